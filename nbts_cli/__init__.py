@@ -1,0 +1,30 @@
+"""Sparse negative binomial GLARMA regression for RNA-Seq time courses."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from nbts_cli.errors import InputError, NbtsError, UsageError
+from nbts_cli.options import InputOptions, Options
+
+if TYPE_CHECKING:
+    from nbts_cli.api import GeneResult, Results, fit_gene, select
+
+__version__ = "0.1.0"
+__all__ = [
+    "GeneResult",
+    "InputError",
+    "InputOptions",
+    "NbtsError",
+    "Options",
+    "Results",
+    "UsageError",
+    "fit_gene",
+    "select",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `nbts --help` does not wait for numpy and numba.
+    if name in __all__:
+        return getattr(import_module("nbts_cli.api"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,85 @@
+"""The engine on our own compiled kernels."""
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.model.glm import fit_glm
+from nbts_cli.native.linear import aligned_copy, aligned_zeros
+from nbts_cli.selection.problem import LassoProblem
+
+# Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
+_FEW_ROWS = 18
+
+
+class NativeLasso:
+    def __init__(self, problem: LassoProblem) -> None:
+        self._response, self._unpenalised = problem.response, problem.unpenalised.shape[1]
+        self._rows, self._penalised = problem.design.shape
+        self._order = np.argsort(-np.abs(problem.response @ problem.design), kind="stable")
+        design = problem.design.take(self._order, axis=1)
+        self._screen = aligned_copy(design, np.float32)
+        self._by_column = aligned_zeros(self._penalised + self._unpenalised, self._rows)
+        self._by_column[: self._penalised, : self._rows] = design.T
+        self._by_column[self._penalised :, : self._rows] = problem.unpenalised.T
+        self._singles = aligned_zeros(2, max(design.shape), np.float32)
+        self._work: dict[int, Floats] = {}
+
+    def predictions(
+        self, rows: Ints, penalties: Floats, enough: float = 0.0, most: int | None = None
+    ) -> Floats:
+        fitted = np.empty((len(penalties), self._by_column.shape[1]))
+        solved, _, _ = self._run(rows[None], penalties, fitted, enough, most)
+        return fitted[:solved, : self._rows]
+
+    def supports(self, subsets: Ints, penalty: float) -> Ints:
+        if self._rows > _FEW_ROWS:
+            return self._solve(subsets, penalty)[0]
+        keys = (1 << subsets).sum(axis=1)
+        _, first, repeat_of = np.unique(keys, return_index=True, return_inverse=True)
+        return self._solve(subsets[first], penalty)[0][repeat_of]
+
+    def coefficients(self, penalty: float) -> Floats:
+        (members,), (values,) = self._solve(np.arange(self._rows)[None], penalty)
+        beta = np.zeros(self._penalised)
+        beta[members[members >= 0]] = values[members >= 0]
+        return beta
+
+    def _solve(self, subsets: Ints, penalty: float) -> tuple[Ints, Floats]:
+        _, members, values = self._run(subsets, np.array([penalty]), np.empty((0, 0)), 0.0, None)
+        used = int((members.max(axis=0) >= 0).sum())
+        original = np.append(self._order, np.full(self._unpenalised + 1, -1))
+        return original[members[:, :used]], values[:, :used]
+
+    def _run(
+        self, subsets: Ints, penalties: Floats, fitted: Floats, enough: float, most: int | None
+    ) -> tuple[int, Ints, Floats]:
+        from nbts_cli.selection.active_set import SCRATCH_VECTORS, solve_lassos  # bayes needs none
+
+        count, rows = subsets.shape
+        capacity = min(rows, len(self._by_column))
+        if rows not in self._work:
+            self._work[rows] = aligned_zeros(2 * capacity + SCRATCH_VECTORS, rows)
+        members, values = np.full((count, capacity), -1), np.empty((count, capacity))
+        solved = solve_lassos(
+            self._by_column,
+            self._screen,
+            self._response,
+            self._penalised,
+            self._work[rows],
+            self._singles,
+            subsets,
+            penalties,
+            enough,
+            capacity if most is None else most + self._unpenalised,
+            members,
+            values,
+            fitted,
+        )
+        if solved < 0:
+            raise FloatingPointError("the lasso did not settle")
+        return solved, members, values
+
+
+class NativeEngine:
+    lasso = NativeLasso
+    glm = staticmethod(fit_glm)

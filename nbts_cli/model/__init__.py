@@ -1,0 +1,1 @@
+"""The negative binomial GLARMA model: arrays in, arrays out."""

@@ -1,0 +1,48 @@
+"""How well one gene's model fits."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.model.dispersion import unit_deviances
+from nbts_cli.model.glarma import Glarma
+
+_MAX_LAGS = 10
+
+
+def deviance_explained(model: Glarma, null_linear: Floats) -> float:
+    """The share of a null model's deviance that offset + β'x removes, at the fitted α."""
+    null, fitted = (
+        unit_deviances(model.counts, np.exp(linear), model.alpha).sum()
+        for linear in (null_linear, model.linear)
+    )
+    return float(np.clip(1 - fitted / null, 0, 1)) if null > 1e-9 else 0.0
+
+
+def deviance_residuals(counts: Floats, means: Floats, alpha: float) -> Floats:
+    return np.sign(counts - means) * np.sqrt(unit_deviances(counts, means, alpha))
+
+
+def autocorrelations(residuals: Floats, position: Ints, lags: int) -> tuple[Floats, Floats]:
+    """Within series, at lags 1 to `lags`; and how many pairs of samples each rests on."""
+    centred = residuals - residuals.mean()
+    variance = centred @ centred / len(centred) + 1e-300
+    correlations, pairs = np.zeros(lags), np.zeros(lags)
+    for lag in range(1, lags + 1):
+        later = np.flatnonzero(position >= lag)
+        if len(later):
+            pairs[lag - 1] = len(later)
+            correlations[lag - 1] = centred[later] @ centred[later - lag] / len(later) / variance
+    return correlations, pairs
+
+
+def ljung_box_p(model: Glarma) -> float | None:
+    """The p-value for autocorrelation that the serial terms leave; None if series are too short."""
+    samples, order = len(model.counts), len(model.gamma)
+    longest = int(model.position.max())
+    lags = min(max(min(_MAX_LAGS, (longest + 1) // 5), order + 1), longest)
+    if lags <= order:
+        return None
+    residuals = deviance_residuals(model.counts, model.means, model.alpha)
+    correlations, pairs = autocorrelations(residuals, model.position, lags)
+    return float(chdtrc(lags - order, (samples + 2) / samples * (pairs @ correlations**2)))

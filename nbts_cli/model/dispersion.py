@@ -1,0 +1,92 @@
+"""The negative binomial distribution with variance μ + μ²/α, and the estimate of α."""
+
+import math
+
+import numpy as np
+from scipy.special import xlogy
+
+from nbts_cli.arrays import Floats
+from nbts_cli.native.jit import inner, kernel
+
+ALPHA_MIN = 1e-3
+ALPHA_MAX = 1e6  # the Poisson limit
+
+
+@inner
+def mean_term(count: float, log_mean: float, mean: float, alpha: float) -> float:
+    """The part of one observation's log-likelihood that depends on its mean."""
+    return count * log_mean - (alpha + count) * math.log1p(mean / alpha)
+
+
+@kernel("f8(f8[::1], f8[::1], f8)")
+def log_likelihood(counts: Floats, log_means: Floats, alpha: float) -> float:
+    total = 0.0
+    for t in range(len(counts)):
+        count = counts[t]
+        if alpha < 1e4:
+            rising = math.lgamma(alpha + count) - math.lgamma(alpha) - count * math.log(alpha)
+        else:  # Stirling's series, as the two log-gammas would cancel
+            rising = (alpha + count - 0.5) * math.log1p(count / alpha) - count
+            rising += (1 / (alpha + count) - 1 / alpha) / 12
+        total += rising - math.lgamma(count + 1)
+        total += mean_term(count, log_means[t], math.exp(log_means[t]), alpha)
+    return total
+
+
+def unit_deviances(counts: Floats, means: Floats, alpha: float) -> Floats:
+    spread = (counts + alpha) * np.log1p((counts - means) / (means + alpha))
+    return np.maximum(2 * (xlogy(counts, counts / means) - spread), 0.0)
+
+
+@inner
+def _digamma_minus_log(x: float) -> float:
+    """ψ(x) - ln x, which keeps its precision at large x."""
+    shifted, total = x, 0.0
+    while shifted < 10:
+        total -= 1 / shifted
+        shifted += 1
+    if shifted != x:
+        total += math.log(shifted / x)
+    s = 1 / (shifted * shifted)
+    return total - 0.5 / shifted - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s / 240)))
+
+
+@inner
+def _alpha_score(counts: Floats, means: Floats, log_alpha: float) -> float:
+    alpha = math.exp(log_alpha)
+    at_zero, total = _digamma_minus_log(alpha), 0.0
+    for t in range(len(counts)):
+        relative = (counts[t] - means[t]) / (alpha + means[t])
+        total += _digamma_minus_log(alpha + counts[t]) - at_zero + (math.log1p(relative) - relative)
+    return total * alpha
+
+
+@kernel("f8(f8[::1], f8[::1], f8)")
+def estimate_alpha(counts: Floats, means: Floats, start: float) -> float:
+    """The maximum-likelihood α nearest to `start`, within its limits."""
+    lowest, highest = math.log(ALPHA_MIN), math.log(ALPHA_MAX)
+    near = far = math.log(start)
+    near_score = far_score = _alpha_score(counts, means, near)
+    step = 0.25 if near_score > 0 else -0.25
+    while far_score * step > 0:
+        if far >= highest and step > 0:
+            return ALPHA_MAX
+        if far <= lowest and step < 0:
+            return ALPHA_MIN
+        near, near_score = far, far_score
+        far = min(max(far + step, lowest), highest)
+        far_score = _alpha_score(counts, means, far)
+        step *= 2
+    for _ in range(60):  # the Illinois form of false position
+        if far_score == near_score:
+            break
+        guess = far - far_score * (far - near) / (far_score - near_score)
+        if abs(guess - far) < 1e-10:
+            break
+        score = _alpha_score(counts, means, guess)
+        if score * far_score < 0:
+            near, near_score = far, far_score
+        else:
+            near_score /= 2
+        far, far_score = guess, score
+    return math.exp(far)

@@ -1,0 +1,32 @@
+"""One gene's data, as the model sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+
+_ADJUSTER_RIDGE = 1e-3
+
+
+@dataclass(frozen=True)
+class GeneData:
+    counts: Floats
+    offset: Floats
+    position: Ints  # how many samples precede this one in its series
+    fixed: Floats  # in every model, unpenalised; the intercept comes first
+    covariates: Floats  # centred and scaled
+
+    @property
+    def free_samples(self) -> int:
+        return len(self.counts) - self.fixed.shape[1]
+
+    def ridge(self, covariates: int = 0, penalty: float = 0.0) -> Floats:
+        """Ridge penalties for the fixed columns and this many covariates.
+
+        Adjusters get a trace of one, so that a batch with only zero counts has an estimate.
+        """
+        ridge = np.full(self.fixed.shape[1] + covariates, penalty)
+        ridge[: self.fixed.shape[1]] = _ADJUSTER_RIDGE if self.counts.min() == 0 else 0.0
+        ridge[0] = 0.0
+        return ridge

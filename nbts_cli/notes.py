@@ -1,0 +1,22 @@
+"""What a run decided or noticed on the user's behalf."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Notes:
+    show: Callable[[str], None] | None = None
+    lines: list[str] = field(default_factory=list)
+
+    def note(self, text: str) -> None:
+        self._add(f"note: {text}")
+
+    def warn(self, text: str) -> None:
+        self._add(f"warning: {text}")
+
+    def _add(self, line: str) -> None:
+        if line not in self.lines:
+            self.lines.append(line)
+            if self.show:
+                self.show(line)

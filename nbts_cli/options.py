@@ -1,0 +1,109 @@
+"""Every setting that can change a result. Imports nothing numeric."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from nbts_cli.errors import UsageError
+
+Method = Literal["ss_cv", "ss_min", "lasso_cv", "bayes"]
+Residuals = Literal["score", "pearson"]
+EngineName = Literal["native", "reference"]
+Normalize = Literal["auto", "median-ratio", "total", "none"]
+Transform = Literal["auto", "log", "none"]
+Transpose = Literal["auto", "counts", "lncrna", "both", "none"]
+Decimal = Literal["auto", "point", "comma"]
+FigureFormat = Literal["svg", "pdf", "png"]
+TableFormat = Literal["tsv", "csv"]
+
+DEFAULT_THRESHOLD = 0.7
+
+
+def flag(field_name: str) -> str:
+    return "--" + field_name.replace("_", "-")
+
+
+def check_range(name: str, value: float, low: float, high: float = math.inf) -> None:
+    if not (low <= value <= high and abs(value) != math.inf):
+        span = f"at least {low:,}" if high == math.inf else f"between {low:,} and {high:,}"
+        raise UsageError(f"{flag(name)} must be {span}, not {value}")
+
+
+def check_choice(name: str, value: str, choices: object) -> None:
+    if value not in get_args(choices):
+        raise UsageError(f"{flag(name)} must be one of {', '.join(get_args(choices))}: {value!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """How each gene is fitted. Fields mirror the flags of `nbts select`."""
+
+    method: Method | None = None
+    threshold: float | None = None
+    fdr: float | None = None
+    order: int = 1
+    iterations: int = 4
+    subsamples: int = 1000
+    seed: int = 0
+    residuals: Residuals = "score"
+    engine: EngineName = "native"
+    adjust: tuple[str, ...] = ()
+    lag: int = 0
+    own_past: bool = False
+    decoys: int = 0
+
+    def __post_init__(self) -> None:
+        if self.fdr is not None:
+            if not 0 < self.fdr < 1:
+                raise UsageError(f"--fdr must be above 0 and below 1, not {self.fdr}")
+            if self.threshold is not None:
+                raise UsageError("--fdr chooses the cut-off itself: leave out --threshold")
+            if self.method not in (None, "bayes"):
+                raise UsageError(f"--fdr needs --method bayes, not {self.method}")
+        elif self.threshold is None:
+            object.__setattr__(self, "threshold", DEFAULT_THRESHOLD)
+        elif not 0 < self.threshold <= 1:
+            raise UsageError(f"--threshold must be above 0 and at most 1, not {self.threshold}")
+        if self.method is None:
+            object.__setattr__(self, "method", "ss_cv" if self.fdr is None else "bayes")
+        adjust = (self.adjust,) if isinstance(self.adjust, str) else self.adjust
+        object.__setattr__(self, "adjust", tuple(dict.fromkeys(adjust)))
+        check_choice("method", str(self.method), Method)
+        check_choice("residuals", self.residuals, Residuals)
+        check_choice("engine", self.engine, EngineName)
+        check_range("order", self.order, 0, 100)
+        check_range("iterations", self.iterations, 1, 1000)
+        check_range("subsamples", self.subsamples, 1, 100_000)
+        check_range("seed", self.seed, 0)
+        check_range("lag", self.lag, 0)
+        check_range("decoys", self.decoys, 0, 100)
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputOptions:
+    """How tables become an experiment. Fields mirror the flags of `nbts select`."""
+
+    normalize: Normalize = "auto"
+    transform: Transform = "auto"
+    min_gene_mean: float = 0.0
+    min_lncrna_mean: float = 0.0
+    cis_window: int | None = None
+    transpose: Transpose = "auto"
+    decimal: Decimal = "auto"
+    encoding: str | None = None
+    ignore_column: tuple[str, ...] = ()
+    lncrna_biotype: tuple[str, ...] = ()
+    assume_counts: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("normalize", self.normalize, Normalize)
+        check_choice("transform", self.transform, Transform)
+        check_choice("transpose", self.transpose, Transpose)
+        check_choice("decimal", self.decimal, Decimal)
+        check_range("min_gene_mean", self.min_gene_mean, 0)
+        check_range("min_lncrna_mean", self.min_lncrna_mean, 0)
+        check_range("cis_window", self.cis_window or 0, 0, 10**12)
+        try:
+            b"a".decode(self.encoding or "ascii", "replace")
+        except (LookupError, ValueError):
+            raise UsageError(f"--encoding {self.encoding!r} is not a known encoding") from None

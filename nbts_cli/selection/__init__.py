@@ -1,0 +1,1 @@
+"""Stage two of the fit: which covariates matter."""

@@ -1,0 +1,316 @@
+"""An exact lasso for few rows: the dual active-set method of Goldfarb and Idnani.
+
+It minimises |y - Xb|²/2 + bound * |b|₁ on a subset of the rows. The active columns always hold
+their exact solution; the column that most violates optimality comes in, pushing out any whose
+coefficient reaches zero on the way. Unlike coordinate descent, this does not slow down on
+correlated columns and has no convergence tolerance.
+
+Violators are looked for in single precision, at twice the lanes, with a margin for its rounding.
+Every decision and coefficient is in double precision.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.native.jit import inlined, inner, kernel
+from nbts_cli.native.linear import add_scaled, combine_rows, dot, largest_beyond
+
+# Columns are sorted by promise, and this many are settled before all are checked.
+SHORTLIST = 64
+SCRATCH_VECTORS = 3
+_OPTIMALITY = 1e-9
+_DRIFT = 1e-6
+_STALE = 0.4
+_MISSES = 3
+_CANCELLED = 1e-4
+_COLLINEAR = 1e-14
+_SINGLE_ROUNDING = 1.2e-7
+
+
+class _State(NamedTuple):
+    by_column: Floats  # X', the unpenalised columns last
+    screen: Singles  # the penalised columns of X
+    rounding: float  # bounds a screened gradient's error, per unit of residual norm
+    columns: Floats  # the active columns on the chosen rows, one per row
+    inverse: Floats  # their pseudo-inverse
+    residual: Floats
+    entering: Floats
+    novel: Floats  # minus the part of `entering` that the active columns do not span
+    members: Ints
+    beta: Floats
+    signs: Floats  # zero for an unpenalised column
+    shift: Floats  # how `beta` falls as the entering coefficient rises
+    correction: Floats
+    in_order: Ints
+    residual_single: Singles
+    gradient: Singles
+
+
+@inlined
+def _residual_squares(state: _State) -> float:
+    return dot(state.residual, 0, state.residual, 0, len(state.residual))
+
+
+@inlined
+def _gather(state: _State, rows: Ints, column: int) -> float:
+    """Fetch a column as the entering one, and return its gradient."""
+    for i in range(len(rows)):
+        state.entering[i] = state.by_column[column, np.uint64(rows[i])]
+    return dot(state.entering, 0, state.residual, 0, len(state.residual))
+
+
+@inlined
+def _project(state: _State, size: int) -> float:
+    """Regress the entering column on the active ones; return what is left, squared."""
+    length, novel = len(state.novel), state.novel
+    for k in range(size):
+        state.shift[k] = dot(state.inverse, k * length, state.entering, 0, length)
+    combine_rows(state.columns, state.in_order, state.shift, size, length, novel)
+    add_scaled(novel, 0, -1.0, state.entering, 0, length)
+    left = dot(novel, 0, novel, 0, length)
+    if left < _CANCELLED * length:  # what is left is partly rounding: project it once more
+        for k in range(size):
+            state.correction[k] = -dot(state.inverse, k * length, novel, 0, length)
+        for k in range(size):
+            state.shift[k] += state.correction[k]
+            add_scaled(novel, 0, state.correction[k], state.columns, k * length, length)
+        left = dot(novel, 0, novel, 0, length)
+    return left
+
+
+@inlined
+def _append(state: _State, size: int, column: int, beta: float, sign: float, left: float) -> None:
+    length, reciprocal = len(state.novel), 1.0 / left
+    for k in range(size):
+        add_scaled(state.inverse, k * length, state.shift[k] * reciprocal, state.novel, 0, length)
+    for i in range(length):
+        state.inverse[size, i] = -state.novel[i] * reciprocal
+        state.columns[size, i] = state.entering[i]
+    state.members[size], state.beta[size], state.signs[size] = column, beta, sign
+
+
+@inlined
+def _remove(state: _State, size: int, slot: int) -> None:
+    length, last, inverse = len(state.novel), size - 1, state.inverse
+    reciprocal = 1.0 / dot(inverse, slot * length, inverse, slot * length, length)
+    for k in range(size):
+        state.shift[k] = dot(inverse, k * length, inverse, slot * length, length) * reciprocal
+    for k in range(size):
+        if k != slot:
+            add_scaled(inverse, k * length, -state.shift[k], inverse, slot * length, length)
+    for i in range(length):
+        inverse[slot, i] = inverse[last, i]
+        state.columns[slot, i] = state.columns[last, i]
+    state.members[slot], state.beta[slot] = state.members[last], state.beta[last]
+    state.signs[slot] = state.signs[last]
+
+
+@inlined
+def _advance(state: _State, size: int, direction: float, reach: float) -> tuple[float, int]:
+    """Move by `reach`, or until a coefficient hits zero; return how far, and its slot or -1."""
+    blocking = -1
+    for k in range(size):
+        fall = direction * state.shift[k] * state.signs[k]
+        room = max(state.beta[k] * state.signs[k], 0.0)
+        if fall * reach > room:
+            reach, blocking = room / fall, k
+    for k in range(size):
+        state.beta[k] -= direction * reach * state.shift[k]
+    add_scaled(state.residual, 0, direction * reach, state.novel, 0, len(state.novel))
+    return reach, blocking
+
+
+@inlined
+def _start(state: _State, response: Floats, rows: Ints, penalised: int) -> int:
+    """Least squares on the unpenalised columns that these rows can tell apart."""
+    for i in range(len(state.residual)):
+        state.residual[i] = response[rows[i]] if i < len(rows) else 0.0
+        state.entering[i] = 0.0
+    size = 0
+    for column in range(penalised, len(state.by_column)):
+        gradient = _gather(state, rows, column)
+        left = _project(state, size)
+        if left > 1e-9 * len(rows):
+            _advance(state, size, 1.0, gradient / left)
+            _append(state, size, column, gradient / left, 0.0, left)
+            size += 1
+    return size
+
+
+@inlined
+def _screen(state: _State, rows: Ints, size: int, stop: int) -> float:
+    """Approximate the inactive columns' gradients; return a bound on their error."""
+    for i in range(len(rows)):
+        state.residual_single[i] = state.residual[i]
+    combine_rows(state.screen, rows, state.residual_single, len(rows), stop, state.gradient)
+    for k in range(size):
+        if state.members[k] < stop:
+            state.gradient[state.members[k]] = 0.0
+    return state.rounding * np.sqrt(_residual_squares(state))
+
+
+@inlined
+def _bring_in(state: _State, rows: int, size: int, column: int, sign: float, excess: float) -> int:
+    """Raise the entering coefficient until its gradient has fallen by `excess`."""
+    moved = 0.0
+    while True:
+        left = _project(state, size)
+        spanned = size >= rows or left < _COLLINEAR * rows
+        reach, blocking = _advance(state, size, sign, 1e100 if spanned else excess / left)
+        moved += reach
+        if blocking < 0:
+            break
+        excess -= reach * left
+        _remove(state, size, blocking)
+        size -= 1
+    if spanned:
+        return -1
+    _append(state, size, column, sign * moved, sign, left)
+    return size + 1
+
+
+@inlined
+def _drift(state: _State, size: int, bound: float) -> float:
+    """How far rounding has moved the active gradients off the bound; each is in `correction`."""
+    length, worst = len(state.residual), 0.0
+    for k in range(size):
+        gradient = dot(state.columns, k * length, state.residual, 0, length)
+        state.correction[k] = gradient - bound * state.signs[k]
+        worst = max(worst, abs(state.correction[k]))
+    return worst
+
+
+@inner
+def _repair(state: _State, size: int, bound: float) -> int:
+    """Rebuild the pseudo-inverse from the active columns, and put them back on the bound."""
+    for k in range(size):
+        for i in range(len(state.entering)):
+            state.entering[i] = state.columns[k, i]
+        _append(state, k, state.members[k], state.beta[k], state.signs[k], _project(state, k))
+    _drift(state, size, bound)
+    return _relax(state, size, state.correction, 1.0)
+
+
+@inner
+def _relax(state: _State, size: int, direction: Floats, amount: float) -> int:
+    """Lower the active gradients by `amount` × `direction`, dropping columns that reach zero."""
+    length = len(state.novel)
+    while True:
+        combine_rows(state.inverse, state.in_order, direction, size, length, state.novel)
+        for k in range(size):
+            state.shift[k] = dot(state.inverse, k * length, state.novel, 0, length)
+        reach, blocking = _advance(state, size, -1.0, amount)
+        if blocking < 0:
+            return size
+        amount -= reach
+        direction[blocking] = direction[size - 1]
+        _remove(state, size, blocking)
+        size -= 1
+
+
+@inlined
+def _settle(state: _State, rows: Ints, size: int, bound: float) -> int:
+    """Bring violators in until none is left; return the new size, or -1 if rounding won."""
+    everything = state.screen.shape[1]
+    shortlist = SHORTLIST if everything > 2 * SHORTLIST else everything
+    stop = shortlist
+    for screening in range(200 + 50 * len(rows)):
+        if screening % 4 == 3 and _drift(state, size, bound) > _DRIFT * bound:
+            size = _repair(state, size, bound)
+        floor = max(bound - _screen(state, rows, size, stop), 0.0)
+        changed, misses = False, 0
+        # One screening serves several steps, for as long as it still predicts the gradients.
+        while misses < _MISSES:
+            column = largest_beyond(state.gradient, stop, floor)
+            if column < 0:
+                break
+            gradient = _gather(state, rows, column)
+            excess, expected = abs(gradient) - bound, abs(state.gradient[column]) - bound
+            state.gradient[column] = 0.0
+            if excess > _OPTIMALITY * bound and (excess > _STALE * expected or not changed):
+                size = _bring_in(state, len(rows), size, column, np.sign(gradient), excess)
+                if size < 0:
+                    return -1
+                changed = True
+            elif changed:
+                misses += 1
+        if not changed and stop == everything:
+            if _drift(state, size, bound) <= _DRIFT * bound:
+                return size
+            size = _repair(state, size, bound)
+        stop = shortlist if changed else everything
+    return -1
+
+
+@kernel(
+    "i8(f8[:,::1], f4[:,::1], f8[::1], i8, f8[:,::1], f4[:,::1], i8[:,::1], f8[::1], f8, i8,"
+    " i8[:,::1], f8[:,::1], f8[:,::1])"
+)
+def solve_lassos(
+    by_column: Floats,
+    screen: Singles,
+    response: Floats,
+    penalised: int,
+    work: Floats,
+    singles: Singles,
+    subsets: Ints,
+    penalties: Floats,
+    enough: float,
+    most: int,
+    members: Ints,
+    coefficients: Floats,
+    fitted: Floats,
+) -> int:
+    """For each subset of rows, follow the falling penalties and write the last solution.
+
+    A path ends once its residual sum of squares is below `enough`, or more than `most` columns
+    are active. `fitted`, unless empty, gets every row's prediction at each penalty. Returns the
+    length of the last path, or -1 if rounding prevented a solution.
+    """
+    capacity, length = (len(work) - SCRATCH_VECTORS) // 2, by_column.shape[1]
+    numbers, indices = np.zeros((4, capacity)), np.zeros((2, capacity), np.int64)
+    for k in range(capacity):
+        indices[1, k] = k
+    state = _State(
+        by_column,
+        screen,
+        _SINGLE_ROUNDING * (length + 2) * np.sqrt(length),  # no column's norm exceeds √rows
+        work[:capacity],
+        work[capacity : 2 * capacity],
+        work[-1],
+        work[-2],
+        work[-3],
+        indices[0],
+        numbers[0],
+        numbers[1],
+        numbers[2],
+        numbers[3],
+        indices[1],
+        singles[0],
+        singles[1],
+    )
+    solved = 0
+    for subset in range(len(subsets)):
+        rows, solved, size = subsets[subset], 0, -1
+        while solved < len(penalties):
+            fresh = size < 0
+            if fresh:
+                size = _start(state, response, rows, penalised)
+            else:
+                fall = penalties[solved - 1] - penalties[solved]
+                size = _relax(state, size, state.signs, fall * len(rows))
+            size = _settle(state, rows, size, penalties[solved] * len(rows))
+            if size < 0:
+                if fresh:
+                    return -1
+                continue  # a long path gathers rounding error that a fresh start is free of
+            if len(fitted):
+                combine_rows(by_column, state.members, state.beta, size, length, fitted[solved])
+            solved += 1
+            if size > most or _residual_squares(state) < enough:
+                break
+        for k in range(size):
+            members[subset, k], coefficients[subset, k] = state.members[k], state.beta[k]
+    return solved

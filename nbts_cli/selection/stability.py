@@ -1,0 +1,103 @@
+"""Stability selection: how often the lasso picks each covariate on subsamples of the rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.engines import Engine
+from nbts_cli.model.gene import GeneData
+from nbts_cli.model.glarma import Glarma
+from nbts_cli.model.quadratic import by_eigenvector, by_sample, secant_weights
+from nbts_cli.native.jit import kernel
+from nbts_cli.selection.penalty import cross_validated_penalty, penalty_grid, training_folds
+from nbts_cli.selection.problem import (
+    Selection,
+    frequencies,
+    standardised_problem,
+    trim_shared_trends,
+)
+
+# Halves of fewer pseudo-rows than this lose whole covariates.
+MIN_PSEUDO_ROWS = 40
+_SHORT = 15
+
+
+def is_long(data: GeneData) -> bool:
+    """Whether the paper's pseudo-data exist, and have rows enough to subsample."""
+    covariates = data.covariates.shape[1]
+    return data.free_samples > covariates >= MIN_PSEUDO_ROWS
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """One gene's random choices. Every round reuses them, so that rounds can converge."""
+
+    subsets: Ints
+    folds: list[Ints]  # training rows
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator, rows: int, size: int, count: int) -> "Resampling":
+        subsets = np.empty((count, size), np.int64)
+        _draw_subsets(rng.random((count, size)), np.arange(rows), subsets)
+        return cls(subsets, training_folds(rng, rows))
+
+
+@kernel("none(f8[:,::1], i8[::1], i8[:,::1])")
+def _draw_subsets(uniforms: Floats, pool: Ints, subsets: Ints) -> None:
+    for draw in range(len(subsets)):
+        for i in range(subsets.shape[1]):
+            pick = i + int(uniforms[draw, i] * (len(pool) - i))
+            pool[i], pool[pick] = pool[pick], pool[i]
+            subsets[draw, i] = pool[i]
+
+
+class StabilitySelector:
+    def __init__(
+        self,
+        data: GeneData,
+        engine: Engine,
+        rng: np.random.Generator,
+        subsamples: int,
+        cross_validate: bool,
+    ) -> None:
+        self._data, self._engine, self._rng = data, engine, rng
+        self._subsamples, self._cross_validate = subsamples, cross_validate
+        self._plans: dict[int, Resampling] = {}
+
+    def __call__(self, model: Glarma) -> Selection:
+        data, covariates = self._data, self._data.covariates.shape[1]
+        if is_long(data):
+            problem = standardised_problem(by_eigenvector(data, model))
+            size, caution = max(len(problem.response) // 2, 1), 0.0
+        else:
+            quadratic = by_sample(data, model, secant_weights(model))
+            problem = trim_shared_trends(standardised_problem(quadratic))
+            size, caution = short_series_rule(data)
+        if problem.largest_penalty < 1e-9:
+            return Selection.nothing(covariates)
+        rows = len(problem.response)
+        if rows not in self._plans:
+            self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
+        plan, lasso = self._plans[rows], self._engine.lasso(problem)
+        if self._cross_validate:
+            # A subsample cannot hold more covariates than rows, so smaller penalties are moot.
+            grid = penalty_grid(lasso, problem, most=size)
+            penalty = cross_validated_penalty(lasso, problem.response, grid, plan.folds, caution)
+        else:
+            penalty = penalty_grid(lasso, problem)[-1]
+        draws = lasso.supports(plan.subsets, penalty)
+        draws[draws >= covariates] = -1  # the pseudo-design's intercept
+        return Selection(frequencies(draws, covariates), draws)
+
+
+def short_series_rule(data: GeneData) -> tuple[int, float]:
+    """The subsample size, and how many standard errors stricter than the best λ to be.
+
+    Four fifths of the samples and 1.25 standard errors for the shortest series, falling
+    smoothly to a half of each.
+    """
+    free = data.free_samples
+    shortness = min(1.0, _SHORT / free)
+    size = data.fixed.shape[1] + round((0.5 + 0.3 * shortness) * free)
+    return min(size, len(data.counts) - 1), 0.5 + 0.75 * shortness
