@@ -1,0 +1,150 @@
+"""Putting the tables the right way round, with the same samples in time order."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from nbts_cli.errors import InputError, counted, quoted, some_of
+from nbts_cli.experiment.inputs import Inputs
+from nbts_cli.experiment.sample_names import match_names, short_names
+from nbts_cli.experiment.time_order import warn_about_order
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions
+from nbts_cli.tables.expression import genes_and_samples
+from nbts_cli.tables.matrix import Matrix
+from nbts_cli.tables.sheet import Samples, parse_sheet
+
+MIN_SAMPLES = 5
+_ENOUGH_TO_COMPARE = 100
+
+
+def align(
+    inputs: Inputs, options: InputOptions, notes: Notes
+) -> tuple[Samples, Matrix, Matrix | None]:
+    samples = parse_sheet(inputs.samples, notes) if inputs.samples else None
+    known = set(samples.names if samples else ())
+    tables = [
+        genes_and_samples(table, options, known, notes)
+        for table in _oriented(inputs, samples, options, notes)
+    ]
+    counts = tables[0]
+    if samples:
+        tables = [_listed_columns(table, samples, notes) for table in tables]
+    else:
+        tables[1:] = [_same_columns(table, counts) for table in tables[1:]]
+        samples = Samples.in_given_order(short_names(counts.columns.labels))
+    for table in tables:
+        table.refuse(~np.isfinite(table.values), "missing or not a number")
+    counts = tables[0]
+    counts.refuse(counts.values < 0, "negative, so it is not a count")
+    counts.refuse(counts.values > 1e15, "too large for a count")
+    if len(samples.names) < MIN_SAMPLES:
+        raise InputError(
+            f"{samples.sheet or counts.name}: too few samples: {len(samples.names)}, "
+            f"where the model needs at least {MIN_SAMPLES}"
+        )
+    if not samples.sheet:
+        _refuse_stray_column(counts)
+        warn_about_order(counts.name, counts.columns.labels, notes)
+    # Sums then run in one order, whatever the layout of the file.
+    tables = [replace(table, values=np.ascontiguousarray(table.values)) for table in tables]
+    return samples, tables[0], tables[1] if inputs.lncrna else None
+
+
+def _oriented(
+    inputs: Inputs, samples: Samples | None, options: InputOptions, notes: Notes
+) -> list[Matrix]:
+    tables = [inputs.counts, *([inputs.lncrna] if inputs.lncrna else [])]
+    if options.transpose == "auto":
+        flips = _guess_flips(inputs, tables, samples)
+    else:
+        flips = [options.transpose in (role, "both") for role in ("counts", "lncrna")]
+    for table, flip in zip(tables, flips, strict=False):
+        if flip:
+            notes.note(f"{table.name}: transposed, as its samples are in rows")
+    return [t.transposed() if flip else t for t, flip in zip(tables, flips, strict=False)]
+
+
+def _guess_flips(inputs: Inputs, tables: list[Matrix], samples: Samples | None) -> list[bool]:
+    def share(wanted: list[str], available: list[str]) -> float:
+        return len(match_names(wanted, available)) / max(len(wanted), 1)
+
+    if samples:
+        return [
+            (found := share(samples.names, table.columns.labels)) < 0.5
+            and share(samples.names, table.rows.labels) > found
+            for table in tables
+        ]
+    if len(tables) == 1:
+        assert inputs.annotation
+        in_rows, in_columns = (
+            sum(inputs.annotation.find(label) is not None for label in axis.labels)
+            for axis in (tables[0].rows, tables[0].columns)
+        )
+        return [in_columns > in_rows]
+    choices = [[False, False], [False, True], [True, False], [True, True]]
+    for flips in choices:
+        first, second = (
+            (t.rows if flip else t.columns).labels for t, flip in zip(tables, flips, strict=True)
+        )
+        # Two tables of the same genes also share their rows; samples are the fewer.
+        doubtful = all(flips) and len(first) > max(len(t.columns) for t in tables)
+        if not doubtful and share(*sorted([first, second], key=len)) >= 0.5:
+            return flips
+    return choices[0]
+
+
+def _listed_columns(table: Matrix, samples: Samples, notes: Notes) -> Matrix:
+    found = match_names(samples.names, table.columns.labels)
+    if missing := [name for name in samples.names if name not in found]:
+        raise InputError(
+            f"{table.name} lacks {counted(len(missing), 'sample')} listed in {samples.sheet}: "
+            f"{some_of(missing)}. Its columns are {some_of(table.columns.labels)}"
+        )
+    used = set(found.values())
+    if unlisted := [name for i, name in enumerate(table.columns.labels) if i not in used]:
+        notes.note(f"{table.name}: left out, as not in {samples.sheet}: {some_of(unlisted)}")
+    return table.take_columns(np.array([found[name] for name in samples.names]))
+
+
+def _same_columns(table: Matrix, counts: Matrix) -> Matrix:
+    names = counts.columns.labels
+    found = match_names(names, table.columns.labels)
+    used = set(found.values())
+    alone = [
+        (counts, [i for i, name in enumerate(names) if name not in found]),
+        (table, [i for i in range(len(table.columns)) if i not in used]),
+    ]
+    differences = [
+        f"only {owner.name} has {some_of(owner.columns.labels[i] for i in columns)} "
+        f"({owner.columns.where(columns[0])})"
+        for owner, columns in alone
+        if columns
+    ]
+    if differences:
+        advice = (
+            "List the samples to use with --samples, or drop a column with --ignore-column"
+            if found
+            else "Samples are matched by name; if a table has them in rows, use --transpose"
+        )
+        raise InputError(f"the tables' samples differ: {'; '.join(differences)}. {advice}")
+    return table.take_columns(np.array([found[name] for name in names]))
+
+
+def _refuse_stray_column(counts: Matrix) -> None:
+    """A length or a score under a name that we do not know is unlike every real sample."""
+    if len(counts.rows) < _ENOUGH_TO_COMPARE:
+        return
+    ranks = pd.DataFrame(counts.values[:: max(len(counts.rows) // 2000, 1)]).rank()
+    typical = ranks.iloc[:, 1:-1].median(axis=1)
+    with np.errstate(all="ignore"):
+        likeness = ranks.corrwith(typical).to_numpy()
+    for column in (0, len(likeness) - 1):
+        if likeness[column] < 0.5 and np.median(likeness) > 0.9:
+            name = counts.columns.labels[column]
+            raise InputError(
+                f"{counts.name}, {counts.columns.where(column)}: {quoted(name)} does not resemble "
+                f"the samples (rank correlation {likeness[column]:.2f}). If it is not a sample, "
+                f"pass --ignore-column {quoted(name)}; if it is, list the samples with --samples"
+            )

@@ -1,0 +1,205 @@
+"""From parsed inputs to an experiment that is ready to fit."""
+
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from nbts_cli.arrays import Bools, Floats
+from nbts_cli.errors import InputError, UsageError, counted, some_of
+from nbts_cli.experiment import scale
+from nbts_cli.experiment.alignment import align
+from nbts_cli.experiment.candidates import Candidates
+from nbts_cli.experiment.design import Design, Profiles, build_design
+from nbts_cli.experiment.inputs import Inputs
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions, Options
+from nbts_cli.tables.annotation import CODING_BIOTYPES, LNCRNA_BIOTYPES, Annotation, unversioned
+from nbts_cli.tables.document import header_key
+from nbts_cli.tables.lists import parse_genes
+from nbts_cli.tables.matrix import Matrix
+from nbts_cli.tables.records import Records
+
+_MIN_NONZERO = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    design: Design
+    genes: list[str]
+    gene_names: list[str]  # empty if the inputs have none
+    counts: Floats  # genes × samples
+    skip_reasons: list[str]  # "" for a gene that can be fitted
+    requested: list[int]  # the genes to report
+    candidates: Candidates
+    library_sizes: Floats
+    settings: InputOptions  # with every "auto" that affects the values resolved
+    tables: list[str]  # how each was read
+    files: dict[str, dict[str, str]]
+
+
+def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:
+    if inputs.size_factors and settings.normalize != "auto":
+        raise UsageError("--size-factors replaces --normalize: give one of them")
+    samples, counts, lncrna = align(inputs, settings, notes)
+    tables = [_describe(table) for table in (counts, lncrna) if table]
+    estimated = scale.check_counts(counts, settings.assume_counts, notes)
+    if estimated:
+        counts = replace(counts, values=np.rint(counts.values))
+    if inputs.size_factors:
+        factors, normalize = scale.given_size_factors(inputs.size_factors, samples.names), "auto"
+        notes.note(f"size factors: from {inputs.size_factors.name}")
+    else:
+        factors, normalize = scale.size_factors(counts, settings.normalize, notes)
+    library_sizes = counts.values.sum(axis=0)
+    if lncrna is None:
+        assert inputs.annotation
+        counts, lncrna = _split_by_biotype(counts, inputs.annotation, settings, notes)
+
+    lncrna = lncrna.take_rows(np.argsort(np.array(lncrna.rows.labels, object), kind="stable"))
+    lncrna_factors = factors if scale.holds_counts(lncrna, estimated) else None
+    values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
+    has_names = inputs.annotation is not None
+    profiles = Profiles(
+        samples, factors, lncrna.rows.labels, _names(lncrna, inputs.annotation), values
+    )
+    design = _usable_design(profiles, lncrna, lncrna_factors, settings, options, notes)
+
+    genes = counts.rows.labels
+    candidates = Candidates(design.profiles.ids)
+    if inputs.candidates:
+        candidates.restrict_to_pairs(inputs.candidates, genes, notes)
+    if inputs.annotation and settings.cis_window is not None:
+        candidates.restrict_to_neighbours(inputs.annotation, settings.cis_window)
+    names = _names(counts, inputs.annotation)
+    return Experiment(
+        design,
+        genes,
+        names if has_names else [],
+        counts.values,
+        _skip_reasons(counts, design, candidates, settings),
+        _requested(inputs.genes, genes, names, notes),
+        candidates,
+        library_sizes,
+        replace(settings, normalize=normalize, transform=transform),  # type: ignore[arg-type]
+        tables,
+        inputs.files,
+    )
+
+
+def _describe(table: Matrix) -> str:
+    return (
+        f"{table.name}: {table.format}; {counted(len(table.rows), 'gene')} × "
+        f"{counted(len(table.columns), 'sample')}"
+        + ("; samples in rows" if table.is_transposed else "")
+    )
+
+
+def _names(table: Matrix, annotation: Annotation | None) -> list[str]:
+    features = (annotation.find(gene) if annotation else None for gene in table.rows.labels)
+    return [
+        (feature.name if feature else "") or table.row_names.get(gene, "")
+        for gene, feature in zip(table.rows.labels, features, strict=True)
+    ]
+
+
+def _split_by_biotype(
+    table: Matrix, annotation: Annotation, settings: InputOptions, notes: Notes
+) -> tuple[Matrix, Matrix]:
+    features = [annotation.find(gene) for gene in table.rows.labels]
+    unknown = [g for g, feature in zip(table.rows.labels, features, strict=True) if not feature]
+    if len(unknown) == len(features):
+        raise InputError(
+            f"no gene of {table.name} ({some_of(unknown, 3)}) is in {annotation.name} "
+            f"({some_of(annotation.features, 3)})"
+        )
+    if unknown:
+        notes.warn(f"{counted(len(unknown), 'gene')} not in {annotation.name}: {some_of(unknown)}")
+    spellings = [feature.biotype if feature else "" for feature in features]
+    biotypes = np.array([header_key(spelling) for spelling in spellings])
+    noncoding = np.isin(biotypes, [*LNCRNA_BIOTYPES, *map(header_key, settings.lncrna_biotype)])
+    coding = np.isin(biotypes, list(CODING_BIOTYPES))
+    others = sorted(set(compress(spellings, ~coding & ~noncoding)) - {""})
+    for kind, found in (("protein-coding gene", coding), ("lncRNA", noncoding)):
+        if not found.any():
+            raise InputError(
+                f"{annotation.name} marks no {kind} in {table.name}. Other biotypes there: "
+                f"{some_of(others, 12) or 'none'}; --lncrna-biotype counts one as a lncRNA"
+            )
+    notes.note(
+        f"{annotation.name}: {counted(int(coding.sum()), 'coding gene')} and "
+        f"{counted(int(noncoding.sum()), 'lncRNA')}"
+        + (f"; left out: {some_of(others, 12)}" if others else "")
+    )
+    return table.take_rows(np.flatnonzero(coding)), table.take_rows(np.flatnonzero(noncoding))
+
+
+def _usable_design(
+    profiles: Profiles,
+    lncrna: Matrix,
+    factors: Floats | None,
+    settings: InputOptions,
+    options: Options,
+    notes: Notes,
+) -> Design:
+    design = build_design(profiles, options, notes)
+    means = (lncrna.values / (1 if factors is None else factors)).mean(axis=1)
+    low = (means < settings.min_lncrna_mean) & bool(settings.min_lncrna_mean)
+    # Size factors would give constant counts a profile.
+    flat = np.ptp(lncrna.values[:, design.used - options.lag], axis=1) == 0
+    reasons: dict[str, Bools] = {
+        f"mean below {settings.min_lncrna_mean:g}": low,
+        "all zero or constant": flat,
+        "nothing left after --adjust" if options.adjust else "constant once scaled": ~design.varies,
+    }
+    kept = np.ones(len(profiles.ids), bool)
+    for reason, failing in reasons.items():
+        if skipped := list(compress(profiles.ids, failing & kept)):
+            notes.note(f"{counted(len(skipped), 'lncRNA')} skipped ({reason}): {some_of(skipped)}")
+            kept &= ~failing
+            if not kept.any():
+                raise InputError(f"{lncrna.name}: no usable lncRNA is left ({reason})")
+    if factors is not None and (faint := int((means[kept] < 1).sum())) > kept.sum() / 20:
+        notes.warn(
+            f"{counted(faint, 'lncRNA')} with a mean count below 1 will mostly add noise; "
+            "consider --min-lncrna-mean 10"
+        )
+    ids, names = (list(compress(labels, kept)) for labels in (profiles.ids, profiles.names))
+    usable = replace(profiles, ids=ids, names=names, values=profiles.values[kept])
+    return build_design(usable, options, notes)
+
+
+def _skip_reasons(
+    counts: Matrix, design: Design, candidates: Candidates, settings: InputOptions
+) -> list[str]:
+    values = counts.take_columns(design.used).values
+    means = np.einsum("gs,s->g", counts.values, 1 / design.profiles.size_factors)
+    alone = ((c := candidates.of(gene)) is not None and not len(c) for gene in counts.rows.labels)
+    conditions = {
+        "all_zero": ~values.any(axis=1),
+        "low_expression": means / len(counts.columns) < settings.min_gene_mean * (1 - 1e-12),
+        "constant": np.ptp(values, axis=1) == 0,
+        "too_sparse": np.count_nonzero(values, axis=1) < _MIN_NONZERO,
+        "no_candidates": np.fromiter(alone, bool),
+    }
+    return np.select(list(conditions.values()), list(conditions), default="").tolist()
+
+
+def _requested(
+    records: Records | None, genes: list[str], names: list[str], notes: Notes
+) -> list[int]:
+    if records is None:
+        return list(range(len(genes)))
+    rows: dict[str, list[int]] = {}
+    for labels in (list(map(unversioned, genes)), names):
+        taken = set(rows)  # an ID wins over another gene's name
+        for row, label in enumerate(labels):
+            if label not in taken:
+                rows.setdefault(label, []).append(row)
+    wanted = parse_genes(records)
+    missing = [gene for gene in wanted if unversioned(gene) not in rows]
+    if len(missing) == len(wanted):
+        raise InputError(f"{records.name}: none of its genes is in the table: {some_of(missing)}")
+    if missing:
+        notes.warn(f"{records.name}: {counted(len(missing), 'gene')} not found: {some_of(missing)}")
+    return sorted({row for gene in wanted for row in rows.get(unversioned(gene), ())})

@@ -1,0 +1,58 @@
+"""An experiment in words, so that a misread shows before anything is fitted."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from nbts_cli.errors import counted
+from nbts_cli.execution.workload import seconds_per_gene
+from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.notes import Notes
+from nbts_cli.options import Options
+from nbts_cli.results.record import EXPLANATIONS
+
+
+def describe(experiment: Experiment, options: Options, notes: Notes) -> Iterator[str]:
+    yield "Tables"
+    yield from (f"  {table}" for table in experiment.tables)
+    yield from _samples(experiment)
+    if decisions := [line for line in notes.lines if line.startswith("note: ")]:
+        yield "\nDecisions"
+        yield from (f"  {line.removeprefix('note: ')}" for line in decisions)
+    yield from _job(experiment, options)
+
+
+def _samples(experiment: Experiment) -> Iterator[str]:
+    profiles = experiment.design.profiles
+    samples = profiles.samples
+    order = f"by the times in {samples.sheet}" if samples.sheet else "as the columns are"
+    yield f"\n{len(samples.names)} samples in {len(set(samples.series))} series, ordered {order}"
+    unit = f" ({samples.time_unit})" if samples.time_unit else ""
+    rows = [("sample", "series", f"time{unit}", "library size", "size factor")]
+    for index, name in enumerate(samples.names):
+        library, factor = experiment.library_sizes[index], profiles.size_factors[index]
+        time = f"{samples.times[index]:g}"
+        rows.append((name, samples.series[index] or "-", time, f"{library:,.0f}", f"{factor:.3f}"))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, "<<>>>", widths, strict=True)
+        yield "  " + "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells)
+
+
+def _job(experiment: Experiment, options: Options) -> Iterator[str]:
+    samples, lncrnas = experiment.design.covariates.shape
+    reasons = Counter(experiment.skip_reasons[row] for row in experiment.requested)
+    pairs, seconds = 0, 0.0
+    for row in experiment.requested:
+        if not experiment.skip_reasons[row]:
+            allowed = experiment.candidates.of(experiment.genes[row])
+            pairs += (count := lncrnas if allowed is None else len(allowed))
+            seconds += seconds_per_gene(samples, count, options)
+    yield "\nJob"
+    yield (
+        f"  {counted(reasons.pop('', 0), 'gene')} to fit on {counted(lncrnas, 'lncRNA')} and "
+        f"{samples} samples: {counted(pairs, 'candidate pair')}"
+    )
+    for reason, count in reasons.most_common():
+        yield f"  {counted(count, 'gene')} skipped as {reason}: {EXPLANATIONS[reason]}"
+    duration = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:,.0f} minutes"
+    yield f"  very roughly {duration} on one core with {options.method}"

@@ -1,0 +1,104 @@
+"""What all genes share: the samples in the model, the adjusters and the covariates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.errors import InputError, counted
+from nbts_cli.experiment.adjusters import adjusting_basis
+from nbts_cli.model.gene import GeneData
+from nbts_cli.notes import Notes
+from nbts_cli.options import Options
+from nbts_cli.tables.sheet import Samples
+
+MIN_FREE_SAMPLES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Profiles:
+    """The transformed lncRNAs, sorted by ID so that the order of the input cannot matter."""
+
+    samples: Samples
+    size_factors: Floats
+    ids: list[str]
+    names: list[str]  # empty if the inputs have none
+    values: Floats  # lncRNAs × samples
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    profiles: Profiles
+    used: Ints  # the samples that have enough predecessors to be modelled
+    position: Ints
+    fixed: Floats
+    own_past: bool
+    covariates: Floats  # lagged and standardised
+    centre: Floats
+    scale: Floats
+    varies: Bools  # beyond what the fixed columns explain
+
+    def gene_data(
+        self, counts: Floats, columns: Ints | None, covariates: Floats | None = None
+    ) -> GeneData:
+        """With the given columns (None for all) of the real covariates, or of stand-ins."""
+        covariates = self.covariates if covariates is None else covariates
+        fixed = self.fixed
+        if (past := self.past(counts)) is not None:
+            fixed = np.column_stack([fixed, (past - past.mean()) / past.std()])
+        return GeneData(
+            counts[self.used],
+            np.log(self.profiles.size_factors[self.used]),
+            self.position,
+            fixed,
+            covariates if columns is None else covariates.take(columns, axis=1),
+        )
+
+    def past(self, counts: Floats) -> Floats | None:
+        """The gene's previous log expression, unless it is not asked for or adds nothing."""
+        if not self.own_past:
+            return None
+        past = np.log1p(counts / self.profiles.size_factors)[self.used - 1]
+        return past if _varies(self.fixed, past[:, None])[0] else None
+
+
+def build_design(profiles: Profiles, options: Options, notes: Notes) -> Design:
+    samples, skipped = profiles.samples, max(options.lag, int(options.own_past))
+    used = np.flatnonzero(samples.position >= skipped)
+    if skipped:
+        lag = f"--lag {options.lag}" if options.lag else "--own-past"
+        if len(used) <= MIN_FREE_SAMPLES:
+            raise InputError(
+                f"{lag} leaves {counted(len(used), 'sample')} with a predecessor in their series: "
+                "too few to fit"
+            )
+        notes.note(f"{lag}: {len(used)} of {len(samples.names)} samples are modelled")
+    position = samples.position[used] - skipped
+    if options.order > position.max():
+        raise InputError(
+            f"--order {options.order} needs a series of more than {options.order} modelled "
+            f"samples, but the longest has {position.max() + 1}; lower --order"
+        )
+    fixed = np.column_stack(
+        [np.ones(len(used)), adjusting_basis(samples, used, options.adjust, notes)]
+    )
+    terms = fixed.shape[1] + options.own_past
+    if len(used) - terms < max(MIN_FREE_SAMPLES, options.order + 2):
+        culprit = " ".join(f"--adjust {column}" for column in options.adjust) or "the model"
+        raise InputError(
+            f"{culprit} leaves nothing to estimate: {counted(terms, 'fixed term')} and --order "
+            f"{options.order} for {len(used)} samples leave too few degrees of freedom"
+        )
+    lagged = np.ascontiguousarray(profiles.values[:, used - options.lag].T)
+    varies = _varies(fixed, lagged)
+    centre, scale = lagged.mean(axis=0), np.where(varies, lagged.std(axis=0), 1.0)
+    covariates = (lagged - centre) / scale
+    return Design(
+        profiles, used, position, fixed, options.own_past, covariates, centre, scale, varies
+    )
+
+
+def _varies(fixed: Floats, columns: Floats) -> Bools:
+    """`fixed` has orthogonal columns of mean square one."""
+    rest = columns - fixed @ (fixed.T @ columns) / len(fixed)
+    return np.abs(rest).max(axis=0) > 1e-9 * np.abs(columns).max(axis=0)

@@ -1,0 +1,77 @@
+"""Everything that the user supplied, parsed but not yet matched up."""
+
+from dataclasses import dataclass, field, fields
+
+from nbts_cli.errors import UsageError
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions
+from nbts_cli.tables import lists
+from nbts_cli.tables.annotation import Annotation, read_annotation
+from nbts_cli.tables.document import read_document
+from nbts_cli.tables.expression import read_matrix
+from nbts_cli.tables.matrix import Matrix
+from nbts_cli.tables.records import Columns, Records, parse_records
+from nbts_cli.tables.sheet import SHEET_COLUMNS
+from nbts_cli.tables.source import Source
+
+
+@dataclass(frozen=True)
+class InputPaths:
+    counts: str
+    lncrna: str | None = None
+    samples: str | None = None
+    size_factors: str | None = None
+    annotation: str | None = None
+    candidates: str | None = None
+    genes: str | None = None
+
+    def given(self) -> dict[str, str]:
+        paths = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {role: path for role, path in paths.items() if path is not None}
+
+
+@dataclass(frozen=True)
+class Inputs:
+    counts: Matrix
+    lncrna: Matrix | None = None
+    samples: Records | None = None
+    size_factors: Records | None = None
+    annotation: Annotation | None = None
+    candidates: Records | None = None
+    genes: Records | None = None
+    files: dict[str, dict[str, str]] = field(default_factory=dict)  # path and sha256, by role
+
+
+def check_combination(has_lncrna: bool, has_annotation: bool, options: InputOptions) -> None:
+    if not has_lncrna and not has_annotation:
+        raise UsageError("give a table of lncRNAs, or --annotation to find them in COUNTS")
+    if options.cis_window is not None and not has_annotation:
+        raise UsageError("--cis-window needs the gene positions from --annotation")
+
+
+def read_records(source: Source, wanted: Columns, options: InputOptions, notes: Notes) -> Records:
+    document = read_document(source, source.read(), options.encoding, notes)
+    return parse_records(document, wanted, header_optional=wanted is not SHEET_COLUMNS)
+
+
+def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Inputs:
+    check_combination(paths.lncrna is not None, paths.annotation is not None, options)
+    if list(paths.given().values()).count("-") > 1:
+        raise UsageError("only one input can be standard input (-)")
+    sources = {role: Source(path) for role, path in paths.given().items()}
+
+    def records(role: str, wanted: Columns) -> Records | None:
+        return read_records(sources[role], wanted, options, notes) if role in sources else None
+
+    return Inputs(
+        read_matrix(sources["counts"], options, notes),
+        read_matrix(sources["lncrna"], options, notes) if "lncrna" in sources else None,
+        records("samples", SHEET_COLUMNS),
+        records("size_factors", lists.SIZE_FACTOR_COLUMNS),
+        read_annotation(sources["annotation"], options.encoding, notes)
+        if "annotation" in sources
+        else None,
+        records("candidates", lists.CANDIDATE_COLUMNS),
+        records("genes", lists.GENE_COLUMNS),
+        {role: {"path": source.path, "sha256": source.sha256} for role, source in sources.items()},
+    )

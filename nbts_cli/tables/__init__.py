@@ -1,0 +1,1 @@
+"""Bytes to labelled matrices, sample sheets and annotations."""

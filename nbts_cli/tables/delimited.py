@@ -1,0 +1,164 @@
+"""A document's body as a matrix: through pandas where it is regular, else cell by cell."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from nbts_cli.arrays import Floats
+from nbts_cli.errors import InputError, quoted
+from nbts_cli.options import Decimal
+from nbts_cli.tables import limits
+from nbts_cli.tables.document import DELIMITERS, SPACES, Document, clean_cell, header_key
+from nbts_cli.tables.layout import Layout, find_layout
+from nbts_cli.tables.matrix import Axis, Matrix
+from nbts_cli.tables.numbers import AmbiguousNumberError, decimal_mark, is_number, parse_number
+from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, is_annotation
+
+_PROBE_CELLS = 3000
+
+
+def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
+    layout = find_layout(document)
+    limits.check_shape(document.name, len(layout.body), len(layout.header))
+    body = _Body(document, layout)
+    id_column = body.id_column()
+    keys = [header_key(name) for name in layout.header]
+    name_column = next(
+        (c for c, k in enumerate(keys) if k in GENE_NAME_KEYS and c != id_column), -1
+    )
+    text_columns = {0, id_column, name_column} - {-1}
+    frame, values = body.parse(text_columns, {"auto": None, "point": ".", "comma": ","}[decimal])
+    ids, names = (
+        [clean_cell(cell) for cell in frame[c].tolist()] if c >= 0 else []
+        for c in (id_column, name_column)
+    )
+    numbers = [document.numbers[row] for row in layout.body]
+    matrix = Matrix(
+        document.name,
+        f"{_producer(document, layout)}{DELIMITERS[layout.delimiter]}-separated, {document.storage}".replace(
+            "tab-separated, workbook", "workbook"
+        ),
+        Axis.of(ids, lambda row: f"line {numbers[row]}"),
+        Axis.of(layout.header, lambda column: f"column {column + 1}"),
+        values,
+        lambda row, column: body.row(row)[column],
+        dict(zip(ids, names, strict=False)),
+        tuple(f"column {quoted(layout.header[c])}" for c in sorted(text_columns - {id_column})),
+    )
+    return matrix.take_columns(np.setdiff1d(np.arange(len(keys)), list(text_columns)))
+
+
+def _producer(document: Document, layout: Layout) -> str:
+    if document.lines[0].startswith(("#1.2", "#1.3")):
+        return "GCT, "
+    featurecounts = ["geneid", "chr", "start", "end", "strand", "length"]
+    return "featureCounts, " if list(map(header_key, layout.header[:6])) == featurecounts else ""
+
+
+class _Body:
+    def __init__(self, document: Document, layout: Layout) -> None:
+        self._document, self._layout, self._width = document, layout, len(layout.header)
+        self._probe = range(min(len(layout.body), max(_PROBE_CELLS // self._width, 3)))
+
+    def row(self, index: int) -> list[str]:
+        row = self._layout.body[index]
+        cells = self._document.cells(row, self._layout.delimiter)
+        if len(cells) > self._width:
+            raise InputError(
+                f"{self._document.place(row)}, column {self._width + 1}: {len(cells)} fields, but "
+                f"the header on line {self._document.numbers[self._layout.header_row]} "
+                f"names {self._width}"
+            )
+        return cells + [""] * (self._width - len(cells))
+
+    def id_column(self) -> int:
+        keys = [header_key(name) for name in self._layout.header]
+        if keys[0] not in GENE_ID_KEYS:
+            rows = [self.row(index) for index in self._probe]
+            numbered = keys[0] in ("", "x", "unnamed0", "index") and all(
+                cells[0].isdigit() for cells in rows
+            )
+            if numbered or (is_annotation(keys[0]) and keys[0] not in ("name", "id", "gene")):
+                for column, key in enumerate(keys):
+                    if key in GENE_ID_KEYS:
+                        return column
+            if numbered and len(keys) > 2 and not any(is_number(cells[1]) for cells in rows):
+                return 1  # a data frame saved with its row numbers
+        return 0
+
+    def parse(self, text_columns: set[int], mark: str | None) -> tuple[pd.DataFrame, Floats]:
+        numeric = [column for column in range(self._width) if column not in text_columns]
+        measured = [c for c in numeric if not is_annotation(self._layout.header[c])]
+        try:
+            mark = mark or self._mark(self._probe, measured)
+        except AmbiguousNumberError:
+            mark = self._mark_of_all(measured)
+        frame = self._frame(text_columns, mark or ".")
+        irregular = {c for c, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"}
+        if mark is None and irregular.intersection(measured):
+            mark = self._mark_of_all(measured)
+            if mark == ",":
+                return self.parse(text_columns, mark)
+        values = np.full((self._width, len(frame)), np.nan)
+        for column in numeric:
+            if column in irregular:
+                values[column] = [
+                    parse_number(clean_cell(cell), mark or ".") if isinstance(cell, str) else np.nan
+                    for cell in frame[column].tolist()
+                ]
+            else:
+                values[column] = frame[column].to_numpy()
+        return frame, values.T
+
+    def _mark(self, rows: range, columns: list[int]) -> str | None:
+        cells: Iterator[str] = chain.from_iterable(
+            (cells[column] for column in columns) for cells in map(self.row, rows)
+        )
+        return decimal_mark(cells, points_may_group=self._layout.delimiter != ",")
+
+    def _mark_of_all(self, columns: list[int]) -> str | None:
+        rows = range(len(self._layout.body))
+        try:
+            return self._mark(rows, columns)
+        except AmbiguousNumberError as error:
+            index = next(index for index in rows if error.cell in self.row(index))
+            raise InputError(
+                f"{self._document.place(self._layout.body[index])}, column "
+                f"{self.row(index).index(error.cell) + 1}: {quoted(error.cell)} could be a decimal "
+                "or a number with a thousands separator. Name the decimal mark with "
+                "--decimal point or --decimal comma"
+            ) from None
+
+    def _frame(self, text_columns: set[int], mark: str) -> pd.DataFrame:
+        lines, delimiter = self._document.lines, self._layout.delimiter
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                frame = pd.read_csv(
+                    io.BytesIO("\n".join([lines[row] for row in self._layout.body]).encode()),
+                    sep=r"\s+" if delimiter == SPACES else delimiter,
+                    header=None,
+                    dtype=dict.fromkeys(text_columns, object),
+                    na_filter=False,
+                    decimal=mark,
+                    skipinitialspace=True,
+                )
+            surplus = frame.iloc[:, self._width :]
+            whole = frame.shape[0] == len(self._layout.body) and frame.shape[1] >= self._width
+            if whole and (surplus == "").all(axis=None) and _has_plain_columns(frame):
+                return frame.iloc[:, : self._width]
+        except (ValueError, IndexError, OverflowError):
+            pass  # the slow way finds the cell to blame
+        return pd.DataFrame(map(self.row, range(len(self._layout.body))), dtype=object)
+
+
+def _has_plain_columns(frame: pd.DataFrame) -> bool:
+    """pandas reads in blocks, and mixes text and numbers in a column whose blocks differ."""
+    return all(
+        dtype.kind in "iuf" or pd.api.types.infer_dtype(frame[column]) == "string"
+        for column, dtype in frame.dtypes.items()
+    )

@@ -1,0 +1,87 @@
+"""Reading an expression table, and keeping only its genes and samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions
+from nbts_cli.tables import vocabulary
+from nbts_cli.tables.delimited import parse_matrix
+from nbts_cli.tables.document import read_document
+from nbts_cli.tables.h5ad import read_h5ad
+from nbts_cli.tables.layout import single_sample_error
+from nbts_cli.tables.matrix import Matrix
+from nbts_cli.tables.source import HDF5_MAGIC, Source
+
+_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
+
+
+def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
+    data = source.read()
+    if data.startswith(HDF5_MAGIC):
+        return read_h5ad(source.name, data)
+    document = read_document(source, data, options.encoding, notes)
+    del data
+    matrix = parse_matrix(document, options.decimal)
+    if matrix.format.startswith("GCT") and (declared := document.lines[1].split()[0]).isdecimal():
+        if declared != str(len(matrix.rows)):
+            notes.warn(f"{source.name} declares {declared} rows but has {len(matrix.rows)}")
+    return matrix
+
+
+def genes_and_samples(
+    matrix: Matrix, options: InputOptions, known_samples: set[str], notes: Notes
+) -> Matrix:
+    """Without summary rows and annotation columns, and with every label checked."""
+    if vocabulary.is_one_quantification(matrix.columns.labels):
+        raise single_sample_error(matrix.name, " as Salmon, kallisto or RSEM writes it")
+    summary = np.array([vocabulary.is_summary_row(label) for label in matrix.rows.labels], bool)
+    other = _non_sample_columns(matrix, options, known_samples)
+    dropped = [
+        *matrix.dropped,
+        *(f"column {quoted(matrix.columns.labels[i])}" for i in np.flatnonzero(other)),
+        *(f"row {quoted(matrix.rows.labels[i])}" for i in np.flatnonzero(summary)),
+    ]
+    if dropped:
+        listed = ", ".join(dropped[:12]) + (", ..." if len(dropped) > 12 else "")
+        notes.note(f"{matrix.name}: left out as neither genes nor samples: {listed}")
+    matrix = matrix.take_rows(np.flatnonzero(~summary)).take_columns(np.flatnonzero(~other))
+    if len(matrix.columns) == 1:
+        raise single_sample_error(matrix.name, f" ({quoted(matrix.columns.labels[0])})")
+    if not matrix.values.size:
+        missing = "genes" if len(matrix.columns) else "columns of numbers"
+        raise InputError(f"{matrix.name}: no {missing}")
+    if dates := [label for label in matrix.rows.labels if vocabulary.looks_like_date(label)]:
+        notes.warn(
+            f"{matrix.name}: {some_of(dates)}: a spreadsheet seems to have turned gene names "
+            "(such as SEPT2 or MARCH1) into dates"
+        )
+    matrix.check_labels(matrix.rows, "gene ID")
+    matrix.check_labels(matrix.columns, "sample name")
+    return replace(matrix, dropped=tuple(dropped))
+
+
+def _non_sample_columns(matrix: Matrix, options: InputOptions, known: set[str]) -> np.ndarray:
+    labels = matrix.columns.labels
+    other = np.array(vocabulary.annotation_columns(labels), bool)
+    numbers = np.isfinite(matrix.values).mean(axis=0) if len(matrix.rows) else np.ones(len(labels))
+    numeric = np.flatnonzero((numbers > 0.5) & ~other)
+    # Text between two samples is a damaged sample; only text at the sides is annotation.
+    for column in np.flatnonzero(numbers <= 0.2):
+        outside = not len(numeric) or not numeric[0] < column < numeric[-1]
+        other[column] |= _holds_text(matrix, column) if outside else False
+        other[column] |= not labels[column] and not numbers[column]
+    normalised = np.array([vocabulary.is_normalised_column(label) for label in labels], bool)
+    if normalised.sum() >= (~normalised & ~other).sum() > 1:
+        other |= normalised  # counts and FPKM side by side
+    other &= np.array([label not in known for label in labels], bool)
+    ignored = {name.casefold() for name in options.ignore_column}
+    return other | np.array([label.casefold() in ignored for label in labels], bool)
+
+
+def _holds_text(matrix: Matrix, column: int) -> bool:
+    origin = int(matrix.columns.origins[column])
+    rows = matrix.rows.origins[:: max(len(matrix.rows) // 200, 1)]
+    return any(matrix.cell_text(int(row), origin).casefold() not in _MISSING for row in rows)

@@ -1,0 +1,45 @@
+"""Gene lists, candidate pairs and given size factors."""
+
+import math
+
+from nbts_cli.errors import InputError, quoted
+from nbts_cli.tables.numbers import parse_number
+from nbts_cli.tables.records import Records
+from nbts_cli.tables.sheet import SAMPLE_COLUMN
+
+_GENE = ("gene", "gene_id", "genes", "target")
+GENE_COLUMNS = {"gene": _GENE}
+CANDIDATE_COLUMNS = {"gene": _GENE, "lncrna": ("lncrna", "lncrna_id", "regulator")}
+SIZE_FACTOR_COLUMNS = {
+    "sample": SAMPLE_COLUMN,
+    "size_factor": ("size_factor", "size_factors", "factor", "sf", "x"),
+}
+
+
+def parse_genes(records: Records) -> list[str]:
+    return list(dict.fromkeys(records.filled(records.column(_GENE))))
+
+
+def parse_candidates(records: Records) -> dict[str, set[str]]:
+    genes, lncrnas = (records.filled(records.column(c)) for c in CANDIDATE_COLUMNS.values())
+    allowed: dict[str, set[str]] = {}
+    for gene, lncrna in zip(genes, lncrnas, strict=True):
+        allowed.setdefault(gene, set()).add(lncrna)
+    return allowed
+
+
+def parse_size_factors(records: Records) -> dict[str, float]:
+    sample, factor = (records.column(spellings) for spellings in SIZE_FACTOR_COLUMNS.values())
+    factors = {}
+    for row, (name, cell) in enumerate(
+        zip(records.unique(sample), records.filled(factor), strict=True)
+    ):
+        value = parse_number(cell, "," if "," in cell and "." not in cell else ".")
+        if math.isnan(value) and row == 0 and records.header == list(SIZE_FACTOR_COLUMNS):
+            continue  # a header in words of its own
+        if not 1e-12 < value < 1e12:
+            raise InputError(
+                f"{records.place(row, factor)}: {quoted(cell)} is not a positive number"
+            )
+        factors[name] = value
+    return factors

@@ -1,0 +1,105 @@
+"""A labelled matrix that remembers where each cell came from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.errors import InputError, quoted
+
+
+@dataclass(frozen=True)
+class Axis:
+    labels: list[str]
+    origins: Ints  # each label's index in the source
+    place: Callable[[int], str]  # "line 7", from an origin
+
+    @classmethod
+    def of(cls, labels: list[str], place: Callable[[int], str]) -> "Axis":
+        return cls(labels, np.arange(len(labels)), place)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def where(self, index: int) -> str:
+        return self.place(int(self.origins[index]))
+
+    def take(self, indices: Ints) -> "Axis":
+        return Axis([self.labels[i] for i in indices], self.origins[indices], self.place)
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Cells that are not numbers hold NaN, and are only an error if they are used."""
+
+    name: str
+    format: str
+    rows: Axis
+    columns: Axis
+    values: Floats
+    cell_text: Callable[[int, int], str]  # from a row's and a column's origin
+    row_names: dict[str, str] = field(default_factory=dict)  # gene symbols by ID
+    dropped: tuple[str, ...] = ()
+    is_transposed: bool = False
+
+    def transposed(self) -> "Matrix":
+        return replace(
+            self,
+            rows=self.columns,
+            columns=self.rows,
+            values=self.values.T,
+            cell_text=lambda row, column: self.cell_text(column, row),
+            row_names={},
+            is_transposed=not self.is_transposed,
+        )
+
+    def take_rows(self, indices: Ints) -> "Matrix":
+        if np.array_equal(indices, np.arange(len(self.rows))):
+            return self
+        return replace(self, rows=self.rows.take(indices), values=self.values[indices])
+
+    def take_columns(self, indices: Ints) -> "Matrix":
+        if np.array_equal(indices, np.arange(len(self.columns))):
+            return self
+        return replace(self, columns=self.columns.take(indices), values=self.values[:, indices])
+
+    def refuse(self, bad: Bools, cause: str) -> None:
+        """Raise for the first bad cell, if there is one."""
+        if not bad.any():
+            return
+        row, column = (int(index) for index in np.unravel_index(bad.argmax(), bad.shape))
+        text = self.cell_text(int(self.rows.origins[row]), int(self.columns.origins[column]))
+        places = [self.rows.where(row), self.columns.where(column)]
+        others = f"; so are {bad.sum() - 1:,} more cells" if bad.sum() > 1 else ""
+        raise InputError(
+            f"{self.name}, {', '.join(reversed(places) if self.is_transposed else places)} "
+            f"(gene {quoted(self.rows.labels[row])}, sample {quoted(self.columns.labels[column])})"
+            f": {quoted(text) if text else 'the value'} is {cause}{others}"
+        )
+
+    def check_labels(self, axis: Axis, noun: str) -> None:
+        seen: dict[str, int] = {}
+        for index, label in enumerate(axis.labels):
+            if not label:
+                raise InputError(f"{self.name}, {axis.where(index)}: the {noun} is missing")
+            if seen.setdefault(label, index) != index:
+                raise InputError(
+                    f"{self.name}, {axis.where(index)}: duplicate {noun} {quoted(label)}, "
+                    f"first seen at {axis.where(seen[label])}"
+                )
+
+
+def matrix_from_frame(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> Matrix:
+    numeric = frame
+    if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+        numeric = frame.apply(pd.to_numeric, errors="coerce")
+    return Matrix(
+        name,
+        kind,
+        Axis.of([str(label) for label in frame.index], lambda row: f"row {row + 1}"),
+        Axis.of([str(label) for label in frame.columns], lambda column: f"column {column + 1}"),
+        numeric.to_numpy(dtype=float, na_value=np.nan),
+        lambda row, column: str(frame.iat[row, column]),
+    )

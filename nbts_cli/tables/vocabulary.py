@@ -1,0 +1,64 @@
+"""The names that counting tools give to rows and columns that are not genes or samples."""
+
+import re
+
+from nbts_cli.tables.document import header_key
+
+GENE_ID_KEYS = {"geneid", "ensemblgeneid", "ensemblid", "featureid", "targetid", "trackingid"}
+GENE_NAME_KEYS = {"genename", "genesymbol", "symbol", "externalgenename", "hgncsymbol"}
+
+_ANNOTATION = re.compile(
+    r"(gene|transcript|tx|exon|exonic|feature|effective|eff|mean|median|avg|average|total|cds|merged"
+    r"|union|coding)*(length|len|width|size)(in)?(bp|kb|nt)?"
+    r"|(gene|tx|transcript|chrom)(start|end|stop)(bp|position|pos)?|(start|end|stop)(position|pos|bp)"
+    r"|chr|chrom|chromosome(name)?|seqnames?|seqid|strand|locus|position|coordinates?"
+    r"|(percent(age)?|pct)?(gene)?gc(content|percent|pct)?|(n|num)?exons?(count|number)?"
+    r"|(ncbi|entrez|hgnc|ensembl|refseq|mgi|tax)(gene)?(id)?|(gene|transcript)?(bio)?type"
+    r"|(gene|transcript|tx)(ids?)?|(gene)?(description|name|symbol|version)|id|index"
+    r"|basemean|log2?(fc|foldchange|cpm)|foldchange|lfcse|stat|aveexpr|pval(ue)?|padj|qval(ue)?|fdr"
+    r"|(row)?(total|sum|mean|average|median)s?(counts?|reads)?"
+)
+_COORDINATES = {"start", "end", "stop"}
+_SUMMARY_ROW = re.compile(
+    r"(__|X__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|__[a-z_]+"
+    r"|N_(unmapped|multimapping|noFeature|ambiguous)|(grand |col(umn)? ?)?(total|sum)s?:?",
+    re.IGNORECASE,
+)
+_NORMALISED = re.compile(r"(?<![a-z])(tpm|fpkm|rpkm|cpm)$|^(tpm|fpkm|rpkm|cpm)(?![a-z])", re.I)
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_DATE = re.compile(
+    rf"\d\d?[-/. ]+{_MONTH}(-\d+)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d( .*)?|\d\d?/\d\d?/\d{{2,4}}",
+    re.I,
+)
+
+
+def is_annotation(name: str) -> bool:
+    return bool(_ANNOTATION.fullmatch(header_key(name)))
+
+
+def annotation_columns(names: list[str]) -> list[bool]:
+    keys = [header_key(name) for name in names]
+    found = [is_annotation(key) for key in keys]
+    # Samples can be called start and end too, but coordinates sit side by side.
+    for index in range(len(keys) - 1):
+        if keys[index] == "start" and keys[index + 1] in _COORDINATES:
+            found[index] = found[index + 1] = True
+    return found
+
+
+def is_summary_row(label: str) -> bool:
+    return bool(_SUMMARY_ROW.fullmatch(label))
+
+
+def is_normalised_column(name: str) -> bool:
+    return bool(_NORMALISED.search(name))
+
+
+def looks_like_date(label: str) -> bool:
+    return bool(_DATE.fullmatch(label))
+
+
+def is_one_quantification(names: list[str]) -> bool:
+    """Salmon's quant.sf, kallisto's abundance.tsv or RSEM's results for one sample."""
+    keys = set(map(header_key, names))
+    return "tpm" in keys and bool(keys & {"numreads", "estcounts", "expectedcount"})
