@@ -1,0 +1,153 @@
+"""Each flag that more than one command takes, declared once."""
+
+from collections.abc import Callable
+from functools import partial
+from inspect import Parameter, Signature, signature
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from nbts_cli import options
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+def _option(panel: str, text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+reading = partial(_option, "Reading the tables")
+choosing = partial(_option, "Choosing genes and lncRNAs")
+modelling = partial(_option, "Model")
+selecting = partial(_option, "Selection")
+planting = partial(_option, "What to plant")
+running = partial(_option, "Running and output")
+
+Counts = Annotated[
+    str, typer.Argument(metavar="COUNTS", help="Raw counts, genes in rows; - for standard input.")
+]
+Lncrna = Annotated[
+    str | None,
+    typer.Argument(metavar="[LNCRNA]", help="lncRNA expression. Leave out with --annotation."),
+]
+
+Samples = Annotated[
+    str | None,
+    reading(
+        "Sheet with sample, time and optionally series. Without it, the columns are one series "
+        "in time order.",
+        metavar="FILE",
+    ),
+]
+Normalize = Annotated[options.Normalize, reading("How to estimate size factors.")]
+SizeFactors = Annotated[str | None, reading("Given factors: sample, size_factor.", metavar="FILE")]
+Transform = Annotated[options.Transform, reading("The scale of the lncRNA values.")]
+Transpose = Annotated[options.Transpose, reading("Which tables have their samples in rows.")]
+Decimal = Annotated[options.Decimal, reading("The decimal mark.")]
+Encoding = Annotated[
+    str | None, reading("Code page of files that are not Unicode.", metavar="NAME")
+]
+IgnoreColumn = Annotated[
+    list[str] | None, reading("A column that is not a sample. Repeatable.", metavar="NAME")
+]
+AssumeCounts = Annotated[
+    bool, reading("Accept counts that look like TPM or log values.", "--assume-counts")
+]
+
+Annotation = Annotated[
+    str | None, choosing("GTF, GFF3, or a table with gene_id and biotype.", metavar="FILE")
+]
+LncrnaBiotype = Annotated[
+    list[str] | None, choosing("One more biotype to take as a lncRNA. Repeatable.", metavar="NAME")
+]
+CisWindow = Annotated[int | None, choosing("Only lncRNAs this close to the gene.", metavar="BP")]
+Candidates = Annotated[str | None, choosing("Allowed gene, lncrna pairs.", metavar="FILE")]
+Genes = Annotated[str | None, choosing("Fit only these genes, one per line.", metavar="FILE")]
+MinGeneMean = Annotated[float, choosing("Skip genes with a lower mean normalised count.")]
+MinLncrnaMean = Annotated[float, choosing("Skip lncRNAs with a lower mean.")]
+
+Order = Annotated[int, modelling("Moving-average order; 0 is a plain GLM.", "--order", "-q")]
+Residuals = Annotated[options.Residuals, modelling("What the moving average is of.")]
+Adjust = Annotated[
+    list[str] | None,
+    modelling("A sheet column kept in every model, such as time. Repeatable.", metavar="COLUMN"),
+]
+Lag = Annotated[int, modelling("Use lncRNA values K samples earlier.", metavar="K")]
+OwnPast = Annotated[bool, modelling("Keep the gene's previous value in the model.", "--own-past")]
+
+Method = Annotated[options.Method | None, selecting("The selector.", show_default="ss_cv")]
+Threshold = Annotated[
+    float | None, selecting("Keep lncRNAs that score at least this.", show_default="0.7")
+]
+Fdr = Annotated[
+    float | None,
+    selecting("Choose the cut-off for this false discovery rate, with bayes.", metavar="RATE"),
+]
+Decoys = Annotated[int, selecting("Check the error rate on N sets of surrogates.", metavar="N")]
+Iterations = Annotated[int, selecting("Most rounds of the three stages.")]
+Subsamples = Annotated[int, selecting("Subsamples in stability selection.")]
+Seed = Annotated[int, selecting("With a gene's ID, fixes its random stream.")]
+
+Jobs = Annotated[
+    int | None, running("Worker processes.", "--jobs", "-j", show_default="CPUs granted")
+]
+Format = Annotated[options.TableFormat, running("Of the tables.", "--format")]
+Figures = Annotated[Path | None, running("Also write the figures here.", metavar="DIR")]
+FigureFormat = Annotated[options.FigureFormat, running("Of the figures.")]
+Engine = Annotated[options.EngineName, running("reference runs on glmnet and statsmodels.")]
+
+
+def experiment_flags(
+    counts: Counts,
+    lncrna: Lncrna = None,
+    order: Order = 1,
+    residuals: Residuals = "score",
+    adjust: Adjust = None,
+    lag: Lag = 0,
+    own_past: OwnPast = False,
+    samples: Samples = None,
+    normalize: Normalize = "auto",
+    size_factors: SizeFactors = None,
+    transform: Transform = "auto",
+    transpose: Transpose = "auto",
+    decimal: Decimal = "auto",
+    encoding: Encoding = None,
+    ignore_column: IgnoreColumn = None,
+    assume_counts: AssumeCounts = False,
+    annotation: Annotation = None,
+    lncrna_biotype: LncrnaBiotype = None,
+    cis_window: CisWindow = None,
+    candidates: Candidates = None,
+    genes: Genes = None,
+    min_gene_mean: MinGeneMean = 0.0,
+    min_lncrna_mean: MinLncrnaMean = 0.0,
+) -> None:
+    """What describes an experiment."""
+
+
+def effort_flags(iterations: Iterations = 4, subsamples: Subsamples = 1000, seed: Seed = 0) -> None:
+    """How each fit is carried out."""
+
+
+def calling_flags(
+    threshold: Threshold = None, method: Method = None, fdr: Fdr = None, decoys: Decoys = 0
+) -> None:
+    """Which pairs are called."""
+
+
+def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
+    """Give a command these groups' flags before its own; it receives them as keywords."""
+
+    def extend(command: Command) -> Command:
+        parameters = [
+            parameter.replace(kind=Parameter.KEYWORD_ONLY)
+            for function in (*groups, command)
+            for parameter in signature(function).parameters.values()
+            if parameter.kind != Parameter.VAR_KEYWORD
+        ]
+        command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return command
+
+    return extend

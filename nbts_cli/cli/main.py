@@ -1,0 +1,84 @@
+"""The `nbts` program: its commands, and the one place where errors become exit codes."""
+
+import os
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from nbts_cli import __version__
+from nbts_cli.cli.calibrate import calibrate
+from nbts_cli.cli.check import check
+from nbts_cli.cli.common import say
+from nbts_cli.cli.merge import merge
+from nbts_cli.cli.report import report
+from nbts_cli.cli.select import EXAMPLES, select
+from nbts_cli.cli.simulate import simulate
+from nbts_cli.errors import NbtsError, UsageError
+from nbts_cli.execution.cpus import use_one_thread
+from nbts_cli.native.cache import before_compiling
+
+BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command(epilog=EXAMPLES)(select)
+for command in (check, calibrate, simulate, merge, report):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"nbts {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the few lncRNAs that explain each coding gene in an RNA-Seq time course."""
+
+
+class _Interrupted(BaseException):
+    """Not KeyboardInterrupt, which Typer would turn into a silent exit."""
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    for again in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(again, signal.SIG_DFL)  # a second signal ends the clean-up too
+    raise _Interrupted
+
+
+def main() -> NoReturn:
+    use_one_thread()
+    before_compiling.append(lambda folder: say(f"compiling kernels, once, into {folder}"))
+    signal.signal(signal.SIGINT, _interrupt)
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        app(prog_name="nbts")
+    except _Interrupted:
+        _fail("interrupted. With --out, --resume continues from the finished genes", INTERRUPTED)
+    except NbtsError as error:
+        _fail(f"error: {error}", BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        _fail(f"error: {where}{error.strerror or error}", BAD_INPUT)
+    except MemoryError:
+        _fail("error: out of memory; filter the tables, or ask for more", BAD_INPUT)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    say(message)
+    # Python would try to flush a failed standard output again, with a traceback.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    sys.exit(status)

@@ -1,0 +1,23 @@
+"""nbts merge"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nbts_cli.cli.common import say
+
+
+def merge(
+    shards: Annotated[
+        list[Path], typer.Argument(metavar="SHARD_DIR...", help="Every folder of select --shard.")
+    ],
+    out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The merged folder.")],
+) -> None:
+    """Join the shards of one run into the folder that a single run would have written."""
+    from nbts_cli.results.merge import merge_shards
+    from nbts_cli.results.summary import closing_lines
+
+    for line in closing_lines(merge_shards(shards, out), has_folder=True):
+        say(line)
+    say(f"results are in {out}")

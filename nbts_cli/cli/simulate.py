@@ -1,0 +1,103 @@
+"""nbts simulate"""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from nbts_cli.cli import flags
+from nbts_cli.cli.common import from_flags, say
+from nbts_cli.errors import UsageError
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions, Residuals, check_range
+from nbts_cli.simulation.scenario import Scenario, serial_terms
+
+_DEFAULT_SIZE = {"fourier": (150, 100), "course": (15, 95)}
+
+
+def simulate(
+    out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder to write.")],
+    design: Annotated[
+        Literal["fourier", "course"],
+        Option(help="The paper's cosines and sines, or lncRNA counts after a stimulus."),
+    ] = "fourier",
+    lncrna: Annotated[str | None, Option(metavar="FILE", help="Use these lncRNAs instead.")] = None,
+    n: Annotated[
+        int | None, Option("-n", "--n", help="Samples.", show_default="150; course: 15")
+    ] = None,
+    p: Annotated[
+        int | None, Option("-p", "--p", help="lncRNAs.", show_default="100; course: 95")
+    ] = None,
+    genes: Annotated[int, Option(help="How many genes.")] = 100,
+    order: Annotated[
+        int | None, Option("--order", "-q", help="Moving-average order.", show_default="1")
+    ] = None,
+    gamma: Annotated[
+        list[str] | None, Option(metavar="G1,G2", help="γ by lag.", show_default="0.5,0.25,...")
+    ] = None,
+    alpha: Annotated[float, Option(help="The variance is μ + μ²/α.")] = 2.0,
+    regulators: Annotated[
+        int | None,
+        Option(
+            "--regulators", "--sparsity", help="lncRNAs per gene.", show_default="2, or the paper's"
+        ),
+    ] = None,
+    effect: Annotated[
+        float | None,
+        Option(
+            help="|β|, per standard deviation except on fourier.",
+            show_default="0.5, or the paper's",
+        ),
+    ] = None,
+    null_share: Annotated[float, Option(help="The share of genes without regulators.")] = 0.0,
+    mean: Annotated[
+        float | None, Option(help="The typical count.", show_default="150; fourier: 5.6")
+    ] = None,
+    spread: Annotated[
+        float, Option(help="How much genes differ in log mean, and half as much in log α.")
+    ] = 0.0,
+    residuals: Annotated[Residuals, Option(help="What the moving average is of.")] = "score",
+    seed: Annotated[int, Option(help="Fixes the random stream.")] = 0,
+    samples: flags.Samples = None,
+    normalize: flags.Normalize = "auto",
+    transform: flags.Transform = "auto",
+    decimal: flags.Decimal = "auto",
+    encoding: flags.Encoding = None,
+    ignore_column: flags.IgnoreColumn = None,
+) -> None:
+    """Simulate counts with known regulators: counts.tsv, lncrna.tsv, truth.tsv and more."""
+    given = dict(locals())
+    scenario = from_flags(Scenario, {**given, "gamma": serial_terms(order, gamma)})
+    settings = from_flags(InputOptions, given)
+    if not (n is None or 5 <= n <= 10**6) or not (p is None or 1 <= p <= 10**6):
+        raise UsageError("-n must be from 5 to 1,000,000, and -p from 1 to 1,000,000")
+    check_range("seed", seed, 0)
+    if samples and not lncrna:
+        raise UsageError("--samples describes the columns of --lncrna, which is missing")
+    from nbts_cli.experiment.inputs import read_records
+    from nbts_cli.seeds import stream
+    from nbts_cli.simulation import dataset
+    from nbts_cli.tables.expression import read_matrix
+    from nbts_cli.tables.sheet import SHEET_COLUMNS
+    from nbts_cli.tables.source import Source
+
+    for path in filter(None, (lncrna, samples)):
+        if Path(path).resolve() in {(out / f"{name}.tsv").resolve() for name in dataset.FILES}:
+            raise UsageError(f"--out {out} would overwrite the input {path}")
+    if (out / "counts.tsv").exists() and not (out / "truth.tsv").exists():
+        raise UsageError(f"{out} holds a counts.tsv that was not simulated; choose another --out")
+    rng, notes = stream(seed, "simulate"), Notes(say)
+    size = n or _DEFAULT_SIZE[design][0], p or _DEFAULT_SIZE[design][1]
+    if lncrna:
+        table = read_matrix(Source(lncrna), settings, notes)
+        sheet = read_records(Source(samples), SHEET_COLUMNS, settings, notes) if samples else None
+        covariates = dataset.given_covariates(rng, table, sheet, (n, p), settings, notes)
+    elif design == "course":
+        covariates = dataset.course_covariates(rng, *size)
+    else:
+        covariates = dataset.fourier_covariates(*size)
+    dataset.write_dataset(dataset.simulate(rng, covariates, scenario), out)
+    say(
+        f"simulated {genes:,} genes. To analyse them: nbts select {out}/counts.tsv {out}/lncrna.tsv "
+        f"--samples {out}/samples.tsv --size-factors {out}/size_factors.tsv -q {len(scenario.gamma)}"
+    )

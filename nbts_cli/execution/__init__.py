@@ -1,0 +1,1 @@
+"""Running many genes: pools, checkpoints and locks."""

@@ -1,0 +1,52 @@
+"""Progress on standard error: a bar on a terminal, plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from datetime import timedelta
+
+Advance = Callable[[int], None]
+# Given the genes in all and those already done.
+Progress = Callable[[int, int], AbstractContextManager[Advance]]
+
+_FIRST_LINE_SECONDS = 2.0
+_LONGEST_GAP_SECONDS = 60.0
+
+
+@contextmanager
+def silent(total: int, done: int) -> Iterator[Advance]:
+    yield lambda genes: None
+
+
+def on_stderr(total: int, done: int) -> AbstractContextManager[Advance]:
+    return _bar(total, done) if sys.stderr.isatty() else _lines(total, done)
+
+
+@contextmanager
+def _bar(total: int, done: int) -> Iterator[Advance]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Fitting genes", total=total, completed=done)
+        yield lambda genes: bar.advance(task, genes)
+
+
+@contextmanager
+def _lines(total: int, done: int) -> Iterator[Advance]:
+    start, before, due = time.monotonic(), done, _FIRST_LINE_SECONDS
+
+    def advance(genes: int) -> None:
+        nonlocal done, due
+        done += genes
+        elapsed = time.monotonic() - start
+        if elapsed >= due and done < total:
+            due = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
+            left = timedelta(seconds=round(elapsed / (done - before) * (total - done)))
+            line = f"nbts: {done:,}/{total:,} genes ({done / total:.0%}), {left} left"
+            print(line, file=sys.stderr, flush=True)
+
+    yield advance

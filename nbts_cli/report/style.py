@@ -1,0 +1,61 @@
+"""How figures look, and how they become files."""
+
+import io
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from nbts_cli.results.files import whole_file
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#666666",
+)
+METHOD_COLOURS = {
+    "ss_cv": BLUE,
+    "ss_min": GREEN,
+    "lasso_cv": ORANGE,
+    "bayes": RED,
+    "lasso_best": PURPLE,
+}
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a gene's name is just a $
+    "text.usetex": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 160,
+    "svg.hashsalt": "nbts",
+    "pdf.fonttype": 42,
+}
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def render(draw: Callable[[], Figure], image_format: str) -> bytes:
+    image = io.BytesIO()
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        draw().savefig(image, format=image_format, metadata=_UNDATED.get(image_format))
+    return image.getvalue()
+
+
+def save_figure(draw: Callable[[], Figure], path: Path) -> None:
+    with whole_file(path) as scratch:
+        scratch.write_bytes(render(draw, path.suffix[1:]))
+
+
+def short_label(text: str, width: int = 22) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return text if len(text) <= width else text[: width - 1] + "…"

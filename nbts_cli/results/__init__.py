@@ -1,0 +1,1 @@
+"""Result tables, folders and error rates."""

@@ -1,0 +1,85 @@
+"""What spans all genes: q-values, the cut-off for --fdr, and the decoy curve."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.options import Options
+from nbts_cli.results.record import GeneRecord
+
+_STEPS = 10_000  # scores have four decimals, so a histogram loses nothing
+# --fdr never spends its allowance on pairs that are more likely false than true.
+MIN_PROBABILITY = 0.5001
+NOTHING_PASSES = 2.0
+
+
+@dataclass(frozen=True)
+class DecoyRate:
+    score: float
+    calls: int
+    decoy_calls: float  # the mean over the sets
+    empirical_fdr: float | None
+    nominal_fdr: float | None
+
+
+class ErrorRates:
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self._real, self._decoy = np.zeros((2, _STEPS + 1), np.int64)
+        self._q: Floats | None = None
+
+    @classmethod
+    def of(cls, records: Iterable[GeneRecord], options: Options) -> "ErrorRates":
+        rates = cls(options)
+        if options.method == "bayes" or options.decoys:
+            for record in records:
+                if record.search:
+                    rates.add(record.search.scores, record.search.decoy_scores)
+        return rates
+
+    def add(self, scores: Floats | list[float], decoy_scores: Floats | list[float]) -> None:
+        for histogram, values in ((self._real, scores), (self._decoy, decoy_scores)):
+            np.add.at(histogram, np.rint(np.multiply(values, _STEPS)).astype(np.int64), 1)
+        self._q = None
+
+    def q_value(self, score: float) -> float:
+        return float(self._q_values()[_step(score)])
+
+    def cutoff(self) -> float:
+        """The lowest score that is called."""
+        if self._options.threshold is not None:
+            return self._options.threshold
+        passing = (self._q_values() <= self._options.fdr) & (self._real > 0)
+        passing[: _step(MIN_PROBABILITY)] = False
+        return int(passing.argmax()) / _STEPS if passing.any() else NOTHING_PASSES
+
+    def decoy_rate(self, score: float) -> DecoyRate:
+        calls = int(self._real[_step(score) :].sum())
+        decoy_calls = int(self._decoy[_step(score) :].sum()) / self._options.decoys
+        nominal = self.q_value(score) if calls and self._options.method == "bayes" else None
+        empirical = min(decoy_calls / calls, 1.0) if calls else None
+        return DecoyRate(score, calls, decoy_calls, empirical, nominal)
+
+    def decoy_curve(self) -> list[DecoyRate]:
+        scores = {step / 20 for step in range(1, 21)} | {min(self.cutoff(), 1.0)}
+        return [self.decoy_rate(score) for score in sorted(scores)]
+
+    def _q_values(self) -> Floats:
+        """The expected share of false calls from each score up, plus its standard deviation.
+
+        The second term vanishes on a long list. It keeps a list of two or three calls from
+        being passed as 10% false, when it can only be 0% or far more.
+        """
+        if self._q is None:
+            doubt, pairs = np.linspace(0, 1, _STEPS + 1), self._real[::-1]
+            calls, false = np.cumsum(pairs), np.cumsum(pairs * doubt)
+            spread = np.sqrt(np.cumsum(pairs * doubt * (1 - doubt)))
+            rates = np.where(calls > 0, (false + spread) / np.maximum(calls, 1), 1.0)
+            self._q = np.minimum.accumulate(np.minimum(rates[::-1], 1.0))
+        return self._q
+
+
+def _step(score: float) -> int:
+    return int(np.ceil(score * _STEPS - 1e-6))

@@ -1,0 +1,164 @@
+"""A result folder on disk: locking it, filling it all at once, and reading it back."""
+
+import gzip
+import json
+import os
+import shutil
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from nbts_cli.errors import InputError, NbtsError, UsageError
+from nbts_cli.experiment.design import Profiles
+from nbts_cli.options import TableFormat
+from nbts_cli.results.files import sync, text_file
+from nbts_cli.results.manifest import Manifest, check_version
+from nbts_cli.results.record import GeneRecord
+from nbts_cli.results.tables import DECOY_COLUMNS, ResultTables, TableWriter
+from nbts_cli.tables.sheet import Samples
+
+MANIFEST = "run.json"
+CHECKPOINT = "checkpoint.log"
+RECORDS = "fits.jsonl.gz"
+PROFILES = "lncrna.npz"
+REPORT = "report.html"
+
+_LOCK = ".lock"
+_STAGING = ".staging"
+_TABLES = ("edges", "genes", "scores", "iterations", "groups", "decoys")
+_DAMAGE = (
+    ValueError,
+    KeyError,
+    TypeError,
+    EOFError,
+    zlib.error,
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+)
+
+
+def table_file(name: str, table_format: str) -> str:
+    return f"{name}.{table_format}{'.gz' if name == 'scores' else ''}"
+
+
+class ResultFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @property
+    def is_finished(self) -> bool:
+        return (self.path / MANIFEST).is_file()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system releases the lock when its holder dies, however that happens."""
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"--out {self.path} is a file, not a folder")
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(self.path / _LOCK, timeout=0)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise NbtsError(f"{self.path} is locked: another nbts run is writing to it") from None
+        except NotImplementedError:
+            raise NbtsError(f"{self.path}: this file system has no locks; use another") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def refuse_to_overwrite(self, inputs: Iterable[str], table_format: str) -> None:
+        outputs = {(self.path / name).resolve() for name in self._replaced_files(table_format)}
+        for path in inputs:
+            if Path(path).resolve() in outputs:
+                raise UsageError(f"--out {self.path} would overwrite the input {path}")
+
+    def manifest(self) -> Manifest:
+        if not self.is_finished:
+            if (self.path / CHECKPOINT).exists():
+                raise InputError(f"{self.path} is unfinished; complete it with select --resume")
+            raise InputError(f"{self.path} is not a result folder: it has no {MANIFEST}")
+        with self._reading(MANIFEST) as path:
+            manifest = json.loads(path.read_bytes())
+            check_version(manifest, self.path)
+            if missing := {"options", "inputs", "shard", "samples", "totals"} - manifest.keys():
+                raise KeyError(min(missing))
+            return manifest
+
+    def records(self) -> Iterator[GeneRecord]:
+        with self._reading(RECORDS) as path, gzip.open(path) as lines:
+            yield from map(GeneRecord.decode, lines)
+
+    def profiles(self, manifest: Manifest) -> Profiles:
+        with self._reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
+            samples = Samples(**manifest["samples"])
+            factors = np.array([manifest["size_factors"][name] for name in samples.names])
+            ids, names = arrays["ids"].tolist(), arrays["names"].tolist()
+            return Profiles(samples, factors, ids, names, arrays["values"])
+
+    @contextmanager
+    def publishing(self, manifest: Manifest, profiles: Profiles) -> Iterator[Path]:
+        """A staging folder, whose files replace the earlier result only if the block succeeds."""
+        staging = self.path / _STAGING
+        shutil.rmtree(staging, ignore_errors=True)
+        staging.mkdir()
+        try:
+            yield staging
+            np.savez(
+                staging / PROFILES, ids=profiles.ids, names=profiles.names, values=profiles.values
+            )
+            (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
+            files = sorted(staging.iterdir(), key=lambda file: file.name == MANIFEST)
+            for file in files:
+                sync(file)
+            for name in self._replaced_files(manifest["options"]["format"]):
+                (self.path / name).unlink(missing_ok=True)
+            for file in files:
+                os.replace(file, self.path / file.name)
+            os.utime(self.path / MANIFEST)  # newest too, for Make
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+    def _replaced_files(self, table_format: str) -> list[str]:
+        """The manifest first, so that a mix of old and new files never looks finished."""
+        names = [MANIFEST, RECORDS, PROFILES]
+        if (self.path / RECORDS).exists():  # an earlier result, in either format
+            return [*names, REPORT, *(table_file(t, f) for t in _TABLES for f in ("tsv", "csv"))]
+        return [*names, *(table_file(table, table_format) for table in _TABLES)]
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[Path]:
+        try:
+            yield self.path / name
+        except InputError:
+            raise
+        except (FileNotFoundError, *_DAMAGE) as error:
+            raise InputError(f"{self.path / name} is missing or damaged: {error!r}") from error
+
+
+def write_tables(
+    folder: Path,
+    records: Iterable[GeneRecord],
+    tables: ResultTables,
+    table_format: TableFormat,
+    with_decoys: bool,
+) -> None:
+    with ExitStack() as stack:
+
+        def writer(name: str, columns: list[str]) -> TableWriter:
+            stream = stack.enter_context(text_file(folder / table_file(name, table_format)))
+            return TableWriter(stream, table_format, columns)
+
+        outputs = [(writer(name, t.columns), t.rows) for name, t in tables.by_name().items()]
+        fits = stack.enter_context(text_file(folder / RECORDS))
+        for record in records:
+            fits.write(record.encode().decode() + "\n")
+            for output, rows in outputs:
+                output.write(rows(record))
+        if with_decoys:
+            writer("decoys", DECOY_COLUMNS).write(tables.decoy_rows())

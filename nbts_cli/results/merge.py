@@ -1,0 +1,71 @@
+"""Joining the shards of one run."""
+
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from nbts_cli.errors import InputError, UsageError
+from nbts_cli.execution.checkpoint import Checkpoint
+from nbts_cli.execution.workload import Shard
+from nbts_cli.experiment.design import build_design
+from nbts_cli.notes import Notes
+from nbts_cli.results.folder import RECORDS, ResultFolder
+from nbts_cli.results.manifest import Manifest, differences, options_of
+from nbts_cli.results.outcome import Outcome
+
+
+def merge_shards(paths: list[Path], out: Path) -> Manifest:
+    if out.resolve() in {path.resolve() for path in paths}:
+        raise UsageError(f"--out {out} is one of the shards")
+    shards = _complete_set([ResultFolder(path) for path in paths])
+    first, manifest = shards[0]
+    design = build_design(first.profiles(manifest), options_of(manifest), Notes())
+    target = ResultFolder(out)
+    with (
+        target.locked(),
+        tempfile.TemporaryDirectory(prefix=".merge-", dir=out) as scratch,
+        closing(Checkpoint(Path(scratch, "records"))) as stored,
+    ):
+        for folder, own in shards:
+            for record in folder.records():
+                stored.append([(record.index, record.encode())])
+            if not all(i in stored for i in Shard(**own["shard"]).share_of(own["genes_in_run"])):
+                raise InputError(f"{folder.path / RECORDS} lacks some of the shard's genes")
+        outcome = Outcome(stored, design, {**manifest, "shard": vars(Shard())})
+        outcome.publish(target)
+    return outcome.manifest
+
+
+def _complete_set(folders: list[ResultFolder]) -> list[tuple[ResultFolder, Manifest]]:
+    """By shard number. Names every fault at once, as each may cost a wait in a queue."""
+    faults: list[str] = []
+    shards: dict[int, tuple[ResultFolder, Manifest]] = {}
+    first: tuple[ResultFolder, Manifest] | None = None
+    for folder in folders:
+        try:
+            manifest = folder.manifest()
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        first = first or (folder, manifest)
+        shard, expected = Shard(**manifest["shard"]), first[1]["shard"]["count"]
+        mismatches = differences(first[1], manifest)
+        if shard.count != expected:
+            mismatches.append(f"it is shard {shard}, not one of {expected}")
+        if manifest["version"] != first[1]["version"]:
+            mismatches.append(f"it is from nbts {manifest['version']}, not {first[1]['version']}")
+        if mismatches:
+            faults.append(f"{folder.path} does not match {first[0].path}: {'; '.join(mismatches)}")
+        elif shard.number in shards:
+            faults.append(
+                f"duplicate shard {shard}: {shards[shard.number][0].path} and {folder.path}"
+            )
+        else:
+            shards[shard.number] = folder, manifest
+    count = first[1]["shard"]["count"] if first else 0
+    if missing := [f"{number}/{count}" for number in range(1, count + 1) if number not in shards]:
+        more = f" and {len(missing) - 50} more" if len(missing) > 50 else ""
+        faults.append(f"missing shard{'s' * (len(missing) > 1)} {', '.join(missing[:50])}{more}")
+    if faults:
+        raise InputError("cannot merge:\n  " + "\n  ".join(faults))
+    return [shards[number] for number in sorted(shards)]

@@ -1,0 +1,88 @@
+"""Everything known about one gene, in plain numbers that JSON holds exactly."""
+
+import json
+from dataclasses import dataclass, field
+
+OK = "ok"
+MIN_STORED_SCORE = 0.01
+EXPLANATIONS = {
+    "all_zero": "every count is zero",
+    "constant": "every count is the same",
+    "too_sparse": "fewer than three counts are above zero",
+    "low_expression": "the mean is below --min-gene-mean",
+    "no_candidates": "no lncRNA is allowed for it",
+    "no_convergence": "the estimates did not converge",
+    "failed": "the arithmetic failed",
+    "unstable": "the selection was still changing in the last round",
+    "cycle": "the selection alternated, and the smallest was kept",
+    "poisson_limit": "no over-dispersion is left, so α is at its cap",
+    "gamma_at_bound": "γ is at the limit of a stable recursion",
+    "ridge": "the selected lncRNAs are too many or too alike for a plain refit, so β is shrunk",
+    "chains_disagree": "the sampler's chains differ, so its probabilities are rough",
+    "interchangeable": "some lncRNAs are too alike to tell apart",
+}
+
+
+@dataclass(frozen=True)
+class Search:
+    """What selection found. lncRNAs are indices into the design."""
+
+    lncrnas: list[int]  # by falling score
+    scores: list[float]
+    groups: list[tuple[list[int], float, float]]  # members, joint score, least correlation
+    rounds: list[tuple[list[float], float, int]]  # γ, α, support size
+    stable: bool
+    flags: list[str]
+    decoy_scores: list[float]  # of all decoy sets together
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """The model on the selected lncRNAs, per unit of the transformed covariates."""
+
+    lncrnas: list[int]
+    beta: list[float]
+    intercept: float
+    own_past: float | None
+    gamma: list[float]
+    gamma_se: list[float] | None
+    alpha: float
+    loglik: float
+    deviance_explained: float
+    autocorrelation_p: float | None
+    fitted: list[float]  # for the modelled samples
+    flags: list[str]
+
+
+@dataclass(frozen=True)
+class GeneRecord:
+    index: int  # among the genes of the whole run
+    gene: str
+    name: str
+    counts: list[int] = field(repr=False)
+    status: str = OK
+    search: Search | None = None
+    estimates: Estimates | None = None
+    detail: str = ""  # of a failure
+
+    @property
+    def flags(self) -> list[str]:
+        return [flag for part in (self.search, self.estimates) if part for flag in part.flags]
+
+    def pairs(self) -> list[tuple[int, float, float]]:
+        """The selected lncRNAs with their β and score, by falling score."""
+        if not (self.search and self.estimates):
+            return []
+        beta = dict(zip(self.estimates.lncrnas, self.estimates.beta, strict=True))
+        scored = zip(self.search.lncrnas, self.search.scores, strict=True)
+        return [(lncrna, beta[lncrna], score) for lncrna, score in scored if lncrna in beta]
+
+    def encode(self) -> bytes:
+        return json.dumps(self, default=vars, separators=(",", ":"), allow_nan=False).encode()
+
+    @classmethod
+    def decode(cls, line: bytes) -> "GeneRecord":
+        fields = json.loads(line)
+        for name, kind in (("search", Search), ("estimates", Estimates)):
+            fields[name] = fields[name] and kind(**fields[name])
+        return cls(**fields)

@@ -1,0 +1,62 @@
+"""What a run found and how far to trust it, in sentences."""
+
+from nbts_cli.errors import counted
+from nbts_cli.results.manifest import Manifest
+from nbts_cli.results.record import OK
+
+
+def findings(manifest: Manifest) -> str:
+    totals = manifest["totals"]
+    fitted = f"{totals['fitted']:,} of {counted(totals['genes'], 'gene')} fitted"
+    if not totals["pairs"]:
+        return f"{fitted}; no pair selected among {counted(totals['lncrnas'], 'lncRNA')}"
+    return (
+        f"{fitted}; {counted(totals['pairs'], 'pair')} selected, linking "
+        f"{counted(totals['genes_with_pairs'], 'gene')} to {totals['lncrnas_selected']:,} of "
+        f"{counted(totals['lncrnas'], 'lncRNA')}"
+    )
+
+
+def decoys_contradict(manifest: Manifest) -> bool:
+    """Whether decoys are called far more often than the stated error rate allows."""
+    decoys = manifest["totals"]["decoys"]
+    if not decoys or decoys["empirical_fdr"] is None:
+        return False
+    nominal = manifest["options"]["fdr"] or decoys["nominal_fdr"] or 0.1
+    return bool(decoys["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
+
+
+def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
+    totals, options = manifest["totals"], manifest["options"]
+    lines = [findings(manifest)]
+    if left_out := {status: n for status, n in totals["status"].items() if status != OK}:
+        lines.append(
+            "not fitted: " + ", ".join(f"{n:,} {status}" for status, n in left_out.items())
+        )
+    if totals["flags"]:
+        lines.append(
+            "flagged: " + ", ".join(f"{n:,} {flag}" for flag, n in totals["flags"].items())
+        )
+    if totals["groups"]:
+        where = "see the groups table" if has_folder else "--out lists them"
+        lines.append(f"{counted(totals['groups'], 'group')} of interchangeable lncRNAs: {where}")
+    if totals["estimated_fdr"] is not None:
+        lines.append(
+            f"false discovery rate under the model: {totals['estimated_fdr']:.3f} "
+            f"at scores from {totals['cutoff']:g}"
+        )
+    if (decoys := totals["decoys"]) and decoys["calls"]:
+        lines.append(
+            f"decoys: {decoys['decoy_calls']:,.1f} calls per set against {decoys['calls']:,} real "
+            f"ones, an empirical false discovery rate of {decoys['empirical_fdr']:.2f}"
+        )
+    if decoys_contradict(manifest):
+        lines.append(
+            "warning: decoys are called far too often for these pairs to be trusted; "
+            "try --adjust time, or fewer --candidates"
+        )
+    if options["method"] != "bayes" and totals["lncrnas"] > totals["samples"]:
+        lines.append("with more lncRNAs than samples many calls are false; --fdr 0.1 states a rate")
+    if manifest["shard"]["count"] > 1 and (options["method"] == "bayes" or options["decoys"]):
+        lines.append("error rates are this shard's own until nbts merge")
+    return lines

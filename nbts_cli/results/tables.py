@@ -1,0 +1,143 @@
+"""The result tables: their columns, and each gene's rows in them."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import astuple, dataclass, fields
+from typing import TextIO
+
+from nbts_cli.experiment.design import Profiles
+from nbts_cli.options import Options, TableFormat
+from nbts_cli.results.error_rates import DecoyRate, ErrorRates
+from nbts_cli.results.record import MIN_STORED_SCORE, GeneRecord
+
+Cell = str | int | float | bool | None
+Row = Sequence[Cell]
+
+DECOY_COLUMNS = [item.name for item in fields(DecoyRate)]
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: list[str]
+    rows: Callable[[GeneRecord], Iterable[Row]]
+
+
+class TableWriter:
+    def __init__(self, stream: TextIO, table_format: TableFormat, columns: Sequence[str]) -> None:
+        self._for_spreadsheets = table_format == "csv"
+        delimiter = "," if self._for_spreadsheets else "\t"
+        self._writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+        self.write([columns])
+
+    def write(self, rows: Iterable[Row]) -> None:
+        self._writer.writerows([self._text(cell) for cell in row] for row in rows)
+
+    def _text(self, cell: Cell) -> str:
+        if isinstance(cell, str):
+            return (
+                "'" + cell if self._for_spreadsheets and cell.startswith(_FORMULA_STARTS) else cell
+            )
+        if isinstance(cell, float):
+            return f"{cell + 0.0:.6g}"  # adding zero turns -0 into 0
+        return "NA" if cell is None else str(cell).lower()
+
+
+class ResultTables:
+    def __init__(
+        self, profiles: Profiles, options: Options, rates: ErrorRates, with_names: bool
+    ) -> None:
+        self._profiles, self._options, self._rates = profiles, options, rates
+        self._gammas = [f"gamma_{lag + 1}" for lag in range(options.order)]
+        self._with_q, self._with_names = options.method == "bayes", with_names
+        self._pair_extras = ["q_value"] * self._with_q + ["gene_name", "lncrna_name"] * with_names
+
+    def pairs(self) -> Table:
+        """What standard output shows."""
+        model = ["intercept", *self._gammas, "alpha", "status"]
+        return Table(
+            ["gene", "lncrna", "beta", "score", *model, *self._pair_extras], self._pair_rows
+        )
+
+    def by_name(self) -> dict[str, Table]:
+        """What a result folder holds."""
+        gene_columns = [
+            *("gene", "status", "n_selected", "intercept", *self._gammas, "alpha", "loglik"),
+            *("iterations", "converged", "flags", "deviance_explained", "autocorrelation_p"),
+            *(f"{gamma}_se" for gamma in self._gammas),
+            *["own_past"] * self._options.own_past,
+            *["gene_name"] * self._with_names,
+        ]
+        group_columns = ["gene", "group", "lncrna", "score", "joint_score", "min_correlation"]
+        return {
+            "edges": Table(
+                ["gene", "lncrna", "beta", "score", *self._pair_extras], self._edge_rows
+            ),
+            "genes": Table(gene_columns, self._gene_rows),
+            "scores": Table(["gene", "lncrna", "score"], self._score_rows),
+            "iterations": Table(
+                ["gene", "iteration", *self._gammas, "alpha", "n_selected"], self._iteration_rows
+            ),
+            "groups": Table(group_columns, self._group_rows),
+        }
+
+    def decoy_rows(self) -> list[Row]:
+        return [astuple(rate) for rate in self._rates.decoy_curve()]
+
+    def _model(self, record: GeneRecord) -> list[Cell]:
+        if (model := record.estimates) is None:
+            return [None] * (len(self._gammas) + 2)
+        return [model.intercept, *model.gamma, model.alpha]
+
+    def _edge_rows(self, record: GeneRecord) -> Iterator[Row]:
+        for lncrna, beta, score in record.pairs():
+            row: list[Cell] = [record.gene, self._profiles.ids[lncrna], beta, score]
+            if self._with_q:
+                row.append(self._rates.q_value(score))
+            if self._with_names:
+                row += [record.name or None, self._profiles.names[lncrna] or None]
+            yield row
+
+    def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
+        names = [record.name or None, None] * self._with_names
+        nothing: Row = [record.gene, None, None, None, *[None] * self._with_q, *names]
+        for edge in list(self._edge_rows(record)) or [nothing]:
+            yield [*edge[:4], *self._model(record), record.status, *edge[4:]]
+
+    def _gene_rows(self, record: GeneRecord) -> Iterator[Row]:
+        search, model, unknown = record.search, record.estimates, [None] * len(self._gammas)
+        yield [
+            record.gene,
+            record.status,
+            len(model.lncrnas) if model else 0,
+            *self._model(record),
+            model.loglik if model else None,
+            len(search.rounds) if search else 0,
+            bool(search and search.stable),
+            ",".join(record.flags) or None,
+            model.deviance_explained if model else None,
+            model.autocorrelation_p if model else None,
+            *(model.gamma_se if model and model.gamma_se else unknown),
+            *[model.own_past if model else None] * self._options.own_past,
+            *[record.name or None] * self._with_names,
+        ]
+
+    def _score_rows(self, record: GeneRecord) -> Iterator[Row]:
+        if record.search:
+            for lncrna, score in zip(record.search.lncrnas, record.search.scores, strict=True):
+                if score >= MIN_STORED_SCORE:
+                    yield record.gene, self._profiles.ids[lncrna], score
+
+    def _iteration_rows(self, record: GeneRecord) -> Iterator[Row]:
+        for number, (gamma, alpha, size) in enumerate(
+            record.search.rounds if record.search else (), 1
+        ):
+            yield record.gene, number, *gamma, alpha, size
+
+    def _group_rows(self, record: GeneRecord) -> Iterator[Row]:
+        if record.search and record.search.groups:
+            scores = dict(zip(record.search.lncrnas, record.search.scores, strict=True))
+            for number, (members, joint, correlation) in enumerate(record.search.groups, 1):
+                for member in sorted(members, key=lambda lncrna: -scores.get(lncrna, 0.0)):
+                    lncrna, score = self._profiles.ids[member], scores.get(member, 0.0)
+                    yield record.gene, number, lncrna, score, round(joint, 4), round(correlation, 4)

@@ -1,0 +1,1 @@
+"""Simulated genes with known regulators, and how well they are found."""
