@@ -53,12 +53,12 @@ class NativeLasso:
     def _run(
         self, subsets: Ints, penalties: Floats, fitted: Floats, enough: float, most: int | None
     ) -> tuple[int, Ints, Floats]:
-        from nbts_cli.selection.active_set import SCRATCH_VECTORS, solve_lassos  # bayes needs none
+        from nbts_cli.selection.active_set import solve_lassos, workspace  # bayes needs neither
 
         count, rows = subsets.shape
         capacity = min(rows, len(self._by_column))
         if rows not in self._work:
-            self._work[rows] = aligned_zeros(2 * capacity + SCRATCH_VECTORS, rows)
+            self._work[rows] = workspace(rows, capacity)
         members, values = np.full((count, capacity), -1), np.empty((count, capacity))
         solved = solve_lassos(
             self._by_column,

@@ -10,13 +10,16 @@ from glmnet import ElasticNet
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.model.dispersion import estimate_alpha
-from nbts_cli.model.glm import GlmFit
+from nbts_cli.model.glm import MAX_LOG_MEAN, GlmFit
 from nbts_cli.selection.problem import LassoProblem
 
 _MAX_ALTERNATIONS = 25
+_MAX_PASSES = 10**8  # it returns nothing at all when it runs out
 
 
 class ReferenceLasso:
+    tolerance = 1e-7  # glmnet's default
+
     def __init__(self, problem: LassoProblem) -> None:
         self._penalised = problem.design.shape[1]
         self._design = np.hstack([problem.design, problem.unpenalised])
@@ -53,6 +56,8 @@ class ReferenceLasso:
             alpha=1,
             lambda_path=penalties * self._penalty_scale,
             n_splits=0,
+            tol=self.tolerance,
+            max_iter=_MAX_PASSES,
             standardize=False,
             fit_intercept=False,
         )
@@ -89,7 +94,8 @@ class ReferenceEngine:
 def _coefficients(model: Any, ridge: Floats, start: Floats | None) -> Floats:
     if not ridge.any():
         with suppress(ValueError):
-            if (result := model.fit(start_params=start)).converged:
+            result = model.fit(start_params=start)
+            if result.converged and np.abs(model.exog @ result.params).max() < MAX_LOG_MEAN / 2:
                 return result.params
         # Its reweighted least squares has no step control, and outliers can throw it off.
     if start is None:

@@ -55,8 +55,11 @@ class Checkpoint:
         while block:
             del block[: self._file.write(block)]
         if time.monotonic() - self._synced > _SYNC_SECONDS:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
+            self.sync()
+
+    def sync(self) -> None:
+        os.fsync(self._file.fileno())
+        self._synced = time.monotonic()
 
     def __contains__(self, index: int) -> bool:
         return index in self._spans

@@ -7,13 +7,14 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.model.dispersion import estimate_alpha, mean_term
-from nbts_cli.native.jit import inner, kernel
+from nbts_cli.native.jit import kernel, summing
 from nbts_cli.native.linear import cholesky, solve_factored
 
 MAX_LOG_MEAN = 60.0
 _MAX_STEPS = 200
 _MAX_HALVINGS = 40
 _TOLERANCE = 1e-7
+_CLOSE = 0.02
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def fit_glm(
     return GlmFit(beta, fitted_alpha, converged)
 
 
-@inner
+@summing
 def _penalised_likelihood(
     counts: Floats,
     design: Floats,
@@ -71,8 +72,15 @@ def _newton_glm(
     rows, size = design.shape
     means, weighted = np.zeros(rows), np.zeros((rows, size))
     step, trial = np.zeros(size), np.zeros(size)
+    reads = 0.0
+    for count in counts:
+        reads += count
+    hessian, change, shrinking_to = np.zeros((size, size)), np.inf, np.inf
     for _ in range(_MAX_STEPS):
         value = _penalised_likelihood(counts, design, offset, ridge, alpha, beta, means)
+        # Close to the maximum, and while steps keep shrinking, the last Hessian serves.
+        refactor = change > min(_CLOSE, shrinking_to)
+        shrinking_to = change / 4
         for j in range(size):
             step[j] = -ridge[j] * beta[j]
         for t in range(rows):
@@ -81,17 +89,19 @@ def _newton_glm(
             curvature = (1 + counts[t] / alpha) * means[t] * damping * damping
             for j in range(size):
                 step[j] += score * design[t, j]
+            for j in range(size if refactor else 0):
                 weighted[t, j] = curvature * design[t, j]
-        hessian = np.dot(design.T, weighted)
-        for j in range(size):
-            hessian[j, j] += ridge[j]
-        if not cholesky(hessian, size):
-            return alpha, False
+        if refactor:
+            hessian = np.dot(design.T, weighted)
+            for j in range(size):
+                hessian[j, j] += ridge[j]
+            if not cholesky(hessian, size):
+                return alpha, False
         solve_factored(hessian, step, size)
         change = 0.0
         for j in range(size):
             change = max(change, abs(step[j]))
-        length, floor = min(1.0, 3 / change), value - 1e-11 * (abs(value) + counts.sum())
+        length, floor = min(1.0, 3 / change), value - 1e-11 * (abs(value) + reads)
         for _ in range(_MAX_HALVINGS):
             for j in range(size):
                 trial[j] = beta[j] + length * step[j]

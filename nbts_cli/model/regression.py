@@ -8,10 +8,9 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.engines import Engine
 from nbts_cli.model.gene import GeneData
 
-# A change of e^10 per standard deviation means separation or collinearity, not biology.
+# A change of e^10 per standard deviation, or a mean of e^-30, means separation or collinearity, not biology.
 _IMPLAUSIBLE = 10.0
-_REFIT_RIDGE = 1.0
-_START_RIDGE = 0.01
+_RIDGE = 1.0
 _MIN_FREE_FOR_ALPHA = 20
 _START_SIGNAL = 10.0
 
@@ -29,7 +28,7 @@ def starting_fit(data: GeneData, engine: Engine) -> Regression:
     """The GLM on every covariate; with a ridge when there are too few samples for that."""
     covariates = data.covariates.shape[1]
     if data.free_samples >= covariates + _MIN_FREE_FOR_ALPHA:
-        for ridge in (0.0, _START_RIDGE):
+        for ridge in (0.0, _RIDGE):
             start = _fit(data, engine, data.covariates, ridge)
             if _is_sound(start, data):
                 return start
@@ -50,12 +49,15 @@ def refit(data: GeneData, engine: Engine, support: Ints) -> Regression:
         plain = _fit(data, engine, columns, 0.0)
         if _is_sound(plain, data) or not len(support):
             return plain
-    return _fit(data, engine, columns, _REFIT_RIDGE)
+    return _fit(data, engine, columns, _RIDGE)
 
 
 def _is_sound(regression: Regression, data: GeneData) -> bool:
     slopes = regression.coefficients[data.fixed.shape[1] :]
-    return regression.converged and bool((np.abs(slopes) < _IMPLAUSIBLE).all())
+    plausible = (
+        np.abs(slopes) < _IMPLAUSIBLE
+    ).all() and regression.linear.min() > -3 * _IMPLAUSIBLE
+    return regression.converged and bool(plausible)
 
 
 def _fit(

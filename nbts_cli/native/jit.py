@@ -41,6 +41,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER_FLAGS)(function))
 
 
+def summing(function: Function) -> Function:
+    """An `inner` step whose sums may be reordered, which lets them use vector instructions."""
+    return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_INNER_FLAGS)(function))
+
+
 @contextmanager
 def _cache_entry(name: str) -> Iterator[None]:
     """Point numba at our cache; of many cold starts, one compiles while the rest wait."""

@@ -83,6 +83,23 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
+    """The elements of `array` at the indices that start at `offset`."""
+    lanes = Lanes(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        picks = builder.gep(context.make_array(indices)(context, builder, args[1]).data, [args[2]])
+        vector = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+        for lane in map(_INT32, range(lanes.count)):
+            value = builder.load(builder.gep(data, [builder.load(builder.gep(picks, [lane]))]))
+            vector = builder.insert_element(vector, value, lane)
+        return vector
+
+    return lanes(array, indices, types.intp), emit
+
+
+@intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
@@ -126,6 +143,21 @@ def total(_: Any, vector: Any) -> Any:
         return _fold(builder, args[0], vector.count, builder.fadd)
 
     return vector.dtype(vector), emit
+
+
+@intrinsic
+def four_totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The totals of four vectors of four, as one vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def fold(left: Any, right: Any, *orders: list[int]) -> Any:
+            masks = (ir.Constant(ir.VectorType(_INT32, 4), order) for order in orders)
+            return builder.fadd(*(builder.shuffle_vector(left, right, mask) for mask in masks))
+
+        halves = [fold(*pair, [0, 4, 2, 6], [1, 5, 3, 7]) for pair in (args[:2], args[2:])]
+        return fold(halves[0], halves[1], [0, 1, 4, 5], [2, 3, 6, 7])
+
+    return a(a, a, a, a), emit
 
 
 @intrinsic

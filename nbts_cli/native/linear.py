@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from nbts_cli.arrays import Floats, Ints, Singles
 from nbts_cli.native import lanes
-from nbts_cli.native.jit import inlined, inner
+from nbts_cli.native.jit import inlined, inner, summing
 
 PADDING = 8
 _CACHE_LINE = 64
@@ -89,6 +89,45 @@ def add_scaled(
         lanes.store(target, a + 4, high)
 
 
+@inlined
+def dot_rows(matrix: Floats, count: int, vector: Floats, out: Floats) -> None:
+    """out = matrix[:count] @ vector, in fours: both need room for three more rows."""
+    length, zero = len(vector), lanes.spread(vector, 0.0)
+    for row in range(0, count, 4):
+        a = b = c = d = zero
+        for i in range(0, length, 4):
+            part, at = lanes.load(vector, i), row * length + i
+            a = lanes.multiply_add(part, lanes.load(matrix, at), a)
+            b = lanes.multiply_add(part, lanes.load(matrix, at + length), b)
+            c = lanes.multiply_add(part, lanes.load(matrix, at + 2 * length), c)
+            d = lanes.multiply_add(part, lanes.load(matrix, at + 3 * length), d)
+        lanes.store(out, row, lanes.four_totals(a, b, c, d))
+
+
+@inlined
+def add_outer(matrix: Floats, count: int, factor: float, left: Floats, right: Floats) -> None:
+    """matrix[:count] += factor * outer(left, right), in pairs: it needs one more row."""
+    length = len(right)
+    for row in range(0, count, 2):
+        first = lanes.spread(matrix, factor * left[row])
+        second = lanes.spread(matrix, factor * left[row + 1] if row + 1 < count else 0.0)
+        for i in range(0, length, 4):
+            part, at = lanes.load(right, i), row * length + i
+            lanes.store(matrix, at, lanes.multiply_add(first, part, lanes.load(matrix, at)))
+            at += length
+            lanes.store(matrix, at, lanes.multiply_add(second, part, lanes.load(matrix, at)))
+
+
+@inlined
+def copy_scaled(
+    target: Floats, target_at: int, factor: float, source: Floats, source_at: int, length: int
+) -> None:
+    scale, zero = lanes.spread(target, factor), lanes.spread(target, 0.0)
+    for i in range(0, length, 4):
+        scaled = lanes.multiply_add(scale, lanes.load(source, source_at + i), zero)
+        lanes.store(target, target_at + i, scaled)
+
+
 @inner
 def largest_beyond(values: Singles, stop: int, floor: float) -> int:
     """The index of the largest magnitude in values[:stop], or -1 if it is not above `floor`."""
@@ -106,7 +145,7 @@ def largest_beyond(values: Singles, stop: int, floor: float) -> int:
     return -1
 
 
-@inner
+@summing
 def cholesky(matrix: Floats, size: int) -> bool:
     """Overwrite the lower triangle with its factor; False if not positive definite."""
     for row in range(size):

@@ -14,12 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.native import lanes
 from nbts_cli.native.jit import inlined, inner, kernel
-from nbts_cli.native.linear import add_scaled, combine_rows, dot, largest_beyond
+from nbts_cli.native.linear import (
+    add_outer,
+    add_scaled,
+    aligned_zeros,
+    combine_rows,
+    copy_scaled,
+    dot,
+    dot_rows,
+    largest_beyond,
+)
 
 # Columns are sorted by promise, and this many are settled before all are checked.
 SHORTLIST = 64
-SCRATCH_VECTORS = 3
+_SCRATCH_VECTORS = 3
+_SPARE_ROWS = 3
 _OPTIMALITY = 1e-9
 _DRIFT = 1e-6
 _STALE = 0.4
@@ -48,6 +59,10 @@ class _State(NamedTuple):
     gradient: Singles
 
 
+def workspace(rows: int, most_active: int) -> Floats:
+    return aligned_zeros(2 * (most_active + _SPARE_ROWS) + _SCRATCH_VECTORS, rows)
+
+
 @inlined
 def _residual_squares(state: _State) -> float:
     return dot(state.residual, 0, state.residual, 0, len(state.residual))
@@ -56,26 +71,27 @@ def _residual_squares(state: _State) -> float:
 @inlined
 def _gather(state: _State, rows: Ints, column: int) -> float:
     """Fetch a column as the entering one, and return its gradient."""
-    for i in range(len(rows)):
-        state.entering[i] = state.by_column[column, np.uint64(rows[i])]
-    return dot(state.entering, 0, state.residual, 0, len(state.residual))
+    values, entering, whole = state.by_column[column], state.entering, len(rows) // 4 * 4
+    for i in range(0, whole, 4):
+        lanes.store(entering, i, lanes.gather(values, rows, i))
+    for i in range(whole, len(rows)):
+        entering[i] = values[rows[i]]
+    return dot(entering, 0, state.residual, 0, len(entering))
 
 
 @inlined
 def _project(state: _State, size: int) -> float:
     """Regress the entering column on the active ones; return what is left, squared."""
     length, novel = len(state.novel), state.novel
-    for k in range(size):
-        state.shift[k] = dot(state.inverse, k * length, state.entering, 0, length)
+    dot_rows(state.inverse, size, state.entering, state.shift)
     combine_rows(state.columns, state.in_order, state.shift, size, length, novel)
     add_scaled(novel, 0, -1.0, state.entering, 0, length)
     left = dot(novel, 0, novel, 0, length)
     if left < _CANCELLED * length:  # what is left is partly rounding: project it once more
+        dot_rows(state.inverse, size, novel, state.correction)
         for k in range(size):
-            state.correction[k] = -dot(state.inverse, k * length, novel, 0, length)
-        for k in range(size):
-            state.shift[k] += state.correction[k]
-            add_scaled(novel, 0, state.correction[k], state.columns, k * length, length)
+            state.shift[k] -= state.correction[k]
+            add_scaled(novel, 0, -state.correction[k], state.columns, k * length, length)
         left = dot(novel, 0, novel, 0, length)
     return left
 
@@ -83,26 +99,20 @@ def _project(state: _State, size: int) -> float:
 @inlined
 def _append(state: _State, size: int, column: int, beta: float, sign: float, left: float) -> None:
     length, reciprocal = len(state.novel), 1.0 / left
-    for k in range(size):
-        add_scaled(state.inverse, k * length, state.shift[k] * reciprocal, state.novel, 0, length)
-    for i in range(length):
-        state.inverse[size, i] = -state.novel[i] * reciprocal
-        state.columns[size, i] = state.entering[i]
+    add_outer(state.inverse, size, reciprocal, state.shift, state.novel)
+    copy_scaled(state.inverse, size * length, -reciprocal, state.novel, 0, length)
+    copy_scaled(state.columns, size * length, 1.0, state.entering, 0, length)
     state.members[size], state.beta[size], state.signs[size] = column, beta, sign
 
 
-@inlined
+@inner
 def _remove(state: _State, size: int, slot: int) -> None:
     length, last, inverse = len(state.novel), size - 1, state.inverse
-    reciprocal = 1.0 / dot(inverse, slot * length, inverse, slot * length, length)
-    for k in range(size):
-        state.shift[k] = dot(inverse, k * length, inverse, slot * length, length) * reciprocal
-    for k in range(size):
-        if k != slot:
-            add_scaled(inverse, k * length, -state.shift[k], inverse, slot * length, length)
-    for i in range(length):
-        inverse[slot, i] = inverse[last, i]
-        state.columns[slot, i] = state.columns[last, i]
+    copy_scaled(state.novel, 0, 1.0, inverse, slot * length, length)
+    dot_rows(inverse, size, state.novel, state.shift)
+    add_outer(inverse, size, -1.0 / state.shift[slot], state.shift, state.novel)
+    copy_scaled(inverse, slot * length, 1.0, inverse, last * length, length)
+    copy_scaled(state.columns, slot * length, 1.0, state.columns, last * length, length)
     state.members[slot], state.beta[slot] = state.members[last], state.beta[last]
     state.signs[slot] = state.signs[last]
 
@@ -112,10 +122,9 @@ def _advance(state: _State, size: int, direction: float, reach: float) -> tuple[
     """Move by `reach`, or until a coefficient hits zero; return how far, and its slot or -1."""
     blocking = -1
     for k in range(size):
-        fall = direction * state.shift[k] * state.signs[k]
-        room = max(state.beta[k] * state.signs[k], 0.0)
-        if fall * reach > room:
-            reach, blocking = room / fall, k
+        fall = direction * state.shift[k]
+        if (state.beta[k] - reach * fall) * state.signs[k] < 0 < fall * state.signs[k]:
+            reach, blocking = max(state.beta[k] / fall, 0.0), k
     for k in range(size):
         state.beta[k] -= direction * reach * state.shift[k]
     add_scaled(state.residual, 0, direction * reach, state.novel, 0, len(state.novel))
@@ -174,10 +183,10 @@ def _bring_in(state: _State, rows: int, size: int, column: int, sign: float, exc
 @inlined
 def _drift(state: _State, size: int, bound: float) -> float:
     """How far rounding has moved the active gradients off the bound; each is in `correction`."""
-    length, worst = len(state.residual), 0.0
+    dot_rows(state.columns, size, state.residual, state.correction)
+    worst = 0.0
     for k in range(size):
-        gradient = dot(state.columns, k * length, state.residual, 0, length)
-        state.correction[k] = gradient - bound * state.signs[k]
+        state.correction[k] -= bound * state.signs[k]
         worst = max(worst, abs(state.correction[k]))
     return worst
 
@@ -185,9 +194,9 @@ def _drift(state: _State, size: int, bound: float) -> float:
 @inner
 def _repair(state: _State, size: int, bound: float) -> int:
     """Rebuild the pseudo-inverse from the active columns, and put them back on the bound."""
+    length = len(state.entering)
     for k in range(size):
-        for i in range(len(state.entering)):
-            state.entering[i] = state.columns[k, i]
+        copy_scaled(state.entering, 0, 1.0, state.columns, k * length, length)
         _append(state, k, state.members[k], state.beta[k], state.signs[k], _project(state, k))
     _drift(state, size, bound)
     return _relax(state, size, state.correction, 1.0)
@@ -199,8 +208,7 @@ def _relax(state: _State, size: int, direction: Floats, amount: float) -> int:
     length = len(state.novel)
     while True:
         combine_rows(state.inverse, state.in_order, direction, size, length, state.novel)
-        for k in range(size):
-            state.shift[k] = dot(state.inverse, k * length, state.novel, 0, length)
+        dot_rows(state.inverse, size, state.novel, state.shift)
         reach, blocking = _advance(state, size, -1.0, amount)
         if blocking < 0:
             return size
@@ -269,7 +277,7 @@ def solve_lassos(
     are active. `fitted`, unless empty, gets every row's prediction at each penalty. Returns the
     length of the last path, or -1 if rounding prevented a solution.
     """
-    capacity, length = (len(work) - SCRATCH_VECTORS) // 2, by_column.shape[1]
+    capacity, length = (len(work) - _SCRATCH_VECTORS) // 2, by_column.shape[1]
     numbers, indices = np.zeros((4, capacity)), np.zeros((2, capacity), np.int64)
     for k in range(capacity):
         indices[1, k] = k

@@ -103,7 +103,8 @@ class _Body:
             mark = self._mark_of_all(measured)
             if mark == ",":
                 return self.parse(text_columns, mark)
-        values = np.full((self._width, len(frame)), np.nan)
+        values = np.empty((self._width, len(frame)))
+        values[list(text_columns)] = np.nan
         for column in numeric:
             if column in irregular:
                 values[column] = [
@@ -147,10 +148,14 @@ class _Body:
                     decimal=mark,
                     skipinitialspace=True,
                 )
-            surplus = frame.iloc[:, self._width :]
+            surplus = [frame.pop(column) for column in range(self._width, frame.shape[1])]
             whole = frame.shape[0] == len(self._layout.body) and frame.shape[1] >= self._width
-            if whole and (surplus == "").all(axis=None) and _has_plain_columns(frame):
-                return frame.iloc[:, : self._width]
+            if (
+                whole
+                and all((cells == "").all() for cells in surplus)
+                and _has_plain_columns(frame)
+            ):
+                return frame
         except (ValueError, IndexError, OverflowError):
             pass  # the slow way finds the cell to blame
         return pd.DataFrame(map(self.row, range(len(self._layout.body))), dtype=object)

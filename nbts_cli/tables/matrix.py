@@ -27,7 +27,7 @@ class Axis:
         return self.place(int(self.origins[index]))
 
     def take(self, indices: Ints) -> "Axis":
-        return Axis([self.labels[i] for i in indices], self.origins[indices], self.place)
+        return Axis([self.labels[i] for i in indices.tolist()], self.origins[indices], self.place)
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,11 @@ class Matrix:
         )
 
     def take_rows(self, indices: Ints) -> "Matrix":
-        if np.array_equal(indices, np.arange(len(self.rows))):
-            return self
-        return replace(self, rows=self.rows.take(indices), values=self.values[indices])
+        return replace(self, rows=self.rows.take(indices), values=self.values[_as_slice(indices)])
 
     def take_columns(self, indices: Ints) -> "Matrix":
-        if np.array_equal(indices, np.arange(len(self.columns))):
-            return self
-        return replace(self, columns=self.columns.take(indices), values=self.values[:, indices])
+        values = self.values[:, _as_slice(indices)]
+        return replace(self, columns=self.columns.take(indices), values=values)
 
     def refuse(self, bad: Bools, cause: str) -> None:
         """Raise for the first bad cell, if there is one."""
@@ -89,6 +86,12 @@ class Matrix:
                     f"{self.name}, {axis.where(index)}: duplicate {noun} {quoted(label)}, "
                     f"first seen at {axis.where(seen[label])}"
                 )
+
+
+def _as_slice(indices: Ints) -> Ints | slice:
+    """A run of neighbours needs no copy."""
+    is_run = len(indices) and (np.diff(indices) == 1).all()
+    return slice(indices[0], indices[-1] + 1) if is_run else indices
 
 
 def matrix_from_frame(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> Matrix:

@@ -1,0 +1,238 @@
+"""One gene's speed, as ratios measured in one run on one core. Part of `make bench`."""
+
+import sys
+from dataclasses import replace
+from itertools import product
+from unittest.mock import patch
+
+import numba
+import numpy as np
+
+from benchmarks import rivals
+from benchmarks.common import (
+    SEED,
+    Case,
+    make_case,
+    paper_case,
+    planted_case,
+    run_sections,
+    table,
+    timed,
+)
+from nbts_cli import Options
+from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.engines import load_engine
+from nbts_cli.engines.reference import ReferenceLasso
+from nbts_cli.model.quadratic import Quadratic
+from nbts_cli.native import lanes
+from nbts_cli.native.linear import aligned_copy, combine_rows
+from nbts_cli.seeds import stream
+from nbts_cli.selection.active_set import solve_lassos
+from nbts_cli.selection.problem import standardised_problem
+from nbts_cli.selection.stability import Resampling
+from nbts_cli.simulation import dataset
+from nbts_cli.simulation.scenario import Scenario
+
+
+def course_case(n: int, p: int, genes: int) -> Case:
+    """Simulated profiles, for sizes that no real data here have."""
+    rng = stream(SEED, "course", n, p)
+    data = dataset.simulate(
+        rng, dataset.course_covariates(rng, n, p), Scenario(genes=genes, alpha=20, null_share=0.5)
+    )
+    return make_case(data.counts, data.covariates.values, data.covariates.samples, data.beta != 0)
+
+
+def seconds_per_gene(case: Case, options: Options, repeats: int = 2) -> float:
+    return timed(lambda: case.select(options, jobs=1), repeats)[1] / len(case.counts)
+
+
+def engines() -> None:
+    """Whole runs, alternating between the engines so that both meet the same machine."""
+    cases = [
+        *((f"n = {n}, p = 100", "ss_cv", paper_case(n, 1, 12)) for n in (150, 1000)),
+        *((f"n = {n}, p = 100", "ss_min", paper_case(n, 1, 3)) for n in (150, 1000)),
+        ("n = 15, p = 95", "ss_cv", planted_case(15, 95, 20, genes=20)),
+        ("n = 41, p = 1,033", "ss_cv", planted_case(41, 1033, 2, genes=12)),
+    ]
+    rows = []
+    for name, method, case in cases:
+        native = Options(method=method)  # type: ignore[arg-type]
+        reference = replace(native, engine="reference")
+        seconds, scores = np.full(2, np.inf), [np.empty(0)] * 2
+        for _, (index, options) in product(range(2), enumerate((native, reference))):
+            results, took = timed(lambda c=case, o=options: c.select(o, jobs=1))  # type: ignore[misc]
+            seconds[index], scores[index] = min(seconds[index], took), case.matrix(results.scores)
+        mean = (scores[0] + scores[1]) / 2
+        seen = (mean > 0.05) & (mean < 0.95)
+        gaps = np.abs(scores[0] - scores[1])[seen]
+        noise = np.sqrt(2 * mean * (1 - mean) / native.subsamples * 2 / np.pi)[seen]
+        milliseconds = (f"{1000 * value / len(case.counts):,.1f}" for value in seconds)
+        ratio = f"{seconds[1] / seconds[0]:.0f}×"
+        rows.append(
+            [name, method, *milliseconds, ratio, f"{gaps.mean():.4f}", f"{noise.mean():.4f}"]
+        )
+    columns = [
+        "case",
+        "method",
+        "native, ms",
+        "reference, ms",
+        "ratio",
+        "mean score gap",
+        "Monte Carlo gap",
+    ]
+    table("Engines, per gene", columns, rows)
+
+
+def tolerance() -> None:
+    """At ss_min's tiny penalty, glmnet's default tolerance stops well short of the solution."""
+    options, rows = Options(method="ss_min", subsamples=100, iterations=1), []
+    for n in (150, 1000):
+        case = paper_case(n, 1, 2)
+        exact, gaps = case.matrix(case.select(options, jobs=1).scores), []
+        for value in (1e-7, 1e-9, 1e-12):
+            with patch.object(ReferenceLasso, "tolerance", value):
+                results = case.select(replace(options, engine="reference"), jobs=1)
+            gaps.append(f"{np.abs(case.matrix(results.scores) - exact).mean():.4f}")
+        rows.append([n, *gaps])
+    table(
+        "Mean score gap under ss_min, by glmnet's tolerance", ["n", "1e-7", "1e-9", "1e-12"], rows
+    )
+
+
+def growth() -> None:
+    rows = []
+    for small, large in (((15, 2000), (150, 2000)), ((41, 1000), (41, 10_000))):
+        for method in ("ss_cv", "bayes"):
+            options = Options(method=method)
+            before, after = (
+                seconds_per_gene(course_case(*size, 20), options) for size in (small, large)
+            )
+            rows.append(
+                [
+                    f"{small} to {large}",
+                    method,
+                    f"{before * 1e3:.1f}",
+                    f"{after * 1e3:.1f}",
+                    f"{after / before:.1f}×",
+                ]
+            )
+    table("Growth on wide data", ["(n, p)", "method", "before, ms", "after, ms", "ratio"], rows)
+
+
+def methods() -> None:
+    """bayes is charged for learning its priors, which a larger run would spread more thinly."""
+    rows = []
+    cases = {
+        (15, 95): planted_case(15, 95, 20, genes=400),
+        (41, 1033): planted_case(41, 1033, 2, genes=400),
+        (15, 5000): course_case(15, 5000, 400),
+        (50, 18_000): course_case(50, 18_000, 20),
+    }
+    for (n, p), case in cases.items():
+        covariates, few = case.covariates.to_numpy().T, case.counts.to_numpy()[:10]
+        boosting = timed(lambda x=covariates, ys=few: [rivals.boosting(y, x) for y in ys])[1] / len(
+            few
+        )  # type: ignore[misc]
+        ours = [seconds_per_gene(case, options, 1) for options in (Options(), Options(fdr=0.1))]
+        rows.append([n, p, *(f"{1000 * seconds:,.1f}" for seconds in (*ours, boosting))])
+    table("Milliseconds per gene", ["n", "p", "ss_cv", "bayes", "boosting"], rows)
+    table(
+        "Projection, not a measurement: minutes for 20,000 genes at the last size",
+        ["method", "1 core", "64 cores", "1,000 cores"],
+        (
+            [name, *(f"{20_000 * seconds / 60 / cores:.2g}" for cores in (1, 64, 1000))]
+            for name, seconds in zip(("ss_cv", "bayes"), ours, strict=True)
+        ),
+    )
+
+
+@numba.njit
+def _multiply_adds(seed: Floats | Singles, steps: int) -> float:
+    """Ten independent chains in registers: all that the arithmetic units can do."""
+    x, width = lanes.load(seed, 0), lanes.width(seed)
+    a, b, c = lanes.load(seed, width), lanes.load(seed, 2 * width), lanes.load(seed, 3 * width)
+    d, e, f = lanes.load(seed, 4 * width), lanes.load(seed, 5 * width), lanes.load(seed, 6 * width)
+    g, h, i, j = lanes.load(seed, 1), lanes.load(seed, 2), lanes.load(seed, 3), lanes.load(seed, 5)
+    for _ in range(steps):
+        a, b, c = (
+            lanes.multiply_add(a, x, x),
+            lanes.multiply_add(b, x, x),
+            lanes.multiply_add(c, x, x),
+        )
+        d, e, f = (
+            lanes.multiply_add(d, x, x),
+            lanes.multiply_add(e, x, x),
+            lanes.multiply_add(f, x, x),
+        )
+        g, h = lanes.multiply_add(g, x, x), lanes.multiply_add(h, x, x)
+        i, j = lanes.multiply_add(i, x, x), lanes.multiply_add(j, x, x)
+    total = 0.0
+    for vector in (a, b, c, d, e, f, g, h, i, j):
+        total += lanes.total(vector)
+    return total
+
+
+@numba.njit
+def _screenings(matrix: Singles, subsets: Ints, weights: Singles, out: Singles) -> None:
+    for rows in subsets:
+        combine_rows(matrix, rows, weights, len(rows), matrix.shape[1], out)
+
+
+def kernel() -> None:
+    """Whole solves are charged a floor on their work, so their share of the peak is a floor too."""
+    rng, steps = stream(SEED, "kernel"), 20_000_000
+    peak = {}
+    for dtype in (np.float32, np.float64):
+        seed = rng.uniform(0.1, 0.9, 64).astype(dtype)
+        peak[dtype] = (
+            10
+            * (32 // seed.itemsize)
+            * steps
+            / timed(lambda s=seed: _multiply_adds(s, steps), 3)[1]
+        )  # type: ignore[misc]
+    rows = []
+    for n, p, size, share in ((101, 101, 50, 0.15), (101, 101, 50, 0.01), (41, 1033, 25, 0.3)):
+        design = rng.normal(size=(n, p))
+        problem = standardised_problem(
+            Quadratic(design, design[:, :3].sum(axis=1) + rng.normal(size=n), np.empty((n, 0)))
+        )
+        lasso, subsets = (
+            load_engine("native").lasso(problem),
+            Resampling.draw(rng, n, size, 1000).subsets,
+        )
+        penalty = share * problem.largest_penalty
+        draws, seconds = timed(lambda: lasso.supports(subsets, penalty), 5)  # noqa: B023
+        singles = aligned_copy(np.ones((2, p)), np.float32)
+        arguments = aligned_copy(design, np.float32), subsets, *singles
+        screening = timed(lambda: _screenings(*arguments), 5)[1]  # noqa: B023
+        active = (draws >= 0).sum(axis=1)
+        # Two screenings, and three products with the active columns for each one added.
+        least = 2 * size * p / peak[np.float32] + 1.5 * size * (active**2).mean() / peak[np.float64]
+        shares = size * p * 1000 / screening / peak[np.float32], least * 1000 / seconds
+        rows.append(
+            [
+                f"{size} × {p}",
+                f"{active.mean():.0f}",
+                f"{seconds * 1e3:.1f}",
+                *(f"{s:.0%}" for s in shares),
+            ]
+        )
+    table(
+        "The lasso kernel",
+        ["size", "active", "µs per lasso", "screening, of peak", "whole solve, of peak"],
+        rows,
+    )
+    print(
+        f"\nPeak: {2 * peak[np.float32] / 1e9:.0f} single, {2 * peak[np.float64] / 1e9:.0f} double GFLOP/s"
+    )
+    # Code loaded from the cache cannot be inspected, so compile it again.
+    fresh = numba.njit(solve_lassos.signatures[0], error_model="numpy")(solve_lassos.py_func)  # type: ignore[attr-defined]
+    assembly = next(iter(fresh.inspect_asm().values())).splitlines()
+    print(
+        f"256-bit fused multiply-adds in its code: {sum('vfmadd' in i and 'ymm' in i for i in assembly)}"
+    )
+
+
+if __name__ == "__main__":
+    run_sections([engines, tolerance, growth, methods, kernel], sys.argv[1:])
