@@ -169,14 +169,14 @@ def decoys() -> None:
     cases = {
         "planted, n = 15, α = 20": planted_case(15, 95, 20),
         "planted, n = 41, α = 2": planted_case(41, 95, 2),
-        "yeast genes, fly lncRNAs": real_genes("fission", "fly_imd", 36, 2000),
-        "fly genes, yeast lncRNAs": real_genes("fly_imd", "fission", 36, 2000),
+        "yeast genes, fly lncRNAs": real_genes("fission", "fly_imd", 36, GENES),
+        "fly genes, yeast lncRNAs": real_genes("fly_imd", "fission", 36, GENES),
         "yeast genes, yeast lncRNAs": real_genes("fission", "fission", 36),
         "fly genes, fly lncRNAs": real_genes("fly_imd", "fly_imd", 41),
     }
 
     def cell(case: Case, options: Options) -> str:
-        found = case.select(replace(options, decoys=5)).run["totals"]["decoys"]
+        found = case.select(replace(options, decoys=3)).run["totals"]["decoys"]
         if not (found and found["calls"]):
             return "no calls"
         return f"{found['empirical_fdr']:.2f} ({found['decoy_calls']:.0f} / {found['calls']})"
@@ -218,15 +218,16 @@ def residuals() -> None:
     table("Serial dependence in real genes", columns, rows)
 
 
-def dream4_case(network: int) -> Case:
-    """The continuous values, times 500, as the means of negative binomial counts with α = 100."""
+def dream4_case(network: int, link: str) -> Case:
+    """The values x, from 0 to about 1, set the means of negative binomial counts with α = 100."""
     stem = DATA / "dream4" / f"insilico_size100_{network}"
     series = pd.read_csv(f"{stem}_timeseries.tsv", sep="\t")
     gold = pd.read_csv(f"{stem}_goldstandard.tsv", sep="\t", names=["regulator", "target", "edge"])
     times, names = series.pop("Time"), series.columns
     runs = [f"run{number}" for number in (times == 0).cumsum()]
     samples = Samples([f"s{t}" for t in range(len(times))], runs, list(map(float, times)))
-    linear = np.log(500 * series.to_numpy().T + 1)
+    values = series.to_numpy().T
+    linear = np.log(500 * values + 1) if link == "1 + 500 x" else 3 + 3 * values
     counts = draw_counts(
         stream(SEED, "dream4", network), linear, samples.position, np.zeros(0), 100.0
     )
@@ -248,23 +249,23 @@ def dream4() -> None:
         "bayes": bayes,
         "bayes --lag 1": replace(bayes, lag=1),
         "bayes --lag 1 --own-past": replace(bayes, lag=1, own_past=True),
-        "ss_cv --lag 1 --own-past": Options(lag=1, own_past=True),
     }
     rows = []
-    for network in (1, 2):
-        case = dream4_case(network)
+    for link, network in product(("1 + 500 x", "exp(3 + 3 x)"), (1, 2)):
+        case = dream4_case(network, link)
         others = ~np.eye(len(case.truth), dtype=bool)
         scores = [rivals.score_genes(_forest_without_self, case)[0]]
         scores += [case.matrix(case.select(options).scores) for options in variants.values()]
         rows.append(
             [
+                link,
                 network,
                 *(f"{average_precision_score(case.truth[others], s[others]):.3f}" for s in scores),
             ]
         )
     table(
         "DREAM4: area under the precision-recall curve",
-        ["network", "same-time forest", *variants],
+        ["mean count", "network", "same-time forest", *variants],
         rows,
     )
 

@@ -45,17 +45,11 @@ class Analysis:
         return load_engine(self.options.engine)
 
     @cached_property
-    def decoys(self) -> list[Floats]:
-        design = self.design
-        return [
-            surrogate_covariates(
-                stream(self.options.seed, "decoys", number),
-                design.covariates,
-                design.fixed,
-                design.position,
-            )
-            for number in range(self.options.decoys)
-        ]
+    def covariate_sets(self) -> list[Floats]:
+        """The real covariates, then each set of decoys."""
+        real, fixed, position = self.design.covariates, self.design.fixed, self.design.position
+        streams = (stream(self.options.seed, "decoys", n) for n in range(self.options.decoys))
+        return [real, *(surrogate_covariates(rng, real, fixed, position) for rng in streams)]
 
     def compile(self) -> None:
         """Compile what the method needs, so that workers only have to load it."""
@@ -63,8 +57,8 @@ class Analysis:
         kernels = "gibbs" if self.options.method == "bayes" else "active_set"
         import_module(f"nbts_cli.selection.{kernels}")
 
-    def analyse(self, task: GeneTask, priors: Priors) -> GeneRecord:
-        """Under --fdr the estimates are left for later, when the cut-off is known."""
+    def analyse(self, task: GeneTask, priors: list[Priors]) -> GeneRecord:
+        """With priors for each covariate set. Under --fdr the estimates wait for the cut-off."""
         try:
             with np.errstate(all="ignore"):
                 record = replace(task.record, search=self._search(task, priors))
@@ -88,9 +82,9 @@ class Analysis:
             return replace(record, status="no_convergence", search=None, estimates=None)
         return replace(record, estimates=estimates)
 
-    def evidence(self, task: GeneTask) -> GeneEvidence | None:
+    def evidence(self, task: GeneTask, covariate_set: int) -> GeneEvidence | None:
         """A quick posterior under the default priors, to learn better ones from."""
-        data = self.design.gene_data(np.array(task.record.counts, float), task.candidates)
+        data = self._data(task, covariate_set)
         rng = stream(self.options.seed, "pilot", task.record.gene)
         selector = PosteriorSelector(data, rng, Priors(), _PILOT_SWEEPS)
         try:
@@ -104,8 +98,17 @@ class Analysis:
         numbers = [evidence.noise, *evidence.effects, *evidence.autocorrelations]
         return evidence if np.isfinite(numbers).all() else None
 
-    def score(self, data: GeneData, gene: str, priors: Priors) -> tuple[Fit, Floats, Lookalikes]:
-        rng = stream(self.options.seed, "gene", gene)
+    def _data(self, task: GeneTask, covariate_set: int) -> GeneData:
+        counts = np.array(task.record.counts, float)
+        return self.design.gene_data(counts, task.candidates, self.covariate_sets[covariate_set])
+
+    def _score(
+        self, task: GeneTask, covariate_set: int, priors: Priors
+    ) -> tuple[Fit, Floats, Lookalikes]:
+        data, rng = (
+            self._data(task, covariate_set),
+            stream(self.options.seed, "gene", task.record.gene),
+        )
         selector = make_selector(data, self.engine, self.options, rng, priors)
         result = fit(data, selector, self.engine, self.options)
         selection = result.final.selection
@@ -114,11 +117,8 @@ class Analysis:
         _require_finite(scores, [entry.estimate.regression.alpha for entry in result.rounds])
         return result, scores.round(SCORE_DECIMALS), lookalikes
 
-    def _search(self, task: GeneTask, priors: Priors) -> Search:
-        counts, gene = np.array(task.record.counts, float), task.record.gene
-        result, scores, lookalikes = self.score(
-            self.design.gene_data(counts, task.candidates), gene, priors
-        )
+    def _search(self, task: GeneTask, priors: list[Priors]) -> Search:
+        result, scores, lookalikes = self._score(task, 0, priors[0])
         columns = np.arange(len(scores)) if task.candidates is None else task.candidates
         floor = min(MIN_STORED_SCORE, self.options.threshold or 1.0)
         stored = np.flatnonzero(scores >= floor)
@@ -128,10 +128,8 @@ class Analysis:
             for group in lookalikes.groups(self.options.threshold or DEFAULT_THRESHOLD)
         ]
         decoy_scores: list[float] = []
-        for decoys in self.decoys:
-            _, found, _ = self.score(
-                self.design.gene_data(counts, task.candidates, decoys), gene, priors
-            )
+        for number in range(1, len(priors)):
+            _, found, _ = self._score(task, number, priors[number])
             decoy_scores += found[found >= floor].tolist()
         conditions = {
             "cycle": result.cycled,

@@ -140,9 +140,10 @@ def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
     """Give a command these groups' flags before its own; it receives them as keywords."""
 
     def extend(command: Command) -> Command:
+        functions: list[Callable[..., None]] = [*groups, command]
         parameters = [
             parameter.replace(kind=Parameter.KEYWORD_ONLY)
-            for function in (*groups, command)
+            for function in functions
             for parameter in signature(function).parameters.values()
             if parameter.kind != Parameter.VAR_KEYWORD
         ]

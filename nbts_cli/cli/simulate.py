@@ -98,6 +98,7 @@ def simulate(
         covariates = dataset.fourier_covariates(*size)
     dataset.write_dataset(dataset.simulate(rng, covariates, scenario), out)
     say(
-        f"simulated {genes:,} genes. To analyse them: nbts select {out}/counts.tsv {out}/lncrna.tsv "
-        f"--samples {out}/samples.tsv --size-factors {out}/size_factors.tsv -q {len(scenario.gamma)}"
+        f"simulated {genes:,} genes. To analyse them: nbts select {out}/counts.tsv "
+        f"{out}/lncrna.tsv --samples {out}/samples.tsv --size-factors {out}/size_factors.tsv "
+        f"-q {len(scenario.gamma)}"
     )

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import timedelta
 
 Advance = Callable[[int], None]
@@ -11,6 +11,7 @@ Advance = Callable[[int], None]
 Progress = Callable[[int, int], AbstractContextManager[Advance]]
 
 _FIRST_LINE_SECONDS = 2.0
+_SETTLING_SECONDS = 0.5
 _LONGEST_GAP_SECONDS = 60.0
 
 
@@ -37,16 +38,20 @@ def _bar(total: int, done: int) -> Iterator[Advance]:
 
 @contextmanager
 def _lines(total: int, done: int) -> Iterator[Advance]:
-    start, before, due = time.monotonic(), done, _FIRST_LINE_SECONDS
+    start, due = time.monotonic(), _FIRST_LINE_SECONDS
+    first: tuple[float, int] | None = None  # the pace is taken from here, past the workers' start
 
     def advance(genes: int) -> None:
-        nonlocal done, due
+        nonlocal done, due, first
         done += genes
         elapsed = time.monotonic() - start
-        if elapsed >= due and done < total:
+        first = first or (elapsed, done)
+        if elapsed >= due and elapsed > first[0] + _SETTLING_SECONDS and done < total:
             due = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
-            left = timedelta(seconds=round(elapsed / (done - before) * (total - done)))
-            line = f"nbts: {done:,}/{total:,} genes ({done / total:.0%}), {left} left"
-            print(line, file=sys.stderr, flush=True)
+            pace = (elapsed - first[0]) / (done - first[1])
+            left = timedelta(seconds=round(pace * (total - done)))
+            with suppress(OSError):
+                line = f"nbts: {done:,}/{total:,} genes ({done / total:.0%}), {left} left"
+                print(line, file=sys.stderr, flush=True)
 
     yield advance

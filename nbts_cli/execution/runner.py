@@ -42,30 +42,35 @@ def fit_genes(
         checkpoint.append((task.record.index, task.record.encode()) for task in tasks)
     todo = [index for index in missing if index not in skipped]
 
-    cost = seconds_per_gene(*experiment.design.covariates.shape, options)
+    cost = seconds_per_gene(
+        len(experiment.design.used), len(experiment.design.profiles.ids), options
+    )
     workers = resources.jobs or min(
         granted_cpus(), 1 + int(cost * len(todo) / _WORKER_START_SECONDS / 2)
     )
     workers = max(min(workers, len(todo)), 1)
     size = max(min(round(_BATCH_SECONDS / cost), len(todo) // (4 * workers)), 1)
     with threadpool_limits(1), _pool(analysis, resources, workers) as pool:
-        priors = shared_priors(experiment, options, pool) if options.method == "bayes" else None
-        work = partial(_analyse_batch, priors=priors or Priors())
+        priors = [shared_priors(experiment, options, pool, n) for n in range(1 + options.decoys)]
+        work = partial(_analyse_batch, priors=priors)
         with progress(len(checkpoint) + len(todo), len(checkpoint)) as advance:
             for finished in pool(work, _batches(_tasks(experiment, todo), size)):
                 checkpoint.append(finished)
                 advance(len(finished))
-    return priors
+    return priors[0] if options.method == "bayes" else None
 
 
-def shared_priors(experiment: Experiment, options: Options, pool: Pool) -> Priors:
+def shared_priors(
+    experiment: Experiment, options: Options, pool: Pool, covariate_set: int
+) -> Priors:
     """Learned from genes picked by their IDs, so that every shard learns the same."""
     rows = [row for row, reason in enumerate(experiment.skip_reasons) if not reason]
-    if len(rows) < MIN_PILOT_GENES:
+    if options.method != "bayes" or len(rows) < MIN_PILOT_GENES:
         return Priors()
     rows.sort(key=lambda row: name_hash(options.seed, experiment.genes[row]))
     tasks = (_task(experiment, rank, row) for rank, row in enumerate(rows[:PILOT_GENES]))
-    found = dict(entry for batch in pool(_weigh_batch, _batches(tasks, 10)) for entry in batch)
+    weigh = partial(_weigh_batch, covariate_set=covariate_set)
+    found = dict(entry for batch in pool(weigh, _batches(tasks, 10)) for entry in batch)
     return learn_priors([evidence for rank in sorted(found) if (evidence := found[rank])])
 
 
@@ -94,12 +99,12 @@ def _batches(tasks: Iterator[GeneTask], size: int) -> Iterator[list[GeneTask]]:
 
 
 def _analyse_batch(
-    analysis: Analysis, tasks: list[GeneTask], priors: Priors
+    analysis: Analysis, tasks: list[GeneTask], priors: list[Priors]
 ) -> list[tuple[int, bytes]]:
     return [(task.record.index, analysis.analyse(task, priors).encode()) for task in tasks]
 
 
 def _weigh_batch(
-    analysis: Analysis, tasks: list[GeneTask]
+    analysis: Analysis, tasks: list[GeneTask], covariate_set: int
 ) -> list[tuple[int, GeneEvidence | None]]:
-    return [(task.record.index, analysis.evidence(task)) for task in tasks]
+    return [(task.record.index, analysis.evidence(task, covariate_set)) for task in tasks]

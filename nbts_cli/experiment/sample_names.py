@@ -1,6 +1,5 @@
 """Matching sample names that different tools have decorated differently."""
 
-import os
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -32,11 +31,12 @@ def _relaxed(names: list[str]) -> list[str]:
 
 def _without_shared_ending(names: list[str]) -> list[str]:
     """Only the files' own endings, such as _qc in sub06_qc.bam, and never a plain name's."""
-    if not all(map(_FILE_ENDING.search, names)):
+    if not names or not all(map(_FILE_ENDING.search, names)):
         return _relaxed(names)
     keys = _relaxed(names)
-    shared = os.path.commonprefix([key[::-1] for key in keys])[::-1]
-    return [key.removesuffix(shared[shared.find(".") :]) for key in keys] if "." in shared else keys
+    while all("." in key for key in keys) and len({key.rsplit(".", 1)[1] for key in keys}) == 1:
+        keys = [key.rsplit(".", 1)[0] for key in keys]
+    return keys
 
 
 _SPELLINGS: tuple[Callable[[list[str]], list[str]], ...] = (
@@ -48,7 +48,7 @@ _SPELLINGS: tuple[Callable[[list[str]], list[str]], ...] = (
 
 
 def match_names(wanted: list[str], available: list[str]) -> dict[str, int]:
-    """Each wanted name's index among the available ones, by the strictest spelling that finds most."""
+    """Each wanted name's index in `available`, by the strictest spelling that finds most."""
     best: dict[str, int] = {}
     for spell in _SPELLINGS:
         wanted_keys, keys = spell(wanted), spell(available)

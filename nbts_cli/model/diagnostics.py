@@ -40,7 +40,7 @@ def ljung_box_p(model: Glarma) -> float | None:
     """The p-value for autocorrelation that the serial terms leave; None if series are too short."""
     samples, order = len(model.counts), len(model.gamma)
     longest = int(model.position.max())
-    lags = min(max(min(_MAX_LAGS, (longest + 1) // 5), order + 1), longest)
+    lags = min(max(min(_MAX_LAGS, (longest + 1) // 5), order + 1, 2), longest)
     if lags <= order:
         return None
     residuals = deviance_residuals(model.counts, model.means, model.alpha)

@@ -43,7 +43,10 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
             totals["genes_with_pairs"] > MAX_DOT_GENES
             or totals["lncrnas_selected"] > MAX_DOT_LNCRNAS
         )
-        limit = f" Limited to {MAX_DOT_LNCRNAS} lncRNAs with most targets and their {MAX_DOT_GENES} best genes."
+        limit = (
+            f" At most {MAX_DOT_LNCRNAS} lncRNAs, those with most targets, and "
+            f"their {MAX_DOT_GENES} best-scoring genes are shown."
+        )
         caption = "β of the selected pairs: red is positive, blue negative, and larger is stronger."
         yield figure(coefficients, caption + limit * cut, wide=True)
         yield figure(hubs, "The lncRNAs with most targets. Many targets can mean a shared trend.")

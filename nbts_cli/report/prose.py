@@ -35,7 +35,7 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
         )
         return [*statements, (text, False)]
     if totals["estimated_fdr"] is not None:
-        text = f"If the model holds, up to about {totals['estimated_fdr']:.0%} of these pairs are false."
+        text = f"If the model holds, up to about {totals['estimated_fdr']:.0%} of them are false."
         statements.append((text, False))
     else:
         text = (
@@ -45,7 +45,7 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
         statements.append((text, totals["lncrnas"] > totals["samples"]))
     if decoys := totals["decoys"]:
         text = (
-            f"Surrogate lncRNAs, which have no link to the genes, gave {decoys['decoy_calls']:,.1f} "
+            f"Surrogate lncRNAs, with no link to the genes, gave {decoys['decoy_calls']:,.1f} "
             f"pairs per set: an empirical false discovery rate of {decoys['empirical_fdr']:.0%}."
         )
         bad = decoys_contradict(manifest)

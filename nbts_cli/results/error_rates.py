@@ -49,8 +49,8 @@ class ErrorRates:
 
     def cutoff(self) -> float:
         """The lowest score that is called."""
-        if self._options.threshold is not None:
-            return self._options.threshold
+        if self._options.fdr is None:
+            return self._options.threshold or NOTHING_PASSES
         passing = (self._q_values() <= self._options.fdr) & (self._real > 0)
         passing[: _step(MIN_PROBABILITY)] = False
         return int(passing.argmax()) / _STEPS if passing.any() else NOTHING_PASSES

@@ -18,7 +18,7 @@ def penalty_grid(lasso: Lasso, problem: LassoProblem, most: int | None = None) -
     """Falling penalties, down to the first that selects more than `most` columns."""
     rows, columns = problem.design.shape
     penalties = problem.largest_penalty * (1e-2 if rows < columns else 1e-4) ** _GRID_STEPS
-    total = problem.response @ problem.response
+    total = float(problem.response @ problem.response)
     fitted = lasso.predictions(np.arange(rows), penalties, (1 - _MAX_EXPLAINED) * total, most)
     explained = 1 - ((fitted - problem.response) ** 2).sum(axis=1) / total
     done = explained > _MAX_EXPLAINED

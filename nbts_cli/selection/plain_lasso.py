@@ -68,7 +68,7 @@ def _weighted_lasso(
         # A square problem with the same Gram matrix has the same solution.
         gram = design.T @ design
         factor = np.linalg.cholesky(gram + np.eye(len(gram)) * (1e-10 * gram.max() + 1e-30))
-        design, response = factor.T, np.linalg.solve(factor, response @ design)
+        design, response = factor.T, np.linalg.solve(factor, response @ design).astype(float)
     rows = len(response)
     scale = np.sqrt(column_squares(design).max() / rows) or 1.0
     problem = LassoProblem(design / scale, response, np.empty((rows, 0)))

@@ -67,7 +67,7 @@ def sample_posterior(model: SparseRegression, uniforms: Floats) -> Posterior:
         design,
         model.response @ design,
         column_squares(design) + model.ridge,
-        model.response @ model.response + model.prior_squares,
+        float(model.response @ model.response) + model.prior_squares,
         model.ridge,
         model.degrees,
         covariates,

@@ -132,8 +132,8 @@ def advice(curves: list[Performance], target_fdr: float, scenario: Scenario) -> 
         lines.append(f"recommended: --method {best.method} --threshold {best.threshold:g}")
     if best is None or best.tpr < MIN_POWER:
         lines.append(
-            f"warning: this design has too little power for effects of {scenario.effect_size:g} per "
-            f"standard deviation: under {MIN_POWER:.0%} of them can be found at a false discovery "
+            f"warning: this design has too little power for effects of {scenario.effect_size:g} "
+            f"per standard deviation: under {MIN_POWER:.0%} can be found at a false discovery "
             f"rate of {target_fdr:g}. More samples help, and so do fewer lncRNAs (--candidates, "
             "--cis-window, --min-lncrna-mean)"
         )

@@ -92,12 +92,11 @@ def annotation_from_table(records: Records) -> Annotation:
     features: dict[str, Feature] = {}
     for row, cells in enumerate(records.rows):
         feature = Feature(cells[biotype], "" if name is None else cells[name])
-        if chromosome is not None and start is not None and end is not None:
-            if cells[start] not in ("", "NA"):
-                feature.chromosome = cells[chromosome]
-                feature.start, feature.end = sorted(
-                    _coordinate(cells[c], records.place(row, c)) for c in (start, end)
-                )
+        if not (chromosome is None or start is None or end is None or cells[start] in ("", "NA")):
+            feature.chromosome = cells[chromosome]
+            feature.start, feature.end = sorted(
+                _coordinate(cells[c], records.place(row, c)) for c in (start, end)
+            )
         if header_key(features.setdefault(cells[gene], feature).biotype) != header_key(
             feature.biotype
         ):

@@ -39,9 +39,7 @@ def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
     numbers = [document.numbers[row] for row in layout.body]
     matrix = Matrix(
         document.name,
-        f"{_producer(document, layout)}{DELIMITERS[layout.delimiter]}-separated, {document.storage}".replace(
-            "tab-separated, workbook", "workbook"
-        ),
+        _format(document, layout),
         Axis.of(ids, lambda row: f"line {numbers[row]}"),
         Axis.of(layout.header, lambda column: f"column {column + 1}"),
         values,
@@ -50,6 +48,12 @@ def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
         tuple(f"column {quoted(layout.header[c])}" for c in sorted(text_columns - {id_column})),
     )
     return matrix.take_columns(np.setdiff1d(np.arange(len(keys)), list(text_columns)))
+
+
+def _format(document: Document, layout: Layout) -> str:
+    is_text = not document.storage.startswith("workbook")
+    separated = f"{DELIMITERS[layout.delimiter]}-separated, " if is_text else ""
+    return f"{_producer(document, layout)}{separated}{document.storage}"
 
 
 def _producer(document: Document, layout: Layout) -> str:

@@ -1,5 +1,6 @@
 """Reading an expression table, and keeping only its genes and samples."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -25,9 +26,9 @@ def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
     document = read_document(source, data, options.encoding, notes)
     del data
     matrix = parse_matrix(document, options.decimal)
-    if matrix.format.startswith("GCT") and (declared := document.lines[1].split()[0]).isdecimal():
-        if declared != str(len(matrix.rows)):
-            notes.warn(f"{source.name} declares {declared} rows but has {len(matrix.rows)}")
+    declared = re.match(r"\d+", document.lines[1]) if matrix.format.startswith("GCT") else None
+    if declared and declared[0] != str(len(matrix.rows)):
+        notes.warn(f"{source.name} declares {declared[0]} rows but has {len(matrix.rows)}")
     return matrix
 
 
@@ -69,7 +70,7 @@ def _non_sample_columns(matrix: Matrix, options: InputOptions, known: set[str]) 
     numbers = np.isfinite(matrix.values).mean(axis=0) if len(matrix.rows) else np.ones(len(labels))
     numeric = np.flatnonzero((numbers > 0.5) & ~other)
     # Text between two samples is a damaged sample; only text at the sides is annotation.
-    for column in np.flatnonzero(numbers <= 0.2):
+    for column in np.flatnonzero(numbers <= 0.2).tolist():
         outside = not len(numeric) or not numeric[0] < column < numeric[-1]
         other[column] |= _holds_text(matrix, column) if outside else False
         other[column] |= not labels[column] and not numbers[column]

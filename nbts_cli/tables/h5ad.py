@@ -25,7 +25,7 @@ def read_h5ad(name: str, data: bytes) -> Matrix:
             # X is often normalised in place, with the counts kept as a layer.
             layer = "layers/counts" if "layers/counts" in file else "X"
             stored = file[layer]
-            samples, genes = stored.attrs["shape"] if "shape" in stored.attrs else stored.shape
+            samples, genes = stored.shape if hasattr(stored, "shape") else stored.attrs["shape"]
             limits.check_shape(name, int(genes), int(samples))
             values, obs, var = (read_elem(file[key]) for key in (layer, "obs", "var"))
         dense = values.toarray() if hasattr(values, "toarray") else values

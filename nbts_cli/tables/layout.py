@@ -78,7 +78,8 @@ def _is_data(cells: list[str], width: int) -> bool:
 
 
 def _header_row(document: Document, head: list[int], delimiter: str, width: int) -> int:
-    fitting, ragged = [], []
+    fitting: list[int] = []
+    ragged: list[int] = []
     for row in head:
         cells = document.cells(row, delimiter)
         if 2 * sum(map(bool, cells)) <= width:
@@ -90,9 +91,9 @@ def _header_row(document: Document, head: list[int], delimiter: str, width: int)
             break
         if _names_numbered_samples(cells, width):
             return row
-        if row and document.lines[row - 1].startswith(COMMENT_MARKS):
-            if len(document.cells(row - 1, delimiter)) == width:
-                return row - 1
+        follows_comment = row and document.lines[row - 1].startswith(COMMENT_MARKS)
+        if follows_comment and len(document.cells(row - 1, delimiter)) == width:
+            return row - 1
         if ragged:
             break
         if cells[0] == "N_unmapped" and width == 4:

@@ -67,8 +67,8 @@ def parse_sheet(records: Records, notes: Notes) -> Samples:
             within = f" in series {quoted(series[later])}" if series[later] else ""
             raise InputError(
                 f"{records.place(later, time_column)}: samples {quoted(names[earlier])} and "
-                f"{quoted(names[later])} both have time {quoted(texts[later])}{within}. A series is "
-                "one run through time, so give each replicate and condition its own name in a "
+                f"{quoted(names[later])} both have time {quoted(texts[later])}{within}. A series "
+                "is one run through time, so give each replicate and condition its own name in a "
                 "column called series"
             )
     if len(set(series)) > len({label.casefold() for label in series}):
