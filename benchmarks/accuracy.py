@@ -149,9 +149,7 @@ def paper_cells() -> None:
         ).mean()
         for key in paper.PUBLISHED
     ]
-    print(
-        f"\nbayes on the paper's eight cells, mean TPR − FPR at the best threshold: {np.mean(merits):.3f}"
-    )
+    print(f"\nbayes on the paper's cells, TPR − FPR at the best threshold: {np.mean(merits):.3f}")
 
 
 def real_genes(name: str, profiles_from: str, n: int, genes: int = 400) -> Case:

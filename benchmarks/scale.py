@@ -81,9 +81,8 @@ def genome() -> None:
     table("The fly genome", ["run", "genes", "lncRNAs", "pairs", "seconds", "peak MB"], rows)
     print(f"\nTen times the genes: {seconds[1] / seconds[0]:.1f}× the time")
     print(f"Two workers: {seconds[2] / seconds[1]:.2f}× as fast as one")
-    print(
-        f"Checkpointing: {_checkpoint_seconds(OUT / 'fly-ss_cv') / seconds[2]:.2%} of the one-core run"
-    )
+    share = _checkpoint_seconds(OUT / "fly-ss_cv") / seconds[2]
+    print(f"Checkpointing: {share:.2%} of the one-core run")
 
 
 def _checkpoint_seconds(folder: Path) -> float:

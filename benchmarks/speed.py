@@ -223,15 +223,11 @@ def kernel() -> None:
         ["size", "active", "µs per lasso", "screening, of peak", "whole solve, of peak"],
         rows,
     )
-    print(
-        f"\nPeak: {2 * peak[np.float32] / 1e9:.0f} single, {2 * peak[np.float64] / 1e9:.0f} double GFLOP/s"
-    )
+    print(f"\nPeak GFLOP/s, single / double: {[round(v / 5e8) for v in peak.values()]}")
     # Code loaded from the cache cannot be inspected, so compile it again.
     fresh = numba.njit(solve_lassos.signatures[0], error_model="numpy")(solve_lassos.py_func)  # type: ignore[attr-defined]
     assembly = next(iter(fresh.inspect_asm().values())).splitlines()
-    print(
-        f"256-bit fused multiply-adds in its code: {sum('vfmadd' in i and 'ymm' in i for i in assembly)}"
-    )
+    print(f"256-bit multiply-adds: {sum('vfmadd' in i and 'ymm' in i for i in assembly)}")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.model.dispersion import estimate_alpha, mean_term
-from nbts_cli.native.jit import kernel, summing
+from nbts_cli.native.jit import inner, kernel, summing
 from nbts_cli.native.linear import cholesky, solve_factored
 
 MAX_LOG_MEAN = 60.0
@@ -59,6 +59,32 @@ def _penalised_likelihood(
     return total
 
 
+@inner
+def _gradient(
+    counts: Floats,
+    design: Floats,
+    ridge: Floats,
+    alpha: float,
+    beta: Floats,
+    means: Floats,
+    out: Floats,
+) -> None:
+    for j in range(len(beta)):
+        out[j] = -ridge[j] * beta[j]
+    for t in range(len(counts)):
+        score = (counts[t] - means[t]) / (1 + means[t] / alpha)
+        for j in range(len(beta)):
+            out[j] += score * design[t, j]
+
+
+@inner
+def _weigh_rows(counts: Floats, design: Floats, alpha: float, means: Floats, out: Floats) -> None:
+    for t in range(len(counts)):
+        curvature = (1 + counts[t] / alpha) * means[t] / (1 + means[t] / alpha) ** 2
+        for j in range(design.shape[1]):
+            out[t, j] = curvature * design[t, j]
+
+
 @kernel("Tuple((f8, b1))(f8[::1], f8[:,::1], f8[::1], f8[::1], f8, b1, f8[::1])")
 def _newton_glm(
     counts: Floats,
@@ -81,17 +107,9 @@ def _newton_glm(
         # Close to the maximum, and while steps keep shrinking, the last Hessian serves.
         refactor = change > min(_CLOSE, shrinking_to)
         shrinking_to = change / 4
-        for j in range(size):
-            step[j] = -ridge[j] * beta[j]
-        for t in range(rows):
-            damping = 1 / (1 + means[t] / alpha)
-            score = (counts[t] - means[t]) * damping
-            curvature = (1 + counts[t] / alpha) * means[t] * damping * damping
-            for j in range(size):
-                step[j] += score * design[t, j]
-            for j in range(size if refactor else 0):
-                weighted[t, j] = curvature * design[t, j]
+        _gradient(counts, design, ridge, alpha, beta, means, step)
         if refactor:
+            _weigh_rows(counts, design, alpha, means, weighted)
             hessian = np.dot(design.T, weighted)
             for j in range(size):
                 hessian[j, j] += ridge[j]

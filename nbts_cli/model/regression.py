@@ -8,7 +8,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.engines import Engine
 from nbts_cli.model.gene import GeneData
 
-# A change of e^10 per standard deviation, or a mean of e^-30, means separation or collinearity, not biology.
+# A change of e^10 per standard deviation, or a mean of e^-30, is separation or collinearity.
 _IMPLAUSIBLE = 10.0
 _RIDGE = 1.0
 _MIN_FREE_FOR_ALPHA = 20

@@ -111,7 +111,7 @@ def _header_row(document: Document, head: list[int], delimiter: str, width: int)
 
 
 def _names_numbered_samples(cells: list[str], width: int) -> bool:
-    if len(cells) == width - 1 and is_number(cells[0]):
+    if len(cells) == width - 1:
         return True
     values = [parse_number(cell, ".") for cell in cells[1:]]
     rising = len(values) > 7 and all(a < b for a, b in pairwise(values))

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Benchmarks compare times per core.
+BENCHMARK := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
+
+.PHONY: demo test lint bench accuracy paper sample-data clean
+
+demo: $(VENV)/.runtime
+	$(BIN)/nbts select sample_data/counts.tsv sample_data/lncrna.tsv --threshold 0.7 --out out/demo
+	$(BIN)/nbts report out/demo
+	@head -n 6 out/demo/edges.tsv
+
+test: $(VENV)/.development
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.development
+	$(BENCHMARK) benchmarks.speed
+	$(BENCHMARK) benchmarks.scale
+
+accuracy paper: $(VENV)/.development
+	$(BENCHMARK) benchmarks.$@
+
+sample-data: $(VENV)/.runtime
+	$(BIN)/nbts simulate --out sample_data --design course --genes 145 --alpha 20 \
+		--null-share 0.5 --spread 1 --mean 300 --seed 1
+
+clean:
+	rm -rf $(VENV) out build dist *.egg-info
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.development: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	touch $@ $(VENV)/.runtime

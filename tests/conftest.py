@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from nbts_cli.execution.cpus import use_one_thread
+
+ROOT = Path(__file__).parent.parent
+SAMPLE = ROOT / "sample_data"
+TABLES = (SAMPLE / "counts.tsv", SAMPLE / "lncrna.tsv")
+NBTS = [sys.executable, "-m", "nbts_cli"]
+
+use_one_thread()
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+def nbts(*arguments, status=0, env=None, **settings):
+    """Run the program, and check its exit status and that it shows no traceback."""
+    result = subprocess.run(
+        [*NBTS, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        env={**os.environ, **(env or {})},
+        timeout=300,
+        **settings,
+    )
+    assert "Traceback" not in result.stderr, result.stderr
+    assert result.returncode == status, result.stderr
+    return result
+
+
+def read(path):
+    return pd.read_csv(path, sep="\t")
+
+
+def write(frame, path, **settings):
+    frame.to_csv(path, **{"sep": "\t", "index_label": "gene_id", **settings})
+    return path
+
+
+def table_bytes(folder):
+    tables = {path.name: path.read_bytes() for path in Path(folder).glob("*.tsv*")}
+    assert {"edges.tsv", "genes.tsv", "scores.tsv.gz", "iterations.tsv"} <= tables.keys()
+    return tables
+
+
+def pair_set(frame):
+    return set(zip(frame.gene, frame.lncrna, strict=True))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(os.environ.get("NBTS_SHARED", ROOT.parent / "shared"))
+    if not (folder / "reference").is_dir():
+        pytest.skip("the public data and reference values are not beside the checkout")
+    return folder
+
+
+@pytest.fixture
+def counts():
+    return pd.read_csv(TABLES[0], sep="\t", index_col=0)
+
+
+@pytest.fixture
+def lncrna():
+    return pd.read_csv(TABLES[1], sep="\t", index_col=0)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)

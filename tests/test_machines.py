@@ -1,0 +1,176 @@
+"""Shared hosts, containers and clusters."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import pytest
+from threadpoolctl import threadpool_info
+
+from nbts_cli.execution import cpus, progress
+from nbts_cli.execution.pools import local_pool
+from nbts_cli.native.cache import cache_folder
+from tests.conftest import ROOT, SAMPLE, TABLES, nbts, table_bytes
+from tests.test_interruptions import started, wait_for
+
+JOB = ["select", *TABLES, "--fdr", 0.1]
+KERNEL = "from nbts_cli.model.dispersion import estimate_alpha as k; print(len(k.stats.cache_hits))"
+
+
+def test_two_cpus_granted_on_a_large_host(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 256)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+    assert cpus.granted_cpus() <= 2
+    monkeypatch.setattr("joblib.cpu_count", lambda: 256)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
+    assert cpus.granted_cpus() == 2
+
+
+def blas_threads(shared, batch):
+    return {library["num_threads"] for library in threadpool_info()}
+
+
+def test_workers_use_one_thread_whatever_they_inherit(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "64")
+    with local_pool(None, 2) as pool:
+        assert list(pool(blas_threads, range(3))) == [{1}] * 3
+
+
+def test_a_log_gets_plain_lines_with_the_time_left(monkeypatch, capsys):
+    clock = iter(range(100))
+    monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    with progress.on_stderr(100, 0) as advance:
+        for _ in range(10):
+            advance(10)
+    assert capsys.readouterr().err.splitlines() == [
+        "nbts: 20/100 genes (20%), 0:00:08 left",
+        "nbts: 40/100 genes (40%), 0:00:06 left",
+        "nbts: 80/100 genes (80%), 0:00:02 left",
+    ]
+
+
+def test_the_cache_goes_elsewhere_when_home_cannot_be_written(tmp_path):
+    (tmp_path / "home").touch()  # nothing can be made under a file, even by root
+    environment = {k: v for k, v in os.environ.items() if "CACHE" not in k}
+    environment |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", KERNEL], env=environment, check=True)
+    assert list(tmp_path.glob("nbts-*/**/*.nbi"))
+    assert not list((ROOT / "nbts_cli").rglob("*.nbi"))
+
+
+def test_of_many_cold_starts_one_compiles_and_all_succeed(tmp_path):
+    environment = {**os.environ, "NBTS_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", KERNEL]
+    processes = [subprocess.Popen(command, env=environment, stdout=-1, text=True) for _ in range(4)]
+    assert sorted(process.communicate()[0].strip() for process in processes) == ["0", "1", "1", "1"]
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(b"damaged")
+    subprocess.run(command, env=environment, check=True)
+
+
+def test_the_first_run_says_that_it_compiles(tmp_path):
+    nbts(*JOB, "--shard", "1/99", "-o", tmp_path / "warm")
+    copy = shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
+    for marker in copy.glob("*.ready"):
+        marker.unlink()
+    arguments = [*JOB, "--shard", "1/99", "-o", tmp_path / "cold"]
+    assert nbts(*arguments, env={"NBTS_CACHE_DIR": str(tmp_path)}).stderr.count("compiling") == 1
+    assert "compiling" not in nbts(*arguments, env={"NBTS_CACHE_DIR": str(tmp_path)}).stderr
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """Starts Dask's own commands on loopback, away from the inputs, and ends them."""
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            command = ["dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
+            command += ["--dashboard-address", "127.0.0.1:0"]
+            process = psutil.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+            stack.callback(lambda: process.poll() is None and (process.kill(), process.wait()))
+            return process
+
+        file = tmp_path / "scheduler.json"
+        scheduler = start("scheduler", "--port", 0, "--scheduler-file", file)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        yield scheduler, address, lambda: start("worker", address, "--nthreads", 1, "--no-nanny")
+
+
+def test_dask_survives_a_killed_worker(tmp_path, dask):
+    from distributed import Client
+
+    _, address, start_worker = dask
+    job = [*JOB, "--decoys", 2]
+    nbts(*job, "-o", tmp_path / "local")
+    workers = [start_worker(), start_worker()]
+    with Client(address) as client:
+        client.wait_for_workers(2, timeout=100)
+    process = started(tmp_path / "dask", *job, "--scheduler", address)
+    workers[0].kill()
+    errors = process.communicate(timeout=200)[1]
+    assert process.returncode == 0, errors
+    assert table_bytes(tmp_path / "dask") == table_bytes(tmp_path / "local")
+
+
+def test_dask_never_hangs_without_workers_or_a_scheduler(tmp_path, dask):
+    scheduler, address, start_worker = dask
+    assert (
+        "no workers" in nbts(*JOB, "--scheduler", address, "--worker-timeout", 1, status=1).stderr
+    )
+    start_worker()
+    process = started(tmp_path / "out", "select", *TABLES, "--decoys", 9, "--scheduler", address)
+    scheduler.kill()
+    errors = process.communicate(timeout=100)[1]
+    assert (
+        process.returncode == 1
+        and "lost the Dask scheduler" in errors
+        and "Traceback" not in errors
+    )
+
+
+def test_an_unreachable_scheduler():
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert (
+            f"cannot reach a Dask scheduler at {address}"
+            in nbts(*JOB, "--scheduler", address, status=1).stderr
+        )
+
+
+def test_the_example_makefile_rebuilds_only_after_a_change(tmp_path):
+    shutil.copytree(SAMPLE, tmp_path / "sample_data")
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("MAKE")}
+
+    def make(*arguments):
+        command = ["make", "-f", ROOT / "examples" / "Makefile", "SHARDS=2", *arguments]
+        return subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True
+        ).returncode
+
+    assert make("-j", "2") == 0 and (tmp_path / "out/make/merged/report.html").exists()
+    assert make("--question") == 0
+    (tmp_path / "sample_data" / "counts.tsv").touch()
+    assert make("--question") == 1
+
+
+def test_the_slurm_script_against_a_stand_in_for_sbatch(tmp_path):
+    sbatch = Path(tmp_path, "sbatch")
+    sbatch.write_text(
+        "#!/usr/bin/env bash\nset -e\njob=$(cat)\ntasks=1\n"
+        "[[ $* =~ --array=1-([0-9]+) ]] && tasks=${BASH_REMATCH[1]}\n"
+        "[[ $* =~ --array|--dependency=afterok:42 ]]\n"
+        'for task in $(seq $tasks); do SLURM_ARRAY_TASK_ID=$task bash -c "$job"; done\necho 42\n'
+    )
+    sbatch.chmod(0o755)
+    environment = {**os.environ, "PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    command = [ROOT / "examples" / "slurm.sh", "2", tmp_path / "my run", *TABLES, "--fdr", "0.1"]
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    assert json.loads((tmp_path / "my run/merged/run.json").read_text())["totals"]["genes"] == 145
