@@ -205,7 +205,7 @@ def test_check_describes_and_fits_nothing(tmp_path, counts):
         "13,775 candidate pairs",
     ):
         assert fact in result.stdout
-    assert f"{counts.t01.sum():,}" in result.stdout and "numba" not in result.stderr
+    assert f"{counts.t01.sum():,}" in result.stdout and "llvmlite" not in result.stderr
 
 
 def test_simulate_writes_the_papers_design(tmp_path):

@@ -9,10 +9,12 @@ from scipy.special import softmax
 from scipy.stats import multivariate_t
 
 from nbts_cli import Options
+from nbts_cli.model.gene import GeneData
+from nbts_cli.selection.groups import Lookalikes
 from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.selection.posterior import Posterior, SparseRegression, sample_posterior
 from nbts_cli.selection.priors import GeneEvidence, Priors, learn_priors
-from nbts_cli.selection.problem import unit_columns
+from nbts_cli.selection.problem import Selection, frequencies, unit_columns
 from nbts_cli.simulation.decoys import surrogate_covariates
 
 
@@ -59,6 +61,14 @@ def test_priors_recover_the_share_of_null_genes_and_the_noise_trend(rng):
     assert priors.noise_degrees in (5, 6, 7)
     assert (priors.slab, *priors.feedback) == pytest.approx((4, 0.3), rel=0.01)
     assert learn_priors(genes[:10]) == Priors()
+
+
+def test_groups_hold_substitutes_but_not_a_decided_lncrna(rng):
+    x = np.repeat(rng.normal(size=(30, 2)), 2, axis=1) + 0.25 * rng.normal(size=(30, 4))
+    draws = np.array([[0, 2]] * 55 + [[0, 3]] * 40 + [[1, 3]] * 3 + [[1, -1]] * 2)
+    data = GeneData(np.ones(30), np.zeros(30), np.arange(30), np.ones((30, 1)), unit_columns(x))
+    (group,) = Lookalikes(data, Selection(frequencies(draws, 4), draws)).groups(0.7)
+    assert (group.members, group.joint_score) == ([2, 3], pytest.approx(0.98))
 
 
 def rates_for(scores, decoy_scores=(), **options):

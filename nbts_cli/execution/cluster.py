@@ -29,7 +29,8 @@ def dask_pool(shared: object, address: str, worker_timeout: float) -> Iterator[P
         import distributed
     except ImportError as error:
         raise missing_extra("--scheduler", "dask") from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # they log what we report below
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

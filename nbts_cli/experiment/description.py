@@ -54,5 +54,5 @@ def _job(experiment: Experiment, options: Options) -> Iterator[str]:
     )
     for reason, count in reasons.most_common():
         yield f"  {counted(count, 'gene')} skipped as {reason}: {EXPLANATIONS[reason]}"
-    duration = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:,.0f} minutes"
+    duration = f"{max(seconds, 1):.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
     yield f"  very roughly {duration} on one core with {options.method}"

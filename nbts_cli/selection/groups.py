@@ -58,6 +58,7 @@ class Lookalikes:
         promising = (plausible.sum(axis=1) > 1) & (plausible @ scores >= min_joint)
         found = []
         for row in np.flatnonzero(promising):
+            free[self._leads[:row]] = False  # a stronger lead that needed no partner stays alone
             if free[self._leads[row]]:
                 group = self._grow(self._twins[row] & free, plausible[row] & free)
                 if len(group.members) > 1 and group.joint_score >= min_joint:
