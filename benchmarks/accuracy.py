@@ -142,14 +142,8 @@ def ranking() -> None:
 
 
 def paper_cells() -> None:
-    cutoffs = np.geomspace(0.01, 0.9, 20)
-    merits = [
-        paper.at_best_cutoff(
-            paper.trial(*key, "bayes").scores, paper.cell(*key).truth, cutoffs
-        ).mean()
-        for key in paper.PUBLISHED
-    ]
-    print(f"\nbayes on the paper's cells, TPR − FPR at the best threshold: {np.mean(merits):.3f}")
+    mean = np.mean([paper.bayes_merit(*key) for key in paper.PUBLISHED])
+    print(f"\nbayes on the paper's cells, TPR − FPR at the best threshold: {mean:.3f}")
 
 
 def real_genes(name: str, profiles_from: str, n: int, genes: int = 400) -> Case:

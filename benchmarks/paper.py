@@ -115,6 +115,11 @@ def _lasso_path(counts: Floats, covariates: Floats) -> Floats:
     )
 
 
+def bayes_merit(order: int, n: int) -> Floats:
+    cutoffs = np.geomspace(0.01, 0.9, 20)
+    return at_best_cutoff(trial(order, n, "bayes").scores, cell(order, n).truth, cutoffs)
+
+
 def oracle(order: int, n: int) -> Floats:
     """A score test of each coefficient that knows every other parameter, at its best cut-off."""
     case, gamma = cell(order, n), np.array(model.PAPER_GAMMA[order])
@@ -145,9 +150,7 @@ def selection() -> None:
         truth = cell(order, n).truth
         ours = [merit(trial(order, n, method).called, truth) for method in METHODS]
         cells = [f"{with_error(m)} ({p:.2f})" for m, p in zip(ours, published[2:], strict=True)]
-        ours.append(
-            at_best_cutoff(trial(order, n, "bayes").scores, truth, np.geomspace(0.01, 0.9, 20))
-        )
+        ours.append(bayes_merit(order, n))
         ours.append(oracle(order, n))
         rows.append([order, n, *cells, *map(with_error, ours[-2:])])
         merits.append(ours)

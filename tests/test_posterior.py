@@ -56,7 +56,7 @@ def test_priors_recover_the_share_of_null_genes_and_the_noise_trend(rng):
         for i, (m, v) in enumerate(zip(means, noise, strict=True))
     ]
     priors = learn_priors(genes)
-    assert_allclose(priors.sizes[:3], [0.75, 0, 0.25], atol=0.01)
+    assert_allclose(priors.sizes[:3], [0.75, 0.25 / 4, 0.25 * 5 / 8], atol=0.01)
     assert_allclose(priors.noise_trend, [0.05, 1], rtol=0.2)
     assert priors.noise_degrees in (5, 6, 7)
     assert (priors.slab, *priors.feedback) == pytest.approx((4, 0.3), rel=0.01)

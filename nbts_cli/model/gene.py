@@ -7,6 +7,8 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints
 
 _ADJUSTER_RIDGE = 1e-3
+# Halves of fewer pseudo-rows than this lose whole covariates.
+_MIN_PSEUDO_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,11 @@ class GeneData:
     @property
     def free_samples(self) -> int:
         return len(self.counts) - self.fixed.shape[1]
+
+    @property
+    def is_long(self) -> bool:
+        """The paper's case: more samples than coefficients, and enough of those to subsample."""
+        return self.free_samples > self.covariates.shape[1] >= _MIN_PSEUDO_ROWS
 
     def ridge(self, covariates: int = 0, penalty: float = 0.0) -> Floats:
         """Ridge penalties for the fixed columns and this many covariates.

@@ -106,7 +106,7 @@ class PosteriorSelector:
         # A dozen samples can be fitted by a wrong support and an extreme γ together.
         feedback = np.array(priors.feedback or np.zeros(len(model.gamma)))
         model = with_shrunk_gamma(model, feedback, _FEEDBACK_SPREAD)
-        weights = secant_weights(model)
+        weights = model.fisher_weights if data.is_long else secant_weights(model)
         quadratic = by_sample(data, model, weights)
         basis = orthonormal_basis(quadratic.fixed)
         # At a mean weight of one, the noise variance is on the scale of the log mean.

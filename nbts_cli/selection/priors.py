@@ -78,7 +78,8 @@ def _sizes(evidence: list[GeneEvidence]) -> tuple[float, ...]:
         sizes /= sizes.sum()
     # A shared response to time makes every gene look regulated. Never take that for granted.
     sizes[0] = max(sizes[0], _MIN_SHARE_UNREGULATED)
-    sizes[1:] *= (1 - sizes[0]) / sizes[1:].sum()
+    # The pilot misses weak regulators, so how many a regulated gene has is only half trusted.
+    sizes[1:] = (1 - sizes[0]) * (sizes[1:] / sizes[1:].sum() + default[1:] / default[1:].sum()) / 2
     return tuple(sizes.tolist())
 
 

@@ -18,15 +18,9 @@ from nbts_cli.selection.problem import (
     trim_shared_trends,
 )
 
-# Halves of fewer pseudo-rows than this lose whole covariates.
-MIN_PSEUDO_ROWS = 40
 _SHORT = 15
-
-
-def is_long(data: GeneData) -> bool:
-    """Whether the paper's pseudo-data exist, and have rows enough to subsample."""
-    covariates = data.covariates.shape[1]
-    return data.free_samples > covariates >= MIN_PSEUDO_ROWS
+# On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.
+_PSEUDO_ROW_EASING = 0.8
 
 
 @dataclass(frozen=True)
@@ -67,13 +61,13 @@ class StabilitySelector:
 
     def __call__(self, model: Glarma) -> Selection:
         data, covariates = self._data, self._data.covariates.shape[1]
-        if is_long(data):
+        if data.is_long:
             problem = standardised_problem(by_eigenvector(data, model))
-            size, caution = max(len(problem.response) // 2, 1), 0.0
+            size, caution, easing = max(len(problem.response) // 2, 1), 0.0, _PSEUDO_ROW_EASING
         else:
             quadratic = by_sample(data, model, secant_weights(model))
             problem = trim_shared_trends(standardised_problem(quadratic))
-            size, caution = short_series_rule(data)
+            (size, caution), easing = short_series_rule(data), 1.0
         if problem.largest_penalty < 1e-9:
             return Selection.nothing(covariates)
         rows = len(problem.response)
@@ -84,6 +78,7 @@ class StabilitySelector:
             # A subsample cannot hold more covariates than rows, so smaller penalties are moot.
             grid = penalty_grid(lasso, problem, most=size)
             penalty = cross_validated_penalty(lasso, problem.response, grid, plan.folds, caution)
+            penalty *= easing
         else:
             penalty = penalty_grid(lasso, problem)[-1]
         draws = lasso.supports(plan.subsets, penalty)
