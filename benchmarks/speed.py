@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from unittest.mock import patch
 
@@ -61,7 +62,7 @@ def engines() -> None:
         reference = replace(native, engine="reference")
         seconds, scores = np.full(2, np.inf), [np.empty(0)] * 2
         for _, (index, options) in product(range(2), enumerate((native, reference))):
-            results, took = timed(lambda c=case, o=options: c.select(o, jobs=1))  # type: ignore[misc]
+            results, took = timed(partial(case.select, options, jobs=1))
             seconds[index], scores[index] = min(seconds[index], took), case.matrix(results.scores)
         mean = (scores[0] + scores[1]) / 2
         seen = (mean > 0.05) & (mean < 0.95)
@@ -131,9 +132,7 @@ def methods() -> None:
     }
     for (n, p), case in cases.items():
         covariates, few = case.covariates.to_numpy().T, case.counts.to_numpy()[:10]
-        boosting = timed(lambda x=covariates, ys=few: [rivals.boosting(y, x) for y in ys])[1] / len(
-            few
-        )  # type: ignore[misc]
+        boosting = np.mean([timed(partial(rivals.boosting, y, covariates))[1] for y in few])
         ours = [seconds_per_gene(case, options, 1) for options in (Options(), Options(fdr=0.1))]
         rows.append([n, p, *(f"{1000 * seconds:,.1f}" for seconds in (*ours, boosting))])
     table("Milliseconds per gene", ["n", "p", "ss_cv", "bayes", "boosting"], rows)
@@ -141,7 +140,7 @@ def methods() -> None:
         "Projection, not a measurement: minutes for 20,000 genes at the last size",
         ["method", "1 core", "64 cores", "1,000 cores"],
         (
-            [name, *(f"{20_000 * seconds / 60 / cores:.2g}" for cores in (1, 64, 1000))]
+            [name, *(f"{20_000 * seconds / 60 / cores:.3g}" for cores in (1, 64, 1000))]
             for name, seconds in zip(("ss_cv", "bayes"), ours, strict=True)
         ),
     )
@@ -185,12 +184,8 @@ def kernel() -> None:
     peak = {}
     for dtype in (np.float32, np.float64):
         seed = rng.uniform(0.1, 0.9, 64).astype(dtype)
-        peak[dtype] = (
-            10
-            * (32 // seed.itemsize)
-            * steps
-            / timed(lambda s=seed: _multiply_adds(s, steps), 3)[1]
-        )  # type: ignore[misc]
+        seconds = timed(partial(_multiply_adds, seed, steps), 3)[1]
+        peak[dtype] = 10 * (32 // seed.itemsize) * steps / seconds
     rows = []
     for n, p, size, share in ((101, 101, 50, 0.15), (101, 101, 50, 0.01), (41, 1033, 25, 0.3)):
         design = rng.normal(size=(n, p))
@@ -202,10 +197,10 @@ def kernel() -> None:
             Resampling.draw(rng, n, size, 1000).subsets,
         )
         penalty = share * problem.largest_penalty
-        draws, seconds = timed(lambda: lasso.supports(subsets, penalty), 5)  # noqa: B023
+        draws, seconds = timed(partial(lasso.supports, subsets, penalty), 5)
         singles = aligned_copy(np.ones((2, p)), np.float32)
         arguments = aligned_copy(design, np.float32), subsets, *singles
-        screening = timed(lambda: _screenings(*arguments), 5)[1]  # noqa: B023
+        screening = timed(partial(_screenings, *arguments), 5)[1]
         active = (draws >= 0).sum(axis=1)
         # Two screenings, and three products with the active columns for each one added.
         least = 2 * size * p / peak[np.float32] + 1.5 * size * (active**2).mean() / peak[np.float64]

@@ -71,7 +71,7 @@ class Run:
         self, checkpoint: Checkpoint, manifest: Manifest, path: Path, resume: bool
     ) -> None:
         earlier = checkpoint.identity
-        if resume and earlier:
+        if resume and earlier and len(checkpoint):
             _require_same(earlier, manifest, path)
             if earlier["version"] != manifest["version"]:
                 self.notes.warn(f"the finished genes are from nbts {earlier['version']}")

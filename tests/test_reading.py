@@ -167,6 +167,8 @@ PRODUCERS = {
         c.assign(width=900, note="a\nb", entrez=np.nan), p, sep=","
     ),
     "counts beside FPKM": lambda c, p: write(c.join((c / 7).add_suffix("_FPKM")), p),
+    "IDs last": lambda c, p: write(c.assign(gene_id=c.index), p, index=False),
+    "empty margin": lambda c, p: p.write_text(re.sub("(?m)^(?=.)", ",", c.to_csv())),
     "commented header": lambda c, p: write(c, p, index_label="#gene"),
     "upper-case header": lambda c, p: write(c.rename(columns=str.upper), p),
     "samples in rows": lambda c, p: write(c.T, p, index_label="sample"),
@@ -248,6 +250,7 @@ def test_real_files(shared, name, samples, first):
         ),
         (HEADER, "no rows of data"),
         ("", "empty"),
+        ((HEADER + ROWS.replace("g", "é")).encode() + b"\xff", "line 4: not valid utf-8"),
         (gzip.compress((HEADER + ROWS).encode())[:-9], "gzip data are damaged"),
         (b"\x00\x01\x02\xff" * 50, "binary data"),
         (b"PK\x03\x04junk", "not a readable workbook"),

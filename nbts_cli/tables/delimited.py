@@ -19,6 +19,7 @@ from nbts_cli.tables.numbers import AmbiguousNumberError, decimal_mark, is_numbe
 from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, is_annotation
 
 _PROBE_CELLS = 3000
+_ROW_NUMBER_KEYS = ("", "x", "unnamed0", "index")
 
 
 def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
@@ -30,7 +31,9 @@ def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
     name_column = next(
         (c for c, k in enumerate(keys) if k in GENE_NAME_KEYS and c != id_column), -1
     )
-    text_columns = {0, id_column, name_column} - {-1}
+    text_columns = {id_column, name_column} - {-1}
+    if header_key(layout.header[0]) in _ROW_NUMBER_KEYS:
+        text_columns.add(0)
     frame, values = body.parse(text_columns, {"auto": None, "point": ".", "comma": ","}[decimal])
     ids, names = (
         [clean_cell(cell) for cell in frame[c].tolist()] if c >= 0 else []
@@ -80,19 +83,21 @@ class _Body:
         return cells + [""] * (self._width - len(cells))
 
     def id_column(self) -> int:
-        keys = [header_key(name) for name in self._layout.header]
-        if keys[0] not in GENE_ID_KEYS:
-            rows = [self.row(index) for index in self._probe]
-            numbered = keys[0] in ("", "x", "unnamed0", "index") and all(
-                cells[0].isdigit() for cells in rows
-            )
-            if numbered or (is_annotation(keys[0]) and keys[0] not in ("name", "id", "gene")):
-                for column, key in enumerate(keys):
-                    if key in GENE_ID_KEYS:
-                        return column
-            if numbered and len(keys) > 2 and not any(is_number(cells[1]) for cells in rows):
-                return 1  # a data frame saved with its row numbers
-        return 0
+        """The first column, unless it is a margin, row numbers, or plainly something else."""
+        keys, rows = list(map(header_key, self._layout.header)), list(map(self.row, self._probe))
+        first = next((c for c, key in enumerate(keys) if key or any(r[c] for r in rows)), 0)
+        key, is_numeric = keys[first], all(is_number(cells[first]) for cells in rows)
+        named = [column for column, name in enumerate(keys) if name in GENE_ID_KEYS]
+        if named and (is_numeric or (is_annotation(key) and key not in ("name", "id"))):
+            return named[0]
+        is_numbering = is_numeric and key in _ROW_NUMBER_KEYS
+        if (
+            is_numbering
+            and first + 2 < len(keys)
+            and not any(is_number(r[first + 1]) for r in rows)
+        ):
+            return first + 1
+        return first
 
     def parse(self, text_columns: set[int], mark: str | None) -> tuple[pd.DataFrame, Floats]:
         numeric = [column for column in range(self._width) if column not in text_columns]

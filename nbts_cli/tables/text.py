@@ -58,11 +58,14 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _guess_code_page(data: bytes) -> str:
-    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])[:50_000]
+    lines = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])[:50_000]
+    words = [word for word in re.split(rb"[\s,;]+", lines) if not word.isascii()]
+    if sum(word.decode(errors="ignore").encode() == word for word in words) > len(words) / 2:
+        return "utf-8"  # with a stray byte, which is an error
     # A few lone accents give a detector nothing to go on, and are nearly always Western.
-    if re.search(rb"[\x80-\xff]{3}", sample):
+    if re.search(rb"[\x80-\xff]{3}", lines):
         from charset_normalizer import from_bytes
 
-        if match := from_bytes(re.sub(rb"[\d\t,;]+", b" ", sample)).best():
+        if match := from_bytes(b" ".join(words)).best():
             return match.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

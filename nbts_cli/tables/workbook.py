@@ -29,9 +29,11 @@ def workbook_lines(name: str, data: bytes, notes: Notes) -> list[str]:
         # A cover sheet of notes often comes first; a table has more than one column.
         sheet = next((s for s in filled if s.width > 1), filled[0] if filled else None)
         rows = sheet.to_python(skip_empty_area=False) if sheet else []
-    except (InputError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # the Rust reader's panics are not Exceptions
+    except BaseException as error:
+        # The Rust reader's panics are not Exceptions, and their class cannot be imported.
+        damaged = isinstance(error, Exception) or type(error).__name__ == "PanicException"
+        if isinstance(error, InputError) or not damaged:
+            raise
         raise InputError(
             f"{name}: not a readable workbook ({error}); if it is a zip archive, unpack it"
         ) from error
