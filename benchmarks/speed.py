@@ -132,7 +132,7 @@ def methods() -> None:
     }
     for (n, p), case in cases.items():
         covariates, few = case.covariates.to_numpy().T, case.counts.to_numpy()[:10]
-        boosting = np.mean([timed(partial(rivals.boosting, y, covariates))[1] for y in few])
+        boosting = sum(timed(partial(rivals.boosting, y, covariates))[1] for y in few) / len(few)
         ours = [seconds_per_gene(case, options, 1) for options in (Options(), Options(fdr=0.1))]
         rows.append([n, p, *(f"{1000 * seconds:,.1f}" for seconds in (*ours, boosting))])
     table("Milliseconds per gene", ["n", "p", "ss_cv", "bayes", "boosting"], rows)
