@@ -29,7 +29,7 @@ Counts = Annotated[
 ]
 Lncrna = Annotated[
     str | None,
-    typer.Argument(metavar="[LNCRNA]", help="lncRNA expression. Leave out with --annotation."),
+    typer.Argument(metavar="LNCRNA", help="lncRNA expression. Leave out with --annotation."),
 ]
 
 Samples = Annotated[
@@ -76,7 +76,10 @@ Adjust = Annotated[
 Lag = Annotated[int, modelling("Use lncRNA values K samples earlier.", metavar="K")]
 OwnPast = Annotated[bool, modelling("Keep the gene's previous value in the model.", "--own-past")]
 
-Method = Annotated[options.Method | None, selecting("The selector.", show_default="ss_cv")]
+Method = Annotated[
+    options.Method | None,
+    selecting("ss_cv, ss_min, lasso_cv or bayes.", metavar="NAME", show_default="ss_cv"),
+]
 Threshold = Annotated[
     float | None, selecting("Keep lncRNAs that score at least this.", show_default="0.7")
 ]
