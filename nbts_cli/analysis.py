@@ -105,10 +105,8 @@ class Analysis:
     def _score(
         self, task: GeneTask, covariate_set: int, priors: Priors
     ) -> tuple[Fit, Floats, Lookalikes]:
-        data, rng = (
-            self._data(task, covariate_set),
-            stream(self.options.seed, "gene", task.record.gene),
-        )
+        data = self._data(task, covariate_set)
+        rng = stream(self.options.seed, "gene", task.record.gene)
         selector = make_selector(data, self.engine, self.options, rng, priors)
         result = fit(data, selector, self.engine, self.options)
         selection = result.final.selection

@@ -59,7 +59,6 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     lncrna = lncrna.take_rows(np.argsort(np.array(lncrna.rows.labels, object), kind="stable"))
     lncrna_factors = factors if scale.holds_counts(lncrna, estimated) else None
     values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
-    has_names = inputs.annotation is not None
     profiles = Profiles(
         samples, factors, lncrna.rows.labels, _names(lncrna, inputs.annotation), values
     )
@@ -75,7 +74,7 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     return Experiment(
         design,
         genes,
-        names if has_names else [],
+        names if inputs.annotation else [],
         counts.values,
         _skip_reasons(counts, design, candidates, settings),
         _requested(inputs.genes, genes, names, notes),

@@ -26,17 +26,17 @@ def decoys_contradict(manifest: Manifest) -> bool:
     return bool(decoys["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
 
 
+def _tally(genes_by_word: dict[str, int]) -> str:
+    return ", ".join(f"{genes:,} {word}" for word, genes in genes_by_word.items())
+
+
 def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
     totals, options = manifest["totals"], manifest["options"]
     lines = [findings(manifest)]
     if left_out := {status: n for status, n in totals["status"].items() if status != OK}:
-        lines.append(
-            "not fitted: " + ", ".join(f"{n:,} {status}" for status, n in left_out.items())
-        )
+        lines.append(f"not fitted: {_tally(left_out)}")
     if totals["flags"]:
-        lines.append(
-            "flagged: " + ", ".join(f"{n:,} {flag}" for flag, n in totals["flags"].items())
-        )
+        lines.append(f"flagged: {_tally(totals['flags'])}")
     if totals["groups"]:
         where = "see the groups table" if has_folder else "--out lists them"
         lines.append(f"{counted(totals['groups'], 'group')} of interchangeable lncRNAs: {where}")
