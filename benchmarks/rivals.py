@@ -10,9 +10,9 @@ from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from benchmarks.common import Case, timed
 from nbts_cli.arrays import Floats
 from nbts_cli.engines import load_engine
-from nbts_cli.execution.cpus import granted_cpus
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.regression import starting_fit
+from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.selection.plain_lasso import PlainLassoSelector
 
 Scorer = Callable[[Floats, Floats], Floats]

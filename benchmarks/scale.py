@@ -14,9 +14,9 @@ import psutil
 
 from benchmarks.common import DATA, OUT, ROOT, SEED, real_experiment, run_sections, table, timed
 from nbts_cli import InputOptions
-from nbts_cli.execution.checkpoint import Checkpoint
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
+from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.tables.expression import genes_and_samples, read_matrix
 from nbts_cli.tables.source import Source
 

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.execution.workload import Resources
 from nbts_cli.experiment.assemble import Experiment, assemble
 from nbts_cli.experiment.inputs import Inputs, check_combination
+from nbts_cli.gene.record import GeneRecord
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options
-from nbts_cli.results.record import GeneRecord
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
-from nbts_cli.run import Run
+from nbts_cli.run.steps import Run
+from nbts_cli.run.workload import Resources
 from nbts_cli.tables.annotation import annotation_from_table
 from nbts_cli.tables.matrix import matrix_from_frame
 from nbts_cli.tables.records import Records, records_from_frame

@@ -11,7 +11,7 @@ import pytest
 from typer.main import get_command
 
 from nbts_cli.cli.main import app
-from nbts_cli.results.record import EXPLANATIONS
+from nbts_cli.gene.record import EXPLANATIONS
 from tests.conftest import ROOT, SAMPLE
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -6,9 +6,9 @@ from typing import Annotated, Any, get_args
 
 from nbts_cli.cli import flags
 from nbts_cli.cli.common import data_output, from_flags, load_experiment, say
-from nbts_cli.execution.workload import Resources
 from nbts_cli.notes import Notes
 from nbts_cli.options import Method, Options, check_range
+from nbts_cli.run.workload import Resources
 from nbts_cli.simulation.scenario import Scenario, serial_terms
 
 
@@ -49,10 +49,10 @@ def calibrate(
     )
     experiment = load_experiment(given, options, Notes(say))
 
-    from nbts_cli.execution.progress import on_stderr
     from nbts_cli.results.files import text_file, whole_file
     from nbts_cli.results.tables import TableWriter
-    from nbts_cli.run import Run
+    from nbts_cli.run.progress import on_stderr
+    from nbts_cli.run.steps import Run
     from nbts_cli.simulation import calibration
 
     planted = calibration.plant(experiment, options, scenario)

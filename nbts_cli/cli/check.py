@@ -14,7 +14,7 @@ def check(**given: Any) -> None:
     options = from_flags(Options, given)
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
     experiment = load_experiment(given, options, notes)
-    from nbts_cli.experiment.description import describe
+    from nbts_cli.run.description import describe
 
     with data_output() as stream:
         print(*describe(experiment, options, notes), sep="\n", file=stream)

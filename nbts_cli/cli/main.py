@@ -16,8 +16,8 @@ from nbts_cli.cli.report import report
 from nbts_cli.cli.select import EXAMPLES, select
 from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
-from nbts_cli.execution.cpus import use_one_thread
-from nbts_cli.native.cache import before_compiling
+from nbts_cli.kernels.cache import before_compiling
+from nbts_cli.run.cpus import use_one_thread
 
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
 

@@ -15,8 +15,8 @@ def merge(
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The merged folder.")],
 ) -> None:
     """Join the shards of one run into the folder that a single run would have written."""
-    from nbts_cli.results.merge import merge_shards
     from nbts_cli.results.summary import closing_lines
+    from nbts_cli.run.merge import merge_shards
 
     for line in closing_lines(merge_shards(shards, out), has_folder=True):
         say(line)

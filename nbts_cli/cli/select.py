@@ -7,9 +7,9 @@ from typing import Annotated, Any
 from nbts_cli.cli import flags
 from nbts_cli.cli.common import data_output, from_flags, load_experiment, say
 from nbts_cli.errors import UsageError
-from nbts_cli.execution.workload import Resources, Shard
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
+from nbts_cli.run.workload import Resources, Shard
 
 EXAMPLES = """Examples:
 
@@ -49,10 +49,10 @@ def select(
     notes = Notes(say)
     experiment = load_experiment(given, options, notes)
 
-    from nbts_cli.execution.progress import on_stderr
     from nbts_cli.results.summary import closing_lines
     from nbts_cli.results.tables import TableWriter
-    from nbts_cli.run import Run
+    from nbts_cli.run.progress import on_stderr
+    from nbts_cli.run.steps import Run
 
     run = Run(experiment, options, notes, part, resources, table_format, on_stderr)
     if out is not None:

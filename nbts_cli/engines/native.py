@@ -3,8 +3,8 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.linear import aligned_copy, aligned_zeros
 from nbts_cli.model.glm import fit_glm
-from nbts_cli.native.linear import aligned_copy, aligned_zeros
 from nbts_cli.selection.problem import LassoProblem
 
 # Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
@@ -53,7 +53,7 @@ class NativeLasso:
     def _run(
         self, subsets: Ints, penalties: Floats, fitted: Floats, enough: float, most: int | None
     ) -> tuple[int, Ints, Floats]:
-        from nbts_cli.selection.active_set import solve_lassos, workspace  # bayes needs neither
+        from nbts_cli.kernels.active_set import solve_lassos, workspace  # bayes needs neither
 
         count, rows = subsets.shape
         capacity = min(rows, len(self._by_column))

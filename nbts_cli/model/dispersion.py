@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from nbts_cli.arrays import Floats
-from nbts_cli.native.jit import inner, kernel
+from nbts_cli.kernels.jit import inner, kernel
 
 ALPHA_MIN = 1e-3
 ALPHA_MAX = 1e6  # the Poisson limit

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.jit import inner, kernel
+from nbts_cli.kernels.linear import cholesky, solve_factored
 from nbts_cli.model.glarma import TRACE_ROWS, Glarma, gamma_derivatives, run_recursion
-from nbts_cli.native.jit import inner, kernel
-from nbts_cli.native.linear import cholesky, solve_factored
 
 TOLERANCE = 1e-6
 # The most of a change in W_t that one lag may pass on, on average. At 1 the recursion no

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.jit import kernel
 from nbts_cli.model.dispersion import log_likelihood, mean_term
 from nbts_cli.model.glm import MAX_LOG_MEAN
-from nbts_cli.native.jit import kernel
 
 # The rows of a trace. SLOPE is -∂E/∂W, BEND is ∂²E/∂W², ADJOINT is dL/dW through all later
 # samples, and WEIGHT is the w of -Hessian = D' diag(w) D.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats
+from nbts_cli.kernels.jit import inner, kernel, summing
+from nbts_cli.kernels.linear import cholesky, solve_factored
 from nbts_cli.model.dispersion import estimate_alpha, mean_term
-from nbts_cli.native.jit import inner, kernel, summing
-from nbts_cli.native.linear import cholesky, solve_factored
 
 MAX_LOG_MEAN = 60.0
 _MAX_STEPS = 200

@@ -7,10 +7,10 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.results.error_rates import ErrorRates
+from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
+from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest, options_of
-from nbts_cli.results.record import MIN_STORED_SCORE, GeneRecord
 
 SCORE_BINS = np.linspace(0, 1, 21)
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from nbts_cli.gene.record import EXPLANATIONS, OK
 from nbts_cli.report import prose
 from nbts_cli.report.figures import figures_of
 from nbts_cli.report.overview import Overview
 from nbts_cli.report.payload import page_data, script_json
 from nbts_cli.report.style import render
 from nbts_cli.results.files import whole_file
-from nbts_cli.results.record import EXPLANATIONS, OK
 from nbts_cli.results.summary import findings
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from nbts_cli.errors import counted
+from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord
 from nbts_cli.report.overview import Overview
-from nbts_cli.results.record import EXPLANATIONS, OK, GeneRecord
 
 # Bytes for each part. With the figures, the page stays under 15 MB.
 BUDGETS = {

@@ -1,1 +1,1 @@
-"""Result tables, folders and error rates."""
+"""What is stored: the manifest, the tables and the folder."""

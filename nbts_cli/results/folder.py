@@ -15,10 +15,10 @@ from filelock import FileLock, Timeout
 
 from nbts_cli.errors import InputError, NbtsError, UsageError
 from nbts_cli.experiment.design import Profiles
+from nbts_cli.gene.record import GeneRecord
 from nbts_cli.options import TableFormat
 from nbts_cli.results.files import sync, text_file
 from nbts_cli.results.manifest import Manifest, check_version
-from nbts_cli.results.record import GeneRecord
 from nbts_cli.results.tables import DECOY_COLUMNS, ResultTables, TableWriter
 from nbts_cli.tables.sheet import Samples
 

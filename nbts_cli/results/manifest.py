@@ -6,9 +6,9 @@ from typing import Any
 
 from nbts_cli import __version__
 from nbts_cli.errors import InputError
-from nbts_cli.execution.workload import Shard
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
+from nbts_cli.run.workload import Shard
 
 Manifest = dict[str, Any]
 

@@ -1,8 +1,8 @@
 """What a run found and how far to trust it, in sentences."""
 
 from nbts_cli.errors import counted
+from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import Manifest
-from nbts_cli.results.record import OK
 
 
 def findings(manifest: Manifest) -> str:

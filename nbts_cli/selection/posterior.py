@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.linear import aligned_copy
 from nbts_cli.model.diagnostics import autocorrelations, deviance_residuals
 from nbts_cli.model.gamma import with_shrunk_gamma
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
 from nbts_cli.model.quadratic import by_sample, secant_weights
-from nbts_cli.native.linear import aligned_copy
 from nbts_cli.selection.priors import MAX_REGULATORS, GeneEvidence, Priors
 from nbts_cli.selection.problem import (
     Selection,
@@ -56,7 +56,7 @@ class Posterior:
 
 
 def sample_posterior(model: SparseRegression, uniforms: Floats) -> Posterior:
-    from nbts_cli.selection.gibbs import sample_supports  # compiled only if it is used
+    from nbts_cli.kernels.gibbs import sample_supports  # compiled only if it is used
 
     chains, sweeps, slots = uniforms.shape
     covariates = model.design.shape[1]

@@ -6,10 +6,10 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.engines import Engine
+from nbts_cli.kernels.jit import kernel
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
 from nbts_cli.model.quadratic import by_eigenvector, by_sample, secant_weights
-from nbts_cli.native.jit import kernel
 from nbts_cli.selection.penalty import cross_validated_penalty, penalty_grid, training_folds
 from nbts_cli.selection.problem import (
     Selection,

@@ -10,7 +10,7 @@ from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.model.regression import refit
 from nbts_cli.options import Options
-from nbts_cli.run import Run
+from nbts_cli.run.steps import Run
 from nbts_cli.seeds import name_hash, stream
 from nbts_cli.simulation.counts import draw_counts, plant_regulators
 from nbts_cli.simulation.scenario import Scenario

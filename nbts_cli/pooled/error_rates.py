@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats
+from nbts_cli.gene.record import GeneRecord
 from nbts_cli.options import Options
-from nbts_cli.results.record import GeneRecord
 
 _STEPS = 10_000  # scores have four decimals, so a histogram loses nothing
 # --fdr never spends its allowance on pairs that are more likely false than true.

@@ -9,18 +9,18 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.engines import Engine, load_engine
 from nbts_cli.experiment.design import Design
-from nbts_cli.fit import SCORE_DECIMALS, Fit, estimate_on, fit, make_selector, selected
+from nbts_cli.gene.fit import SCORE_DECIMALS, Fit, estimate_on, fit, make_selector, selected
+from nbts_cli.gene.record import MIN_STORED_SCORE, Estimates, GeneRecord, Search
 from nbts_cli.model.diagnostics import deviance_explained, ljung_box_p
 from nbts_cli.model.dispersion import ALPHA_MAX
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.regression import refit
 from nbts_cli.options import DEFAULT_THRESHOLD, Options
-from nbts_cli.results.record import MIN_STORED_SCORE, Estimates, GeneRecord, Search
+from nbts_cli.pooled.decoys import surrogate_covariates
 from nbts_cli.seeds import stream
 from nbts_cli.selection.groups import Lookalikes
 from nbts_cli.selection.posterior import PosteriorSelector
 from nbts_cli.selection.priors import GeneEvidence, Priors
-from nbts_cli.simulation.decoys import surrogate_covariates
 
 _PILOT_SWEEPS = 60
 _PILOT_ROUNDS = 2
@@ -55,7 +55,7 @@ class Analysis:
         """Compile what the method needs, so that workers only have to load it."""
         load_engine(self.options.engine)
         kernels = "gibbs" if self.options.method == "bayes" else "active_set"
-        import_module(f"nbts_cli.selection.{kernels}")
+        import_module(f"nbts_cli.kernels.{kernels}")
 
     def analyse(self, task: GeneTask, priors: list[Priors]) -> GeneRecord:
         """With priors for each covariate set. Under --fdr the estimates wait for the cut-off."""

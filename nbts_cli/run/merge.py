@@ -5,13 +5,13 @@ from contextlib import closing
 from pathlib import Path
 
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.execution.checkpoint import Checkpoint
-from nbts_cli.execution.workload import Shard
 from nbts_cli.experiment.design import build_design
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import RECORDS, ResultFolder
 from nbts_cli.results.manifest import Manifest, differences, options_of
-from nbts_cli.results.outcome import Outcome
+from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.outcome import Outcome
+from nbts_cli.run.workload import Shard
 
 
 def merge_shards(paths: list[Path], out: Path) -> Manifest:

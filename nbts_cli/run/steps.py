@@ -8,16 +8,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from nbts_cli.errors import InputError, NbtsError, counted
-from nbts_cli.execution.checkpoint import Checkpoint
-from nbts_cli.execution.progress import Progress, silent
-from nbts_cli.execution.runner import fit_genes
-from nbts_cli.execution.workload import Resources, Shard
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.results.folder import CHECKPOINT, MANIFEST, ResultFolder
 from nbts_cli.results.manifest import Manifest, check_version, differences, new_manifest
-from nbts_cli.results.outcome import Outcome
+from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.outcome import Outcome
+from nbts_cli.run.progress import Progress, silent
+from nbts_cli.run.runner import fit_genes
+from nbts_cli.run.workload import Resources, Shard
 
 
 @dataclass(frozen=True)

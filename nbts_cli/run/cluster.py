@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli import __version__
 from nbts_cli.errors import NbtsError, missing_extra
-from nbts_cli.execution.pools import Batch, Pool, Result
+from nbts_cli.run.pools import Batch, Pool, Result
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 1.0

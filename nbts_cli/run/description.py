@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from nbts_cli.errors import counted
-from nbts_cli.execution.workload import seconds_per_gene
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
-from nbts_cli.results.record import EXPLANATIONS
+from nbts_cli.run.workload import seconds_per_gene
 
 
 def describe(experiment: Experiment, options: Options, notes: Notes) -> Iterator[str]:

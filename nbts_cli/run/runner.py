@@ -7,16 +7,16 @@ from itertools import islice
 
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.analysis import Analysis, GeneTask
-from nbts_cli.execution.checkpoint import Checkpoint
-from nbts_cli.execution.cluster import dask_pool
-from nbts_cli.execution.cpus import granted_cpus
-from nbts_cli.execution.pools import Pool, local_pool
-from nbts_cli.execution.progress import Progress
-from nbts_cli.execution.workload import Resources, Shard, seconds_per_gene
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.gene.analysis import Analysis, GeneTask
+from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.options import Options
-from nbts_cli.results.record import OK, GeneRecord
+from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.cluster import dask_pool
+from nbts_cli.run.cpus import granted_cpus
+from nbts_cli.run.pools import Pool, local_pool
+from nbts_cli.run.progress import Progress
+from nbts_cli.run.workload import Resources, Shard, seconds_per_gene
 from nbts_cli.seeds import name_hash
 from nbts_cli.selection.priors import MIN_PILOT_GENES, GeneEvidence, Priors, learn_priors
 

@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
-KERNEL_PACKAGES = ("native", "model", "selection")
+KERNEL_PACKAGES = ("kernels", "model", "selection")
 
 # Each is called once, before the first kernel that has to be compiled.
 before_compiling: list[Callable[[Path], None]] = []
@@ -55,6 +55,6 @@ def _build_key() -> str:
     digest = hashlib.sha256(f"{PACKAGE} {sys.version} {version('numba')}".encode())
     for package in KERNEL_PACKAGES:
         for source in sorted((PACKAGE / package).glob("*.py")):
-            if b"numba" in (text := source.read_bytes()) or b"native.jit" in text:
+            if b"numba" in (text := source.read_bytes()) or b"kernels.jit" in text:
                 digest.update(text + str(source.stat().st_mtime_ns).encode())
     return digest.hexdigest()[:16]

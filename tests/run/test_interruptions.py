@@ -11,9 +11,9 @@ import psutil
 import pytest
 
 from nbts_cli import InputError
-from nbts_cli.execution.checkpoint import Checkpoint
-from nbts_cli.results.merge import merge_shards
-from nbts_cli.results.record import GeneRecord
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.merge import merge_shards
 from tests.conftest import NBTS, ROOT, TABLES, nbts, read, table_bytes, write
 
 SLOW = ["select", *TABLES, "--fdr", 0.1, "--decoys", 3]

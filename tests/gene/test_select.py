@@ -11,9 +11,9 @@ import nbts_cli
 from benchmarks import common
 from benchmarks.accuracy import outcome, real_genes
 from nbts_cli import InputError, InputOptions, Options, fit_gene, select
-from nbts_cli.analysis import Analysis
 from nbts_cli.engines import load_engine
-from nbts_cli.fit import fit
+from nbts_cli.gene.analysis import Analysis
+from nbts_cli.gene.fit import fit
 from nbts_cli.model.gene import GeneData
 from nbts_cli.selection.problem import Selection
 from nbts_cli.simulation.counts import draw_counts

@@ -8,7 +8,7 @@ import numba
 from filelock import FileLock
 from llvmlite.binding import get_host_cpu_name
 
-from nbts_cli.native.cache import before_compiling, cache_folder
+from nbts_cli.kernels.cache import before_compiling, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

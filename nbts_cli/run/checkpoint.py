@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from nbts_cli.results.record import GeneRecord
+from nbts_cli.gene.record import GeneRecord
 
 _HEADER = -1
 _SYNC_SECONDS = 10

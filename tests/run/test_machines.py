@@ -13,11 +13,11 @@ import psutil
 import pytest
 from threadpoolctl import threadpool_info
 
-from nbts_cli.execution import cpus, progress
-from nbts_cli.execution.pools import local_pool
-from nbts_cli.native.cache import cache_folder
+from nbts_cli.kernels.cache import cache_folder
+from nbts_cli.run import cpus, progress
+from nbts_cli.run.pools import local_pool
 from tests.conftest import ROOT, SAMPLE, TABLES, nbts, table_bytes
-from tests.test_interruptions import started, wait_for
+from tests.run.test_interruptions import started, wait_for
 
 JOB = ["select", *TABLES, "--fdr", 0.1]
 KERNEL = "from nbts_cli.model.dispersion import estimate_alpha as k; print(len(k.stats.cache_hits))"

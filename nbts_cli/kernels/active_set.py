@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, Singles
-from nbts_cli.native import lanes
-from nbts_cli.native.jit import inlined, inner, kernel
-from nbts_cli.native.linear import (
+from nbts_cli.kernels import lanes
+from nbts_cli.kernels.jit import inlined, inner, kernel
+from nbts_cli.kernels.linear import (
     add_outer,
     add_scaled,
     aligned_zeros,

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.native.jit import inner, kernel
-from nbts_cli.native.linear import add_scaled, combine_rows
+from nbts_cli.kernels.jit import inner, kernel
+from nbts_cli.kernels.linear import add_scaled, combine_rows
 
 _CACHED = 64
 _BLOCK = 8  # draws are located by block, then within it

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from nbts_cli.arrays import Floats, Ints, Singles
-from nbts_cli.native import lanes
-from nbts_cli.native.jit import inlined, inner, summing
+from nbts_cli.kernels import lanes
+from nbts_cli.kernels.jit import inlined, inner, summing
 
 PADDING = 8
 _CACHE_LINE = 64

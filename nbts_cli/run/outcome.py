@@ -6,13 +6,13 @@ from dataclasses import asdict
 
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.analysis import Analysis
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.design import Design
-from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
+from nbts_cli.gene.analysis import Analysis
+from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord
+from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.results.folder import ResultFolder, write_tables
 from nbts_cli.results.manifest import Manifest, options_of
-from nbts_cli.results.record import EXPLANATIONS, OK, GeneRecord
 from nbts_cli.results.tables import ResultTables
 
 

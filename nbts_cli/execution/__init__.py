@@ -1,1 +1,0 @@
-"""Running many genes: pools, checkpoints and locks."""

@@ -1,0 +1,1 @@
+"""One gene: its three stages, its scores, its estimates and its record."""

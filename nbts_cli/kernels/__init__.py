@@ -1,0 +1,1 @@
+"""Compiled solvers, their vector instructions and their cache."""

@@ -1,1 +1,0 @@
-"""What the compiled kernels share: their cache and vector instructions."""

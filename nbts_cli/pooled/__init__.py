@@ -1,0 +1,1 @@
+"""What is learned from all genes: priors, decoys and error rates."""

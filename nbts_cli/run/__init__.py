@@ -1,0 +1,1 @@
+"""A whole run: its steps, pools, shards, checkpoints, the cut-off and merging."""
