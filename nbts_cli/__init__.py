@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from nbts_cli.errors import InputError, NbtsError, UsageError
 from nbts_cli.options import InputOptions, Options
+from nbts_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from nbts_cli.api import GeneResult, Results, fit_gene, select
 
-__version__ = "0.1.0"
 __all__ = [
     "GeneResult",
     "InputError",

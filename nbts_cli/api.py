@@ -1,26 +1,36 @@
 """The Python interface: one gene from arrays, or whole tables from DataFrames."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.experiment.assemble import Experiment, assemble
 from nbts_cli.experiment.inputs import Inputs, check_combination
-from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.analysis import analyse
+from nbts_cli.gene.record import OK, GeneRecord
+from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options
+from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
+from nbts_cli.run.calls import called_at, require_a_fit
+from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
 from nbts_cli.run.workload import Resources
+from nbts_cli.selection.priors import Priors
 from nbts_cli.tables.annotation import annotation_from_table
-from nbts_cli.tables.matrix import matrix_from_frame
-from nbts_cli.tables.records import Records, records_from_frame
+from nbts_cli.tables.matrix import matrix_from_array, matrix_from_frame
+from nbts_cli.tables.records import Records, as_text, records_from_frame, records_from_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +44,7 @@ class Results:
     iterations: pd.DataFrame
     groups: pd.DataFrame
     decoys: pd.DataFrame
-    run: dict[str, Any]
+    run: Manifest
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +90,7 @@ def select(
         None if genes is None else _records(pd.DataFrame({"gene": list(genes)}), "genes"),
     )
     experiment = assemble(inputs, settings, options, notes)
-    with Run(experiment, options, notes, resources=Resources(jobs)).in_scratch() as outcome:
+    with in_scratch(Run(experiment, options, notes, resources=Resources(jobs))) as outcome:
         tables = {"pairs": outcome.tables.pairs(), **outcome.tables.by_name()}
         rows: dict[str, list[Row]] = {name: [] for name in tables}
         for record in outcome.records():
@@ -118,10 +128,17 @@ def fit_gene(
             f"expected n counts and n × p covariates, not {response.shape} and {matrix.shape}"
         )
     experiment = _one_gene(response, matrix, offset, series, gene, options)
-    with Run(experiment, options, resources=Resources(1)).in_scratch() as outcome:
-        (record,) = outcome.records()
+    record = _fit_alone(experiment, options)
     columns = np.array([int(name[1:]) for name in experiment.design.profiles.ids])
     return _gene_result(record, columns, matrix.shape[1])
+
+
+def _fit_alone(experiment: Experiment, options: Options) -> GeneRecord:
+    setting, task = Setting(experiment.design, options), GeneTask.of(experiment, 0, 0)
+    with threadpool_limits(1):
+        record = analyse(setting, task, [Priors()]) if task.record.status == OK else task.record
+    require_a_fit([record])
+    return next(called_at(ErrorRates.of([record], options).cutoff(), [record], setting))
 
 
 def _one_gene(
@@ -137,14 +154,13 @@ def _one_gene(
             raise InputError(f"{name} has shape {np.shape(values)}, but counts has {counts.shape}")
     names = [f"s{sample}" for sample in range(len(counts))]
     columns = [f"x{column:09d}" for column in range(covariates.shape[1])]
-    sheet = pd.DataFrame({"sample": names, "time": range(len(names))})
-    sheet["series"] = "1" if series is None else np.asarray(series)
-    if series is not None:
-        sheet["time"] = sheet.groupby("series", dropna=False).cumcount()
+    labels = ["1"] * len(names) if series is None else list(map(as_text, np.asarray(series)))
+    clocks: defaultdict[str, Iterator[int]] = defaultdict(count)
+    sheet = [[name, str(next(clocks[s])), s] for name, s in zip(names, labels, strict=True)]
     inputs = Inputs(
-        matrix_from_frame(pd.DataFrame([counts], index=[gene], columns=names), "counts"),
-        matrix_from_frame(pd.DataFrame(covariates.T, index=columns, columns=names), "covariates"),
-        records_from_frame(sheet, "series"),
+        matrix_from_array(counts[None], [gene], names, "counts"),
+        matrix_from_array(covariates.T, columns, names, "covariates"),
+        records_from_rows(["sample", "time", "series"], sheet, "series"),
     )
     if offset is not None:
         factors = np.exp(np.asarray(offset, float))
@@ -176,5 +192,5 @@ def _records(frame: pd.DataFrame | None, name: str) -> Records | None:
 
 
 def _size_factor_records(samples: Any, factors: Any) -> Records:
-    frame = pd.DataFrame({"sample": list(samples), "factor": list(factors)})
-    return records_from_frame(frame, "size_factors")
+    rows = [list(map(as_text, row)) for row in zip(samples, factors, strict=True)]
+    return records_from_rows(["sample", "factor"], rows, "size_factors")

@@ -1,7 +1,7 @@
 """Every setting that can change a result. Imports nothing numeric."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
 from nbts_cli.errors import UsageError
@@ -107,3 +107,18 @@ class InputOptions:
             b"a".decode(self.encoding or "ascii", "replace")
         except (LookupError, ValueError):
             raise UsageError(f"--encoding {self.encoding!r} is not a known encoding") from None
+
+
+@dataclass(frozen=True)
+class InputPaths:
+    counts: str
+    lncrna: str | None = None
+    samples: str | None = None
+    size_factors: str | None = None
+    annotation: str | None = None
+    candidates: str | None = None
+    genes: str | None = None
+
+    def given(self) -> dict[str, str]:
+        paths = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {role: path for role, path in paths.items() if path is not None}

@@ -2,18 +2,20 @@
 
 from dataclasses import astuple, fields, replace
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, cast, get_args
 
-from nbts_cli.cli import flags
-from nbts_cli.cli.common import data_output, from_flags, load_experiment, say
+from nbts_cli.cli import flags, groups
+from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.notes import Notes
-from nbts_cli.options import Method, Options, check_range
+from nbts_cli.options import Method, check_range
 from nbts_cli.run.workload import Resources
 from nbts_cli.simulation.scenario import Scenario, serial_terms
 
 
-@flags.with_flags(flags.experiment_flags, flags.effort_flags)
 def calibrate(
+    paths: groups.Paths,
+    settings: groups.Settings,
+    options: groups.Model,
     methods: Annotated[
         list[str] | None,
         flags.selecting("A method to try. Repeatable.", "--method", show_default="all four"),
@@ -33,11 +35,13 @@ def calibrate(
     figure_format: flags.FigureFormat = "svg",
     table_format: flags.Format = "tsv",
     jobs: flags.Jobs = None,
-    **given: Any,
 ) -> None:
     """Plant regulators in your own lncRNA profiles, and see which threshold finds them."""
-    options, resources = from_flags(Options, given), Resources(jobs)
-    trials = [replace(options, method=name) for name in dict.fromkeys(methods or get_args(Method))]
+    resources = Resources(jobs)
+    trials = [
+        replace(options, method=cast(Method, name))
+        for name in dict.fromkeys(methods or get_args(Method))
+    ]
     check_range("fdr", target, 0, 1)
     check_range("simulations", simulations, 10, 100_000)
     check_range("regulators", regulators, 1)
@@ -47,7 +51,7 @@ def calibrate(
     scenario = Scenario(
         genes=simulations, regulators=regulators, effect=effect, null_share=null_share, gamma=gamma
     )
-    experiment = load_experiment(given, options, Notes(say))
+    experiment = load_experiment(paths, settings, options, Notes(say))
 
     from nbts_cli.results.files import text_file, whole_file
     from nbts_cli.results.tables import TableWriter

@@ -1,19 +1,14 @@
 """nbts check"""
 
-from typing import Any
-
-from nbts_cli.cli import flags
-from nbts_cli.cli.common import data_output, from_flags, load_experiment, say
+from nbts_cli.cli import groups
+from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.notes import Notes
-from nbts_cli.options import Options
 
 
-@flags.with_flags(flags.experiment_flags, flags.calling_flags, flags.effort_flags)
-def check(**given: Any) -> None:
+def check(paths: groups.Paths, settings: groups.Settings, options: groups.Calling) -> None:
     """Show how select would read these inputs, without fitting anything."""
-    options = from_flags(Options, given)
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
-    experiment = load_experiment(given, options, notes)
+    experiment = load_experiment(paths, settings, options, notes)
     from nbts_cli.run.description import describe
 
     with data_output() as stream:

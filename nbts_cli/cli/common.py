@@ -1,19 +1,16 @@
-"""What the commands share: messages, standard output, and turning flags into options."""
+"""What the commands share: messages, standard output, and loading the inputs."""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+from typing import TYPE_CHECKING, TextIO
 
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions, Options
+from nbts_cli.options import InputOptions, InputPaths, Options
 
 if TYPE_CHECKING:
     from nbts_cli.experiment.assemble import Experiment
-
-Settings = TypeVar("Settings")
 
 
 def say(message: str) -> None:
@@ -33,20 +30,10 @@ def data_output() -> Iterator[TextIO]:
         sys.exit(0)
 
 
-def from_flags(kind: type[Settings], flags: dict[str, Any]) -> Settings:
-    """A dataclass from those of a command's arguments that have its fields' names."""
-    values = {item.name: flags.get(item.name) for item in fields(kind)}  # type: ignore[arg-type]
-    return kind(**{name: _plain(value) for name, value in values.items() if value is not None})
-
-
-def _plain(value: object) -> object:
-    return tuple(value) if isinstance(value, list) else value
-
-
-def load_experiment(flags: dict[str, Any], options: Options, notes: Notes) -> "Experiment":
-    settings = from_flags(InputOptions, flags)
+def load_experiment(
+    paths: InputPaths, settings: InputOptions, options: Options, notes: Notes
+) -> "Experiment":
     from nbts_cli.experiment.assemble import assemble
-    from nbts_cli.experiment.inputs import InputPaths, read_inputs
+    from nbts_cli.experiment.inputs import read_inputs
 
-    inputs = read_inputs(from_flags(InputPaths, flags), settings, notes)
-    return assemble(inputs, settings, options, notes)
+    return assemble(read_inputs(paths, settings, notes), settings, options, notes)

@@ -1,16 +1,12 @@
 """Each flag that more than one command takes, declared once."""
 
-from collections.abc import Callable
 from functools import partial
-from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
 
 from nbts_cli import options
-
-Command = TypeVar("Command", bound=Callable[..., None])
 
 
 def _option(panel: str, text: str, *names: str, **settings: Any) -> Any:
@@ -99,59 +95,3 @@ Format = Annotated[options.TableFormat, running("Of the tables.", "--format")]
 Figures = Annotated[Path | None, running("Also write the figures here.", metavar="DIR")]
 FigureFormat = Annotated[options.FigureFormat, running("Of the figures.")]
 Engine = Annotated[options.EngineName, running("reference runs on glmnet and statsmodels.")]
-
-
-def experiment_flags(
-    counts: Counts,
-    lncrna: Lncrna = None,
-    order: Order = 1,
-    residuals: Residuals = "score",
-    adjust: Adjust = None,
-    lag: Lag = 0,
-    own_past: OwnPast = False,
-    samples: Samples = None,
-    normalize: Normalize = "auto",
-    size_factors: SizeFactors = None,
-    transform: Transform = "auto",
-    transpose: Transpose = "auto",
-    decimal: Decimal = "auto",
-    encoding: Encoding = None,
-    ignore_column: IgnoreColumn = None,
-    assume_counts: AssumeCounts = False,
-    annotation: Annotation = None,
-    lncrna_biotype: LncrnaBiotype = None,
-    cis_window: CisWindow = None,
-    candidates: Candidates = None,
-    genes: Genes = None,
-    min_gene_mean: MinGeneMean = 0.0,
-    min_lncrna_mean: MinLncrnaMean = 0.0,
-) -> None:
-    """What describes an experiment."""
-
-
-def effort_flags(iterations: Iterations = 4, subsamples: Subsamples = 1000, seed: Seed = 0) -> None:
-    """How each fit is carried out."""
-
-
-def calling_flags(
-    threshold: Threshold = None, method: Method = None, fdr: Fdr = None, decoys: Decoys = 0
-) -> None:
-    """Which pairs are called."""
-
-
-def with_flags(*groups: Callable[..., None]) -> Callable[[Command], Command]:
-    """Give a command these groups' flags before its own; it receives them as keywords."""
-
-    def extend(command: Command) -> Command:
-        functions: list[Callable[..., None]] = [*groups, command]
-        parameters = [
-            parameter.replace(kind=Parameter.KEYWORD_ONLY)
-            for function in functions
-            for parameter in signature(function).parameters.values()
-            if parameter.kind != Parameter.VAR_KEYWORD
-        ]
-        command.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return command
-
-    return extend

@@ -7,10 +7,10 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from nbts_cli import __version__
 from nbts_cli.cli.calibrate import calibrate
 from nbts_cli.cli.check import check
 from nbts_cli.cli.common import say
+from nbts_cli.cli.groups import with_groups
 from nbts_cli.cli.merge import merge
 from nbts_cli.cli.report import report
 from nbts_cli.cli.select import EXAMPLES, select
@@ -18,6 +18,7 @@ from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
 from nbts_cli.run.cpus import use_one_thread
+from nbts_cli.version import __version__
 
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
@@ -27,9 +28,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(epilog=EXAMPLES)(select)
+app.command(epilog=EXAMPLES)(with_groups(select))
 for command in (check, calibrate, simulate, merge, report):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -1,15 +1,16 @@
 """nbts select"""
 
 import time
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
-from nbts_cli.cli import flags
-from nbts_cli.cli.common import data_output, from_flags, load_experiment, say
+from nbts_cli.cli import flags, groups
+from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
-from nbts_cli.options import Options
-from nbts_cli.run.workload import Resources, Shard
+from nbts_cli.results.shard import Shard
+from nbts_cli.run.workload import Resources
 
 EXAMPLES = """Examples:
 
@@ -18,8 +19,10 @@ nbts select counts.tsv lncrna.tsv --threshold 0.7
 nbts select all.tsv.gz --annotation genes.gtf.gz --samples sheet.tsv --fdr 0.1 -o results"""
 
 
-@flags.with_flags(flags.calling_flags, flags.effort_flags, flags.experiment_flags)
 def select(
+    options: groups.Calling,
+    paths: groups.Paths,
+    settings: groups.Settings,
     out: Annotated[
         Path | None, flags.running("Write a result folder.", "--out", "-o", metavar="DIR")
     ] = None,
@@ -36,29 +39,29 @@ def select(
         float, flags.running("Give up after this long without Dask workers.", metavar="SECONDS")
     ] = Resources.worker_timeout,
     engine: flags.Engine = "native",
-    **given: Any,
 ) -> None:
     """Select the lncRNAs that explain each gene's counts."""
     started = time.monotonic()
-    options, part = from_flags(Options, {**given, "engine": engine}), Shard.parse(shard)
+    options, part = replace(options, engine=engine), Shard.parse(shard)
     resources = Resources(jobs, scheduler, worker_timeout)
     if resume and out is None:
         raise UsageError("--resume needs --out, where the finished genes are kept")
     if part.count > 1 and out is None and (options.fdr or options.decoys):
         raise UsageError("--shard with --fdr or --decoys needs --out: nbts merge finds the rates")
     notes = Notes(say)
-    experiment = load_experiment(given, options, notes)
+    experiment = load_experiment(paths, settings, options, notes)
 
     from nbts_cli.results.summary import closing_lines
     from nbts_cli.results.tables import TableWriter
+    from nbts_cli.run.destinations import in_scratch, into_folder
     from nbts_cli.run.progress import on_stderr
     from nbts_cli.run.steps import Run
 
     run = Run(experiment, options, notes, part, resources, table_format, on_stderr)
     if out is not None:
-        manifest = run.into_folder(out, resume)
+        manifest = into_folder(run, out, resume)
     else:
-        with run.in_scratch() as outcome, data_output() as stream:
+        with in_scratch(run) as outcome, data_output() as stream:
             pairs, manifest = outcome.tables.pairs(), outcome.manifest
             writer = TableWriter(stream, table_format, pairs.columns)
             for record in outcome.records():

@@ -5,11 +5,11 @@ from typing import Annotated, Literal
 
 from typer import Option
 
-from nbts_cli.cli import flags
-from nbts_cli.cli.common import from_flags, say
+from nbts_cli.cli import flags, groups
+from nbts_cli.cli.common import say
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions, Residuals, check_range
+from nbts_cli.options import Residuals, check_range
 from nbts_cli.simulation.scenario import Scenario, serial_terms
 
 _DEFAULT_SIZE = {"fourier": (150, 100), "course": (15, 95)}
@@ -59,16 +59,21 @@ def simulate(
     residuals: Annotated[Residuals, Option(help="What the moving average is of.")] = "score",
     seed: Annotated[int, Option(help="Fixes the random stream.")] = 0,
     samples: flags.Samples = None,
-    normalize: flags.Normalize = "auto",
-    transform: flags.Transform = "auto",
-    decimal: flags.Decimal = "auto",
-    encoding: flags.Encoding = None,
-    ignore_column: flags.IgnoreColumn = None,
+    *,
+    settings: groups.Reading,
 ) -> None:
     """Simulate counts with known regulators: counts.tsv, lncrna.tsv, truth.tsv and more."""
-    given = dict(locals())
-    scenario = from_flags(Scenario, {**given, "gamma": serial_terms(order, gamma)})
-    settings = from_flags(InputOptions, given)
+    scenario = Scenario(
+        genes=genes,
+        regulators=regulators,
+        effect=effect,
+        null_share=null_share,
+        gamma=serial_terms(order, gamma),
+        alpha=alpha,
+        mean=mean,
+        spread=spread,
+        residuals=residuals,
+    )
     if not (n is None or 5 <= n <= 10**6) or not (p is None or 1 <= p <= 10**6):
         raise UsageError("-n must be from 5 to 1,000,000, and -p from 1 to 1,000,000")
     check_range("seed", seed, 0)

@@ -10,8 +10,8 @@ from nbts_cli.errors import InputError, UsageError, counted, some_of
 from nbts_cli.experiment import scale
 from nbts_cli.experiment.alignment import align
 from nbts_cli.experiment.candidates import Candidates
-from nbts_cli.experiment.design import Design, Profiles, build_design
-from nbts_cli.experiment.inputs import Inputs
+from nbts_cli.experiment.design import Design, Profiles, build_design, build_frame
+from nbts_cli.experiment.inputs import InputFile, Inputs
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options
 from nbts_cli.tables.annotation import CODING_BIOTYPES, LNCRNA_BIOTYPES, Annotation, unversioned
@@ -35,7 +35,7 @@ class Experiment:
     library_sizes: Floats
     settings: InputOptions  # with every "auto" that affects the values resolved
     tables: list[str]  # how each was read
-    files: dict[str, dict[str, str]]
+    files: dict[str, InputFile]
 
 
 def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:
@@ -141,15 +141,16 @@ def _usable_design(
     options: Options,
     notes: Notes,
 ) -> Design:
-    design = build_design(profiles, options, notes)
+    frame = build_frame(profiles.samples, options, notes)
     means = (lncrna.values / (1 if factors is None else factors)).mean(axis=1)
     low = (means < settings.min_lncrna_mean) & bool(settings.min_lncrna_mean)
     # Size factors would give constant counts a profile.
-    flat = np.ptp(lncrna.values[:, design.used - options.lag], axis=1) == 0
+    flat = np.ptp(frame.lagged(lncrna.values), axis=0) == 0
+    varies = frame.varies(frame.lagged(profiles.values))
     reasons: dict[str, Bools] = {
         f"mean below {settings.min_lncrna_mean:g}": low,
         "all zero or constant": flat,
-        "nothing left after --adjust" if options.adjust else "constant once scaled": ~design.varies,
+        "nothing left after --adjust" if options.adjust else "constant once scaled": ~varies,
     }
     kept = np.ones(len(profiles.ids), bool)
     for reason, failing in reasons.items():
@@ -165,7 +166,7 @@ def _usable_design(
         )
     ids, names = (list(compress(labels, kept)) for labels in (profiles.ids, profiles.names))
     usable = replace(profiles, ids=ids, names=names, values=profiles.values[kept])
-    return build_design(usable, options, notes)
+    return build_design(frame, usable)
 
 
 def _skip_reasons(

@@ -27,16 +27,31 @@ class Profiles:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    profiles: Profiles
+class Frame:
+    """The samples in the model, and the columns that every model holds."""
+
     used: Ints  # the samples that have enough predecessors to be modelled
     position: Ints
     fixed: Floats
+    lag: int
     own_past: bool
+
+    def lagged(self, values: Floats) -> Floats:
+        """lncRNAs × samples, as modelled samples × lncRNAs."""
+        return np.ascontiguousarray(values[:, self.used - self.lag].T)
+
+    def varies(self, columns: Floats) -> Bools:
+        """Beyond what the fixed columns, which are orthogonal with mean square one, explain."""
+        rest = columns - self.fixed @ (self.fixed.T @ columns) / len(self.fixed)
+        return np.abs(rest).max(axis=0) > 1e-9 * np.abs(columns).max(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Design(Frame):
+    profiles: Profiles
     covariates: Floats  # lagged and standardised
     centre: Floats
     scale: Floats
-    varies: Bools  # beyond what the fixed columns explain
 
     def gene_data(
         self, counts: Floats, columns: Ints | None, covariates: Floats | None = None
@@ -59,11 +74,11 @@ class Design:
         if not self.own_past:
             return None
         past = np.log1p(counts / self.profiles.size_factors)[self.used - 1]
-        return past if _varies(self.fixed, past[:, None])[0] else None
+        return past if self.varies(past[:, None])[0] else None
 
 
-def build_design(profiles: Profiles, options: Options, notes: Notes) -> Design:
-    samples, skipped = profiles.samples, max(options.lag, int(options.own_past))
+def build_frame(samples: Samples, options: Options, notes: Notes) -> Frame:
+    skipped = max(options.lag, int(options.own_past))
     used = np.flatnonzero(samples.position >= skipped)
     if skipped:
         lag = f"--lag {options.lag}" if options.lag else "--own-past"
@@ -89,16 +104,14 @@ def build_design(profiles: Profiles, options: Options, notes: Notes) -> Design:
             f"{culprit} leaves nothing to estimate: {counted(terms, 'fixed term')} and --order "
             f"{options.order} for {len(used)} samples leave too few degrees of freedom"
         )
-    lagged = np.ascontiguousarray(profiles.values[:, used - options.lag].T)
-    varies = _varies(fixed, lagged)
-    centre, scale = lagged.mean(axis=0), np.where(varies, lagged.std(axis=0), 1.0)
+    return Frame(used, position, fixed, options.lag, options.own_past)
+
+
+def build_design(frame: Frame, profiles: Profiles) -> Design:
+    """Every one of the profiles must vary in this frame."""
+    lagged = frame.lagged(profiles.values)
+    centre, scale = lagged.mean(axis=0), lagged.std(axis=0)
     covariates = (lagged - centre) / scale
     return Design(
-        profiles, used, position, fixed, options.own_past, covariates, centre, scale, varies
+        **vars(frame), profiles=profiles, covariates=covariates, centre=centre, scale=scale
     )
-
-
-def _varies(fixed: Floats, columns: Floats) -> Bools:
-    """`fixed` has orthogonal columns of mean square one."""
-    rest = columns - fixed @ (fixed.T @ columns) / len(fixed)
-    return np.abs(rest).max(axis=0) > 1e-9 * np.abs(columns).max(axis=0)

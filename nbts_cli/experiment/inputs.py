@@ -1,10 +1,11 @@
 """Everything that the user supplied, parsed but not yet matched up."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
+from typing import TypedDict
 
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions
+from nbts_cli.options import InputOptions, InputPaths
 from nbts_cli.tables import lists
 from nbts_cli.tables.annotation import Annotation, read_annotation
 from nbts_cli.tables.document import read_document
@@ -15,19 +16,9 @@ from nbts_cli.tables.sheet import SHEET_COLUMNS
 from nbts_cli.tables.source import Source
 
 
-@dataclass(frozen=True)
-class InputPaths:
-    counts: str
-    lncrna: str | None = None
-    samples: str | None = None
-    size_factors: str | None = None
-    annotation: str | None = None
-    candidates: str | None = None
-    genes: str | None = None
-
-    def given(self) -> dict[str, str]:
-        paths = {item.name: getattr(self, item.name) for item in fields(self)}
-        return {role: path for role, path in paths.items() if path is not None}
+class InputFile(TypedDict):
+    path: str
+    sha256: str
 
 
 @dataclass(frozen=True)
@@ -39,7 +30,7 @@ class Inputs:
     annotation: Annotation | None = None
     candidates: Records | None = None
     genes: Records | None = None
-    files: dict[str, dict[str, str]] = field(default_factory=dict)  # path and sha256, by role
+    files: dict[str, InputFile] = field(default_factory=dict)  # by role
 
 
 def check_combination(has_lncrna: bool, has_annotation: bool, options: InputOptions) -> None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.engines import Engine
 from nbts_cli.model.gamma import GammaFit, estimate_gamma
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
@@ -16,6 +15,7 @@ from nbts_cli.selection.plain_lasso import PlainLassoSelector
 from nbts_cli.selection.posterior import PosteriorSelector
 from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import Selection
+from nbts_cli.selection.solvers import Engine
 from nbts_cli.selection.stability import StabilitySelector
 
 Selector = Callable[[Glarma], Selection]

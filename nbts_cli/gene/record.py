@@ -86,3 +86,7 @@ class GeneRecord:
         for name, kind in (("search", Search), ("estimates", Estimates)):
             fields[name] = fields[name] and kind(**fields[name])
         return cls(**fields)
+
+
+def raised(conditions: dict[str, bool]) -> list[str]:
+    return [flag for flag, holds in conditions.items() if holds]

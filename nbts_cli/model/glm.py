@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -22,6 +23,14 @@ class GlmFit:
     beta: Floats
     alpha: float
     converged: bool
+
+
+class GlmSolver(Protocol):
+    def glm(
+        self, counts: Floats, design: Floats, offset: Floats, ridge: Floats, alpha: float | None
+    ) -> GlmFit:
+        """A negative binomial GLM whose first column is the intercept, penalised by
+        Σ ridge β²/2. α is estimated too unless it is given."""
 
 
 def fit_glm(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.engines import Engine
 from nbts_cli.model.gene import GeneData
+from nbts_cli.model.glm import GlmSolver
 
 # A change of e^10 per standard deviation, or a mean of e^-30, is separation or collinearity.
 _IMPLAUSIBLE = 10.0
@@ -24,7 +24,7 @@ class Regression:
     ridged: bool = False
 
 
-def starting_fit(data: GeneData, engine: Engine) -> Regression:
+def starting_fit(data: GeneData, engine: GlmSolver) -> Regression:
     """The GLM on every covariate; with a ridge when there are too few samples for that."""
     covariates = data.covariates.shape[1]
     if data.free_samples >= covariates + _MIN_FREE_FOR_ALPHA:
@@ -42,7 +42,7 @@ def starting_fit(data: GeneData, engine: Engine) -> Regression:
     return _fit(data, engine, components, covariates / (_START_SIGNAL * variance), null.alpha)
 
 
-def refit(data: GeneData, engine: Engine, support: Ints) -> Regression:
+def refit(data: GeneData, engine: GlmSolver, support: Ints) -> Regression:
     """Stage three: β and α on the selected covariates."""
     columns = data.covariates[:, support]
     if 2 * len(support) <= data.free_samples:
@@ -61,7 +61,7 @@ def _is_sound(regression: Regression, data: GeneData) -> bool:
 
 
 def _fit(
-    data: GeneData, engine: Engine, columns: Floats, ridge: float, alpha: float | None = None
+    data: GeneData, engine: GlmSolver, columns: Floats, ridge: float, alpha: float | None = None
 ) -> Regression:
     design = np.concatenate([data.fixed, columns], axis=1)
     fit = engine.glm(data.counts, design, data.offset, data.ridge(columns.shape[1], ridge), alpha)

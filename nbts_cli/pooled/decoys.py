@@ -3,7 +3,18 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.experiment.design import Design
+from nbts_cli.options import Options
+from nbts_cli.seeds import stream
 from nbts_cli.selection.problem import orthonormal_basis, residual_columns, unit_columns
+
+
+def decoy_sets(design: Design, options: Options) -> tuple[Floats, ...]:
+    streams = (stream(options.seed, "decoys", number) for number in range(options.decoys))
+    return tuple(
+        surrogate_covariates(rng, design.covariates, design.fixed, design.position)
+        for rng in streams
+    )
 
 
 def surrogate_covariates(

@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from nbts_cli.report.overview import SCORE_BINS, Overview
 from nbts_cli.report.style import BLUE, GREY, METHOD_COLOURS, RED, short_label
+from nbts_cli.results.manifest import options_of
 
 if TYPE_CHECKING:
     from nbts_cli.simulation.calibration import Performance
@@ -31,7 +32,7 @@ class Illustration:
 
 
 def figures_of(overview: Overview) -> Iterator[Illustration]:
-    totals, options = overview.manifest["totals"], overview.manifest["options"]
+    totals, options = overview.manifest["totals"], options_of(overview.manifest)
 
     def figure(
         draw: Callable[[Overview], Figure], caption: str, wide: bool = False
@@ -50,7 +51,7 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
         caption = "β of the selected pairs: red is positive, blue negative, and larger is stronger."
         yield figure(coefficients, caption + limit * cut, wide=True)
         yield figure(hubs, "The lncRNAs with most targets. Many targets can mean a shared trend.")
-    if options["decoys"]:
+    if options.decoys:
         yield figure(decoys, "Calls on surrogate lncRNAs as a share of real calls, by cut-off.")
     if totals["fitted"]:
         yield figure(
@@ -60,7 +61,7 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
         yield figure(
             dispersion, "α by gene. The variance is μ + μ²/α, so a small α is a noisy gene."
         )
-        if options["order"]:
+        if options.order:
             yield figure(
                 gamma_by_iteration,
                 "The γ that each round used; a gene that has stopped keeps its last. Boxes span "
@@ -129,7 +130,7 @@ def decoys(overview: Overview) -> Figure:
     axes.plot(
         cutoffs, [r.empirical_fdr or 0.0 for r in curve], "o-", color=RED, ms=3, label="from decoys"
     )
-    if overview.manifest["options"]["method"] == "bayes":
+    if options_of(overview.manifest).method == "bayes":
         axes.plot(
             cutoffs,
             [r.nominal_fdr or 0.0 for r in curve],

@@ -7,6 +7,7 @@ from typing import Any
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord
 from nbts_cli.report.overview import Overview
+from nbts_cli.results.manifest import options_of
 
 # Bytes for each part. With the figures, the page stays under 15 MB.
 BUDGETS = {
@@ -20,7 +21,7 @@ BUDGETS = {
 
 def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
     """The data, and a sentence for each kind that did not fit. The best-scoring come first."""
-    profiles, with_q = overview.profiles, overview.manifest["options"]["method"] == "bayes"
+    profiles, with_q = overview.profiles, options_of(overview.manifest).method == "bayes"
     ranked = sorted(overview.genes, key=_rank)
     genes = _within(BUDGETS["genes"], map(_gene_entry, ranked))
     shown = ranked[: len(genes)]
@@ -66,7 +67,7 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
         },
         "sizeFactors": profiles.size_factors.tolist(),
         "modelled": overview.manifest["modelled_samples"],
-        "lag": overview.manifest["options"]["lag"],
+        "lag": options_of(overview.manifest).lag,
         "withQ": with_q,
         "explanations": EXPLANATIONS,
         "genes": genes,

@@ -16,10 +16,10 @@ from filelock import FileLock, Timeout
 from nbts_cli.errors import InputError, NbtsError, UsageError
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.gene.record import GeneRecord
-from nbts_cli.options import TableFormat
 from nbts_cli.results.files import sync, text_file
-from nbts_cli.results.manifest import Manifest, check_version
-from nbts_cli.results.tables import DECOY_COLUMNS, ResultTables, TableWriter
+from nbts_cli.results.manifest import Manifest, check_version, format_of
+from nbts_cli.results.outcome import Outcome
+from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.tables.sheet import Samples
 
 MANIFEST = "run.json"
@@ -101,14 +101,14 @@ class ResultFolder:
             ids, names = arrays["ids"].tolist(), arrays["names"].tolist()
             return Profiles(samples, factors, ids, names, arrays["values"])
 
-    @contextmanager
-    def publishing(self, manifest: Manifest, profiles: Profiles) -> Iterator[Path]:
-        """A staging folder, whose files replace the earlier result only if the block succeeds."""
+    def publish(self, outcome: Outcome) -> None:
+        """The earlier result is replaced only once the new one is complete."""
+        manifest, profiles = outcome.manifest, outcome.design.profiles
         staging = self.path / _STAGING
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()
         try:
-            yield staging
+            _write_tables(staging, outcome)
             np.savez(
                 staging / PROFILES, ids=profiles.ids, names=profiles.names, values=profiles.values
             )
@@ -116,7 +116,7 @@ class ResultFolder:
             files = sorted(staging.iterdir(), key=lambda file: file.name == MANIFEST)
             for file in files:
                 sync(file)
-            for name in self._replaced_files(manifest["options"]["format"]):
+            for name in self._replaced_files(format_of(manifest)):
                 (self.path / name).unlink(missing_ok=True)
             for file in files:
                 os.replace(file, self.path / file.name)
@@ -141,24 +141,21 @@ class ResultFolder:
             raise InputError(f"{self.path / name} is missing or damaged: {error!r}") from error
 
 
-def write_tables(
-    folder: Path,
-    records: Iterable[GeneRecord],
-    tables: ResultTables,
-    table_format: TableFormat,
-    with_decoys: bool,
-) -> None:
+def _write_tables(folder: Path, outcome: Outcome) -> None:
+    table_format = format_of(outcome.manifest)
     with ExitStack() as stack:
 
         def writer(name: str, columns: list[str]) -> TableWriter:
             stream = stack.enter_context(text_file(folder / table_file(name, table_format)))
             return TableWriter(stream, table_format, columns)
 
-        outputs = [(writer(name, t.columns), t.rows) for name, t in tables.by_name().items()]
+        outputs = [
+            (writer(name, t.columns), t.rows) for name, t in outcome.tables.by_name().items()
+        ]
         fits = stack.enter_context(text_file(folder / RECORDS))
-        for record in records:
+        for record in outcome.records():
             fits.write(record.encode().decode() + "\n")
             for output, rows in outputs:
                 output.write(rows(record))
-        if with_decoys:
-            writer("decoys", DECOY_COLUMNS).write(tables.decoy_rows())
+        if outcome.options.decoys:
+            writer("decoys", DECOY_COLUMNS).write(outcome.tables.decoy_rows())

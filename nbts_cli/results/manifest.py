@@ -2,43 +2,109 @@
 
 import json
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
-from nbts_cli import __version__
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.inputs import InputFile
+from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
-from nbts_cli.run.workload import Shard
-
-Manifest = dict[str, Any]
+from nbts_cli.results.shard import Shard
+from nbts_cli.version import __version__
 
 FORMAT_VERSION = 1
 
 
+class StoredShard(TypedDict):
+    number: int
+    count: int
+
+
+class StoredSamples(TypedDict):
+    names: list[str]
+    series: list[str]
+    times: list[float]
+    time_unit: str
+    columns: dict[str, list[str]]
+    sheet: str | None
+
+
+class DecoyTotals(TypedDict):
+    score: float
+    calls: int
+    decoy_calls: float
+    empirical_fdr: float | None
+    nominal_fdr: float | None
+
+
+class Totals(TypedDict):
+    genes: int
+    fitted: int
+    lncrnas: int
+    samples: int
+    pairs: int
+    genes_with_pairs: int
+    lncrnas_selected: int
+    groups: int
+    cutoff: float | None
+    estimated_fdr: float | None
+    decoys: DecoyTotals | None
+    status: dict[str, int]
+    flags: dict[str, int]
+
+
+class Manifest(TypedDict):
+    format_version: int
+    version: str
+    options: dict[str, object]  # read through options_of, settings_of and format_of
+    inputs: dict[str, InputFile]
+    shard: StoredShard
+    genes_in_run: int
+    with_names: bool
+    size_factors: dict[str, float]
+    samples: StoredSamples
+    modelled_samples: list[int]
+    notes: list[str]
+    priors: NotRequired[dict[str, object] | None]
+    totals: NotRequired[Totals]  # once the run is finished
+
+
 def new_manifest(
-    experiment: Experiment, options: Options, shard: Shard, table_format: TableFormat
+    experiment: Experiment, options: Options, shard: Shard, table_format: TableFormat, notes: Notes
 ) -> Manifest:
     profiles = experiment.design.profiles
-    manifest = {
+    manifest: Manifest = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
         "options": {**asdict(options), **asdict(experiment.settings), "format": table_format},
         "inputs": experiment.files,
-        "shard": asdict(shard),
+        "shard": {"number": shard.number, "count": shard.count},
         "genes_in_run": len(experiment.requested),
         "with_names": bool(experiment.gene_names),
         "size_factors": dict(
             zip(profiles.samples.names, profiles.size_factors.tolist(), strict=True)
         ),
-        "samples": asdict(profiles.samples),
+        "samples": cast(StoredSamples, asdict(profiles.samples)),
         "modelled_samples": experiment.design.used.tolist(),
+        "notes": notes.lines,
     }
     return json.loads(json.dumps(manifest))  # as it will be read back: lists for tuples
 
 
 def options_of(manifest: Manifest) -> Options:
-    stored = manifest["options"]
-    return Options(**{name: stored[name] for name in asdict(Options()) if name in stored})
+    return Options(**_stored(manifest, Options()))
+
+
+def settings_of(manifest: Manifest) -> InputOptions:
+    return InputOptions(**_stored(manifest, InputOptions()))
+
+
+def format_of(manifest: Manifest) -> TableFormat:
+    return cast(TableFormat, manifest["options"]["format"])
+
+
+def _stored(manifest: Manifest, defaults: Options | InputOptions) -> dict[str, Any]:
+    return {name: value for name, value in manifest["options"].items() if name in vars(defaults)}
 
 
 def check_version(manifest: Manifest, where: object) -> None:
@@ -53,12 +119,12 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
     """In the inputs' content and the options. An option that `old` lacks had its default."""
     found = []
     for role in sorted(old["inputs"].keys() | new["inputs"].keys()):
-        before, after = old["inputs"].get(role), new["inputs"].get(role)
+        was, now = old["inputs"].get(role), new["inputs"].get(role)
         label = role.upper() if role in ("counts", "lncrna") else flag(role)
-        if not (before and after):
-            found.append(f"{label} {'was' if before else 'was not'} given before")
-        elif before["sha256"] != after["sha256"]:
-            found.append(f"the content of {label} ({after['path']}) has changed")
+        if not (was and now):
+            found.append(f"{label} {'was' if was else 'was not'} given before")
+        elif was["sha256"] != now["sha256"]:
+            found.append(f"the content of {label} ({now['path']}) has changed")
     defaults = json.loads(json.dumps({**asdict(Options()), **asdict(InputOptions())}))
     for name, after in new["options"].items():
         if (before := old["options"].get(name, defaults.get(name))) != after:

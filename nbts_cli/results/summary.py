@@ -2,7 +2,7 @@
 
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import OK
-from nbts_cli.results.manifest import Manifest
+from nbts_cli.results.manifest import Manifest, options_of
 
 
 def findings(manifest: Manifest) -> str:
@@ -22,7 +22,7 @@ def decoys_contradict(manifest: Manifest) -> bool:
     decoys = manifest["totals"]["decoys"]
     if not decoys or decoys["empirical_fdr"] is None:
         return False
-    nominal = manifest["options"]["fdr"] or decoys["nominal_fdr"] or 0.1
+    nominal = options_of(manifest).fdr or decoys["nominal_fdr"] or 0.1
     return bool(decoys["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
 
 
@@ -31,7 +31,7 @@ def _tally(genes_by_word: dict[str, int]) -> str:
 
 
 def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
-    totals, options = manifest["totals"], manifest["options"]
+    totals, options = manifest["totals"], options_of(manifest)
     lines = [findings(manifest)]
     if left_out := {status: n for status, n in totals["status"].items() if status != OK}:
         lines.append(f"not fitted: {_tally(left_out)}")
@@ -55,8 +55,8 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
             "warning: decoys are called far too often for these pairs to be trusted; "
             "try --adjust time, or fewer --candidates"
         )
-    if options["method"] != "bayes" and totals["lncrnas"] > totals["samples"]:
+    if options.method != "bayes" and totals["lncrnas"] > totals["samples"]:
         lines.append("with more lncRNAs than samples many calls are false; --fdr 0.1 states a rate")
-    if manifest["shard"]["count"] > 1 and (options["method"] == "bayes" or options["decoys"]):
+    if manifest["shard"]["count"] > 1 and (options.method == "bayes" or options.decoys):
         lines.append("error rates are this shard's own until nbts merge")
     return lines

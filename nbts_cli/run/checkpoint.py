@@ -10,9 +10,9 @@ import time
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 from nbts_cli.gene.record import GeneRecord
+from nbts_cli.results.manifest import Manifest
 
 _HEADER = -1
 _SYNC_SECONDS = 10
@@ -37,10 +37,10 @@ class Checkpoint:
         self._file.truncate(self._end)
 
     @property
-    def identity(self) -> dict[str, Any] | None:
+    def identity(self) -> Manifest | None:
         return json.loads(self._read(_HEADER)) if _HEADER in self._spans else None
 
-    def restart(self, identity: dict[str, Any]) -> None:
+    def restart(self, identity: Manifest) -> None:
         self._file.truncate(0)
         self._spans, self._end = {}, 0
         self.append([(_HEADER, json.dumps(identity).encode())])

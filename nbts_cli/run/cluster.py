@@ -14,9 +14,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from nbts_cli import __version__
 from nbts_cli.errors import NbtsError, missing_extra
-from nbts_cli.run.pools import Batch, Pool, Result
+from nbts_cli.pooled.workers import Batch, Pool, Result
+from nbts_cli.version import __version__
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 1.0

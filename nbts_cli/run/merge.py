@@ -5,13 +5,14 @@ from contextlib import closing
 from pathlib import Path
 
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.experiment.design import build_design
+from nbts_cli.experiment.design import build_design, build_frame
+from nbts_cli.gene.setting import Setting
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import RECORDS, ResultFolder
 from nbts_cli.results.manifest import Manifest, differences, options_of
+from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
-from nbts_cli.run.outcome import Outcome
-from nbts_cli.run.workload import Shard
+from nbts_cli.run.steps import conclude
 
 
 def merge_shards(paths: list[Path], out: Path) -> Manifest:
@@ -19,7 +20,8 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
         raise UsageError(f"--out {out} is one of the shards")
     shards = _complete_set([ResultFolder(path) for path in paths])
     first, manifest = shards[0]
-    design = build_design(first.profiles(manifest), options_of(manifest), Notes())
+    profiles, options = first.profiles(manifest), options_of(manifest)
+    design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
     target = ResultFolder(out)
     with (
         target.locked(),
@@ -31,8 +33,9 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
                 stored.append([(record.index, record.encode())])
             if not all(i in stored for i in Shard(**own["shard"]).share_of(own["genes_in_run"])):
                 raise InputError(f"{folder.path / RECORDS} lacks some of the shard's genes")
-        outcome = Outcome(stored, design, {**manifest, "shard": vars(Shard())})
-        outcome.publish(target)
+        whole: Manifest = {**manifest, "shard": {"number": 1, "count": 1}}
+        outcome = conclude(stored, Setting(design, options), whole)
+        target.publish(outcome)
     return outcome.manifest
 
 

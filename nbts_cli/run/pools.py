@@ -8,23 +8,14 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 from joblib import Parallel, delayed, parallel_config
 
 from nbts_cli.errors import NbtsError
-
-Batch = TypeVar("Batch")
-Result = TypeVar("Result")
+from nbts_cli.pooled.workers import Batch, Pool, Result
 
 _shared_in_worker: Any = None
-
-
-class Pool(Protocol):
-    def __call__(
-        self, work: Callable[[Any, Batch], Result], batches: Iterable[Batch]
-    ) -> Iterator[Result]:
-        """work(shared, batch) for each batch, in any order, holding only a few at a time."""
 
 
 @contextmanager

@@ -3,8 +3,8 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.engines import Lasso
 from nbts_cli.selection.problem import LassoProblem
+from nbts_cli.selection.solvers import Lasso
 
 FOLDS = 10
 _GRID_STEPS = np.linspace(0, 1, 100)

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.engines import Engine
 from nbts_cli.model.dispersion import unit_deviances
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
@@ -18,6 +17,7 @@ from nbts_cli.selection.problem import (
     project_out,
     residual_columns,
 )
+from nbts_cli.selection.solvers import Engine
 
 _GRID = np.geomspace(1, 0.01, 40)
 _PATIENCE = 6  # penalties tried beyond the best one

@@ -1,18 +1,14 @@
-"""What the posterior selector assumes, and how it learns that from many genes."""
+"""What the posterior selector assumes, and what one gene says about that."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import digamma, gammaln, polygamma
+from scipy.special import gammaln
 
 from nbts_cli.arrays import Floats
 
 MAX_REGULATORS = 8
-MIN_PILOT_GENES = 30
 _DEFAULT_SIZES = tuple(0.5 ** (size + 1) for size in range(MAX_REGULATORS + 1))
-_DEFAULT_WEIGHT = 10.0  # how many genes the defaults count for
-_MIN_SHARE_UNREGULATED = 0.2
-_MAX_NOISE_DEGREES = 12
 
 
 @dataclass(frozen=True)
@@ -48,52 +44,3 @@ class Priors:
         size = np.arange(largest + 1)
         supports = gammaln(covariates + 1) - gammaln(size + 1) - gammaln(covariates - size + 1)
         return np.log(self.size_prior(largest)) - supports
-
-
-def learn_priors(evidence: list[GeneEvidence]) -> Priors:
-    if len(evidence) < MIN_PILOT_GENES:
-        return Priors()
-    effects = [effect for gene in evidence for effect in gene.effects]
-    # The mean of logs, as a few near-perfect fits would dominate a mean of squares.
-    log_slab = (np.log(effects).sum() + _DEFAULT_WEIGHT * np.log(Priors.slab)) / (
-        len(effects) + _DEFAULT_WEIGHT
-    )
-    degrees, trend = _noise_prior(evidence)
-    # Negative values come from overfitting, and would make smooth coincidences look stronger.
-    feedback = np.mean([gene.autocorrelations for gene in evidence], axis=0).clip(0, 0.8)
-    slab = float(np.exp(log_slab))
-    return Priors(_sizes(evidence), slab, degrees, trend, tuple(feedback.tolist()), len(evidence))
-
-
-def _sizes(evidence: list[GeneEvidence]) -> tuple[float, ...]:
-    """Expectation-maximisation on each gene's likelihood of having k regulators."""
-    likelihood = np.zeros((len(evidence), MAX_REGULATORS + 1))
-    for row, gene in zip(likelihood, evidence, strict=True):
-        row[: len(gene.size_prior)] = np.divide(gene.size_posterior, gene.size_prior)
-    sizes = default = np.array(_DEFAULT_SIZES)
-    for _ in range(50):
-        posterior = likelihood * sizes
-        sizes = (posterior / posterior.sum(axis=1, keepdims=True)).sum(axis=0)
-        sizes += _DEFAULT_WEIGHT * default
-        sizes /= sizes.sum()
-    # A shared response to time makes every gene look regulated. Never take that for granted.
-    sizes[0] = max(sizes[0], _MIN_SHARE_UNREGULATED)
-    # The pilot misses weak regulators, so how many a regulated gene has is only half trusted.
-    sizes[1:] = (1 - sizes[0]) * (sizes[1:] / sizes[1:].sum() + default[1:] / default[1:].sum()) / 2
-    return tuple(sizes.tolist())
-
-
-def _noise_prior(evidence: list[GeneEvidence]) -> tuple[int, tuple[float, float]]:
-    """A scaled inverse χ² around a trend in the mean, by the moments of the log variances."""
-    halves = np.array([gene.noise_degrees for gene in evidence]) / 2
-    logs = np.log([gene.noise for gene in evidence]) - digamma(halves) + np.log(halves)
-    inverse_means = 1 / np.array([gene.mean_count for gene in evidence])
-    # The shape is 1 + knee / mean, where the knee plays the part of a typical α.
-    knees = np.geomspace(0.1, 1e4, 51)
-    deviations = logs - np.log1p(knees[:, None] * inverse_means)
-    best = deviations.var(axis=1).argmin()
-    between_genes = deviations[best].var(ddof=2) - polygamma(1, halves).mean()
-    choices = np.arange(1, _MAX_NOISE_DEGREES + 1)
-    degrees = int(choices[np.abs(polygamma(1, choices / 2) - between_genes).argmin()])
-    level = float(np.exp(deviations[best].mean() + digamma(degrees / 2) - np.log(degrees / 2)))
-    return degrees, (level, level * float(knees[best]))

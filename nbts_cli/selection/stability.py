@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.engines import Engine
 from nbts_cli.kernels.jit import kernel
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
@@ -17,6 +16,7 @@ from nbts_cli.selection.problem import (
     standardised_problem,
     trim_shared_trends,
 )
+from nbts_cli.selection.solvers import Engine
 
 _SHORT = 15
 # On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.

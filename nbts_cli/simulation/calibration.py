@@ -10,6 +10,7 @@ from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.model.regression import refit
 from nbts_cli.options import Options
+from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
 from nbts_cli.seeds import name_hash, stream
 from nbts_cli.simulation.counts import draw_counts, plant_regulators
@@ -91,7 +92,7 @@ def plant(experiment: Experiment, options: Options, scenario: Scenario) -> Plant
 def score_matrix(run: Run) -> Floats:
     """genes × lncRNAs, for the genes that the run was asked for."""
     scores = np.zeros((len(run.experiment.requested), run.experiment.design.covariates.shape[1]))
-    with run.in_scratch() as outcome:
+    with in_scratch(run) as outcome:
         for record in outcome.records():
             if record.search:
                 scores[record.index, record.search.lncrnas] = record.search.scores

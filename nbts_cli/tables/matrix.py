@@ -1,6 +1,6 @@
 """A labelled matrix that remembers where each cell came from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -95,14 +95,26 @@ def _as_slice(indices: Ints) -> Ints | slice:
 
 
 def matrix_from_frame(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> Matrix:
-    numeric = frame
-    if not all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
-        numeric = frame.apply(pd.to_numeric, errors="coerce")
+    return matrix_from_array(frame.to_numpy(), frame.index, frame.columns, name, kind)
+
+
+def matrix_from_array(
+    cells: np.ndarray,
+    rows: Iterable[object],
+    columns: Iterable[object],
+    name: str,
+    kind: str = "array",
+) -> Matrix:
+    if cells.dtype.kind in "biuf":
+        values = cells.astype(float)
+    else:
+        numbers = pd.to_numeric(pd.Series(cells.ravel(), dtype=object), errors="coerce")
+        values = numbers.to_numpy(dtype=float, na_value=np.nan).reshape(cells.shape)
     return Matrix(
         name,
         kind,
-        Axis.of([str(label) for label in frame.index], lambda row: f"row {row + 1}"),
-        Axis.of([str(label) for label in frame.columns], lambda column: f"column {column + 1}"),
-        numeric.to_numpy(dtype=float, na_value=np.nan),
-        lambda row, column: str(frame.iat[row, column]),
+        Axis.of(list(map(str, rows)), lambda row: f"row {row + 1}"),
+        Axis.of(list(map(str, columns)), lambda column: f"column {column + 1}"),
+        values,
+        lambda row, column: str(cells[row, column]),
     )

@@ -99,11 +99,16 @@ def parse_records(document: Document, wanted: Columns, header_optional: bool = F
 def records_from_frame(frame: pd.DataFrame, name: str) -> Records:
     if not isinstance(frame.index, pd.RangeIndex) and frame.index.name not in frame.columns:
         frame = frame.reset_index(names=frame.index.name or "")
-    rows = [
-        ["" if pd.isna(value) else str(value).strip() for value in values]
-        for values in frame.itertuples(index=False)
-    ]
-    return Records(name, list(map(str, frame.columns)), rows, list(range(1, len(rows) + 1)), "row")
+    rows = [list(map(as_text, values)) for values in frame.itertuples(index=False)]
+    return records_from_rows(list(map(str, frame.columns)), rows, name)
+
+
+def records_from_rows(header: list[str], rows: list[list[str]], name: str) -> Records:
+    return Records(name, header, rows, list(range(1, len(rows) + 1)), "row")
+
+
+def as_text(value: object) -> str:
+    return "" if pd.isna(value) else str(value).strip()
 
 
 def _is_remark(cells: list[str], header: list[str]) -> bool:

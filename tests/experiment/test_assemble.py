@@ -16,7 +16,7 @@ from nbts_cli.tables.annotation import read_annotation
 from nbts_cli.tables.source import Source
 from nbts_cli.tables.times import TimeError, parse_times
 from tests.conftest import SAMPLE, TABLES, read, write
-from tests.test_reading import assert_clean, load
+from tests.tables.test_reading import assert_clean, load
 
 
 @pytest.mark.parametrize(

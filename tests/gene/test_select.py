@@ -12,7 +12,7 @@ from benchmarks import common
 from benchmarks.accuracy import outcome, real_genes
 from nbts_cli import InputError, InputOptions, Options, fit_gene, select
 from nbts_cli.engines import load_engine
-from nbts_cli.gene.analysis import Analysis
+from nbts_cli.gene import analysis
 from nbts_cli.gene.fit import fit
 from nbts_cli.model.gene import GeneData
 from nbts_cli.selection.problem import Selection
@@ -262,14 +262,14 @@ def test_awkward_genes_get_a_status_and_the_rest_finish(counts, lncrna, method):
 
 
 def test_a_numerical_failure_costs_one_gene(counts, lncrna, monkeypatch):
-    search = Analysis._search
+    search = analysis.search
 
-    def failing(self, task, priors):
+    def failing(setting, task, priors):
         if task.record.gene == "gene002":
             raise np.linalg.LinAlgError
-        return search(self, task, priors)
+        return search(setting, task, priors)
 
-    monkeypatch.setattr(Analysis, "_search", failing)
+    monkeypatch.setattr(analysis, "search", failing)
     assert select(counts[:3], lncrna).genes.status.tolist() == ["ok", "failed", "ok"]
 
 

@@ -12,9 +12,10 @@ from nbts_cli import Options
 from nbts_cli.model.gene import GeneData
 from nbts_cli.pooled.decoys import surrogate_covariates
 from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
+from nbts_cli.pooled.priors import learn_priors
 from nbts_cli.selection.groups import Lookalikes
 from nbts_cli.selection.posterior import Posterior, SparseRegression, sample_posterior
-from nbts_cli.selection.priors import GeneEvidence, Priors, learn_priors
+from nbts_cli.selection.priors import GeneEvidence, Priors
 from nbts_cli.selection.problem import Selection, frequencies, unit_columns
 
 

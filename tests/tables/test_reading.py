@@ -15,8 +15,9 @@ from numpy.testing import assert_array_equal
 
 from nbts_cli import InputError, InputOptions, Options
 from nbts_cli.experiment.assemble import assemble
-from nbts_cli.experiment.inputs import InputPaths, read_inputs
+from nbts_cli.experiment.inputs import read_inputs
 from nbts_cli.notes import Notes
+from nbts_cli.options import InputPaths
 from nbts_cli.tables import limits
 from nbts_cli.tables.expression import genes_and_samples, read_matrix
 from nbts_cli.tables.source import Source

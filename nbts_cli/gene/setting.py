@@ -1,0 +1,55 @@
+"""What a gene is fitted in, and with what."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.engines import load_engine
+from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.design import Design
+from nbts_cli.gene.record import OK, GeneRecord
+from nbts_cli.model.gene import GeneData
+from nbts_cli.options import Options
+from nbts_cli.selection.solvers import Engine
+
+NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgError)
+
+
+@dataclass(frozen=True)
+class GeneTask:
+    record: GeneRecord
+    candidates: Ints | None
+
+    @classmethod
+    def of(cls, experiment: Experiment, index: int, row: int) -> "GeneTask":
+        gene, reason = experiment.genes[row], experiment.skip_reasons[row]
+        name = experiment.gene_names[row] if experiment.gene_names else ""
+        counts = experiment.counts[row].astype(int).tolist()
+        record = GeneRecord(index, gene, name, counts, reason or OK)
+        return cls(record, None if reason else experiment.candidates.of(gene))
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """All that a worker needs besides the genes."""
+
+    design: Design
+    options: Options
+    decoys: tuple[Floats, ...] = ()  # sets of stand-ins for the covariates
+
+    @cached_property
+    def engine(self) -> Engine:
+        return load_engine(self.options.engine)
+
+    def data(self, task: GeneTask, covariate_set: int) -> GeneData:
+        """Set 0 is the real covariates, and the decoys follow."""
+        covariates = (self.design.covariates, *self.decoys)[covariate_set]
+        counts = np.array(task.record.counts, float)
+        return self.design.gene_data(counts, task.candidates, covariates)
+
+
+def require_finite(*values: Floats | list[float] | float) -> None:
+    if not np.isfinite(np.hstack(values)).all():
+        raise FloatingPointError("an estimate is not finite")

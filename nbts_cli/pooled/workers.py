@@ -1,0 +1,38 @@
+"""How a step hands genes to workers, wherever those run."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Any, Protocol, TypeVar
+
+from nbts_cli.gene.setting import GeneTask, Setting
+
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
+
+
+class Pool(Protocol):
+    def __call__(
+        self, work: Callable[[Any, Batch], Result], batches: Iterable[Batch]
+    ) -> Iterator[Result]:
+        """work(shared, batch) for each batch, in any order, holding only a few at a time."""
+
+
+def in_batches(
+    pool: Pool, work: Callable[[Setting, GeneTask], Result], tasks: Iterator[GeneTask], size: int
+) -> Iterator[list[tuple[int, Result]]]:
+    """Each task's index and result, a batch at a time and in any order."""
+    return pool(partial(_each, work), iter(lambda: list(islice(tasks, size)), []))
+
+
+def in_order(
+    pool: Pool, work: Callable[[Setting, GeneTask], Result], tasks: Iterator[GeneTask], size: int
+) -> list[Result]:
+    found = dict(entry for batch in in_batches(pool, work, tasks, size) for entry in batch)
+    return [found[index] for index in sorted(found)]
+
+
+def _each(
+    work: Callable[[Setting, GeneTask], Result], setting: Setting, tasks: list[GeneTask]
+) -> list[tuple[int, Result]]:
+    return [(task.record.index, work(setting, task)) for task in tasks]

@@ -1,0 +1,87 @@
+"""Fitting the genes that a checkpoint does not hold yet."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+from nbts_cli.engines import load_engine
+from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.gene.analysis import analyse
+from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.pooled.workers import Pool, in_batches
+from nbts_cli.results.shard import Shard
+from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.cluster import dask_pool
+from nbts_cli.run.cpus import granted_cpus
+from nbts_cli.run.pools import local_pool
+from nbts_cli.run.progress import Progress
+from nbts_cli.run.workload import Resources, seconds_per_gene
+from nbts_cli.selection.priors import Priors
+
+_BATCH_SECONDS = 0.2
+_WORKER_START_SECONDS = 1.5
+
+
+@dataclass(frozen=True)
+class Workers:
+    pool: Pool
+    batch_size: int
+
+
+def genes_to_fit(experiment: Experiment, shard: Shard, checkpoint: Checkpoint) -> list[int]:
+    """Genes that cannot be fitted go straight to the checkpoint."""
+    missing = [i for i in shard.share_of(len(experiment.requested)) if i not in checkpoint]
+    skipped = {i for i in missing if experiment.skip_reasons[experiment.requested[i]]}
+    for task in _tasks(experiment, sorted(skipped)):
+        checkpoint.append([(task.record.index, task.record.encode())])
+    return [index for index in missing if index not in skipped]
+
+
+@contextmanager
+def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[Workers]:
+    _compile(setting)
+    samples, lncrnas = setting.design.covariates.shape
+    cost = seconds_per_gene(samples, lncrnas, setting.options)
+    count = resources.jobs or min(granted_cpus(), 1 + int(cost * genes / _WORKER_START_SECONDS / 2))
+    count = max(min(count, genes), 1)
+    with (
+        threadpool_limits(1),
+        dask_pool(setting, resources.scheduler, resources.worker_timeout)
+        if resources.scheduler
+        else local_pool(setting, count) as pool,
+    ):
+        yield Workers(pool, max(min(round(_BATCH_SECONDS / cost), genes // (4 * count)), 1))
+
+
+def fit_genes(
+    experiment: Experiment,
+    todo: list[int],
+    priors: list[Priors],
+    workers: Workers,
+    checkpoint: Checkpoint,
+    progress: Progress,
+) -> None:
+    work, tasks = partial(_encoded_record, priors=priors), _tasks(experiment, todo)
+    with progress(len(checkpoint) + len(todo), len(checkpoint)) as advance:
+        for finished in in_batches(workers.pool, work, tasks, workers.batch_size):
+            checkpoint.append(finished)
+            advance(len(finished))
+
+
+def _compile(setting: Setting) -> None:
+    """What the method needs, so that workers only have to load it."""
+    load_engine(setting.options.engine)
+    kernels = "gibbs" if setting.options.method == "bayes" else "active_set"
+    import_module(f"nbts_cli.kernels.{kernels}")
+
+
+def _tasks(experiment: Experiment, indices: list[int]) -> Iterator[GeneTask]:
+    return (GeneTask.of(experiment, index, experiment.requested[index]) for index in indices)
+
+
+def _encoded_record(setting: Setting, task: GeneTask, priors: list[Priors]) -> bytes:
+    return analyse(setting, task, priors).encode()
