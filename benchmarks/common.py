@@ -27,7 +27,7 @@ ROOT = Path(__file__).parent.parent
 OUT = ROOT / "out"
 DATA = Path(os.environ.get("NBTS_SHARED", ROOT.parent / "shared")) / "data"
 # The method was tuned on other seeds, and a change to it should be reported on a new one.
-SEED = int(os.environ.get("SEED", 2027))
+SEED = int(os.environ.get("SEED", 3011))
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,11 @@ class Case:
     covariates: pd.DataFrame  # as they enter the model
     samples: pd.DataFrame
     truth: Bools
+    is_the_papers: bool = False  # all genes share one β, which a background would absorb
 
     def select(self, options: Options, jobs: int | None = None) -> "nbts_cli.Results":
+        if self.is_the_papers:
+            options = replace(options, background="none")
         settings = InputOptions(normalize="none", transform="none")
         return nbts_cli.select(
             self.counts,
@@ -74,7 +77,8 @@ def paper_case(n: int, order: int, series: int) -> Case:
     data = dataset.simulate(
         stream(SEED, "paper", n, order), dataset.fourier_covariates(n, 100), scenario
     )
-    return make_case(data.counts, data.covariates.values, data.covariates.samples, data.beta != 0)
+    case = make_case(data.counts, data.covariates.values, data.covariates.samples, data.beta != 0)
+    return replace(case, is_the_papers=True)
 
 
 @cache

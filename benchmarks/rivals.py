@@ -40,7 +40,7 @@ def boosting(counts: Floats, covariates: Floats) -> Floats:
         )
 
     model = GradientBoostingRegressor(
-        learning_rate=0.01, n_estimators=500, max_features=0.1, subsample=0.9, random_state=0
+        learning_rate=0.01, n_estimators=5000, max_features=0.1, subsample=0.9, random_state=0
     )
     model.fit(covariates, _target(counts), monitor=stalled)
     return model.feature_importances_ * len(model.estimators_)

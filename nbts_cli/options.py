@@ -13,6 +13,7 @@ Normalize = Literal["auto", "median-ratio", "total", "none"]
 Transform = Literal["auto", "log", "none"]
 Transpose = Literal["auto", "counts", "lncrna", "both", "none"]
 Decimal = Literal["auto", "point", "comma"]
+BackgroundChoice = Literal["auto", "learn", "none"]
 FigureFormat = Literal["svg", "pdf", "png"]
 TableFormat = Literal["tsv", "csv"]
 
@@ -51,6 +52,7 @@ class Options:
     lag: int = 0
     own_past: bool = False
     decoys: int = 0
+    background: BackgroundChoice = "auto"
 
     def __post_init__(self) -> None:
         if self.fdr is not None:
@@ -71,6 +73,7 @@ class Options:
         check_choice("method", str(self.method), Method)
         check_choice("residuals", self.residuals, Residuals)
         check_choice("engine", self.engine, EngineName)
+        check_choice("background", self.background, BackgroundChoice)
         check_range("order", self.order, 0, 100)
         check_range("iterations", self.iterations, 1, 1000)
         check_range("subsamples", self.subsamples, 1, 100_000)

@@ -1,8 +1,8 @@
 """nbts calibrate"""
 
-from dataclasses import astuple, fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, cast, get_args
+from typing import Annotated, Literal, cast, get_args
 
 from nbts_cli.cli import flags, groups
 from nbts_cli.cli.common import data_output, load_experiment, say
@@ -23,9 +23,27 @@ def calibrate(
     target: Annotated[
         float, flags.selecting("The false discovery rate to stay under.", "--fdr", metavar="RATE")
     ] = 0.1,
-    simulations: Annotated[int, flags.planting("Simulated genes.")] = 200,
-    regulators: Annotated[int, flags.planting("lncRNAs per regulated gene.")] = 2,
-    effect: Annotated[float, flags.planting("|β| per standard deviation of a lncRNA.")] = 0.5,
+    plant: Annotated[
+        Literal["real", "simulated"],
+        flags.planting("In your own genes, by thinning their counts, or in simulated ones."),
+    ] = "real",
+    simulations: Annotated[
+        int | None,
+        flags.planting("How many genes.", metavar="N", show_default="1000; simulated: 200"),
+    ] = None,
+    regulators: Annotated[
+        int | None,
+        flags.planting("lncRNAs per regulated gene.", metavar="N", show_default="1; simulated: 2"),
+    ] = None,
+    effects: Annotated[
+        list[float] | None,
+        flags.planting(
+            "|β| per standard deviation of a lncRNA. Repeatable.",
+            "--effect",
+            metavar="SIZE",
+            show_default="0.25, 0.5 and 1; simulated: 0.5",
+        ),
+    ] = None,
     null_share: Annotated[float, flags.planting("The share of genes without regulators.")] = 0.5,
     out: Annotated[
         Path | None,
@@ -36,38 +54,40 @@ def calibrate(
     table_format: flags.Format = "tsv",
     jobs: flags.Jobs = None,
 ) -> None:
-    """Plant regulators in your own lncRNA profiles, and see which threshold finds them."""
-    resources = Resources(jobs)
-    trials = [
+    """Plant regulators in your own genes, and see the error rate and the power."""
+    resources, is_real = Resources(jobs), plant == "real"
+    variants = [
         replace(options, method=cast(Method, name))
         for name in dict.fromkeys(methods or get_args(Method))
     ]
+    genes = (1000 if is_real else 200) if simulations is None else simulations
+    regulators = (1 if is_real else 2) if regulators is None else regulators
+    effects = sorted(set(effects or ([0.25, 0.5, 1.0] if is_real else [0.5])))
     check_range("fdr", target, 0, 1)
-    check_range("simulations", simulations, 10, 100_000)
+    check_range("simulations", genes, 10, 100_000)
     check_range("regulators", regulators, 1)
-    check_range("effect", effect, 0.001, 10)
+    for effect in effects:
+        check_range("effect", effect, 0.001, 10)
     check_range("null_share", null_share, 0, 0.95)
     gamma = serial_terms(options.order, None) if options.residuals == "score" else ()
-    scenario = Scenario(
-        genes=simulations, regulators=regulators, effect=effect, null_share=null_share, gamma=gamma
-    )
-    experiment = load_experiment(paths, settings, options, Notes(say))
+    scenario = Scenario(genes=genes, regulators=regulators, null_share=null_share, gamma=gamma)
+    notes = Notes(say)
+    experiment = load_experiment(paths, settings, options, notes)
 
     from nbts_cli.results.files import text_file, whole_file
     from nbts_cli.results.tables import TableWriter
     from nbts_cli.run.progress import on_stderr
     from nbts_cli.run.steps import Run
-    from nbts_cli.simulation import calibration
+    from nbts_cli.simulation import calibration, planting
 
-    planted = calibration.plant(experiment, options, scenario)
-    curves = []
-    for trial in trials:
-        say(f"trying {trial.method} on {simulations:,} simulated genes")
-        run = Run(planted.experiment, trial, resources=resources, progress=on_stderr)
-        curves += calibration.performance(str(trial.method), calibration.score_matrix(run), planted)
-    best = calibration.recommend(curves, target)
-    columns = [*(item.name for item in fields(calibration.Performance)), "recommended"]
-    rows = [(*astuple(point), point is best) for point in curves]
+    planter = planting.in_real_genes if is_real else planting.in_simulated_genes
+    planted, trials = planter(experiment, options, scenario, effects), []
+    for variant in variants:
+        say(f"trying {variant.method} on {len(planted.experiment.requested):,} {plant} genes")
+        run = Run(planted.experiment, variant, notes, resources=resources, progress=on_stderr)
+        trials.append(calibration.Trial.of(run, planted))
+    curves = calibration.curves_of(trials)
+    columns, rows = calibration.table(curves, target)
     if folder := figures or out:
         from nbts_cli.report.figures import calibration_curves
         from nbts_cli.report.style import save_figure
@@ -81,5 +101,5 @@ def calibrate(
     else:
         with data_output() as stream:
             TableWriter(stream, table_format, columns).write(rows)
-    for line in calibration.advice(curves, target, scenario):
+    for line in calibration.advice(trials, target):
         say(line)

@@ -9,7 +9,9 @@ def check(paths: groups.Paths, settings: groups.Settings, options: groups.Callin
     """Show how select would read these inputs, without fitting anything."""
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
     experiment = load_experiment(paths, settings, options, notes)
+    from nbts_cli.pooled.sharing import resolve_background
     from nbts_cli.run.description import describe
 
+    resolve_background(experiment, options.background, notes)
     with data_output() as stream:
         print(*describe(experiment, options, notes), sep="\n", file=stream)

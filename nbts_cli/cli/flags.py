@@ -63,6 +63,10 @@ Genes = Annotated[str | None, choosing("Fit only these genes, one per line.", me
 MinGeneMean = Annotated[float, choosing("Skip genes with a lower mean normalised count.")]
 MinLncrnaMean = Annotated[float, choosing("Skip lncRNAs with a lower mean.")]
 
+Background = Annotated[
+    options.BackgroundChoice,
+    modelling("Allow for how samples covary across all genes. auto: if there are enough genes."),
+]
 Order = Annotated[int, modelling("Moving-average order; 0 is a plain GLM.", "--order", "-q")]
 Residuals = Annotated[options.Residuals, modelling("What the moving average is of.")]
 Adjust = Annotated[

@@ -69,6 +69,7 @@ def _settings(
 
 
 def _model(
+    background: flags.Background = "auto",
     order: flags.Order = 1,
     residuals: flags.Residuals = "score",
     adjust: flags.Adjust = None,
@@ -79,6 +80,7 @@ def _model(
     seed: flags.Seed = 0,
 ) -> Options:
     return Options(
+        background=background,
         order=order,
         residuals=residuals,
         adjust=tuple(adjust or ()),

@@ -106,4 +106,6 @@ def simulate(
         f"simulated {genes:,} genes. To analyse them: nbts select {out}/counts.tsv "
         f"{out}/lncrna.tsv --samples {out}/samples.tsv --size-factors {out}/size_factors.tsv "
         f"-q {len(scenario.gamma)}"
+        + " --background none"
+        * (covariates.is_fourier and scenario.is_unspecified)
     )

@@ -60,7 +60,12 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     lncrna_factors = factors if scale.holds_counts(lncrna, estimated) else None
     values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
     profiles = Profiles(
-        samples, factors, lncrna.rows.labels, _names(lncrna, inputs.annotation), values
+        samples,
+        factors,
+        lncrna.rows.labels,
+        _names(lncrna, inputs.annotation),
+        values,
+        None if lncrna_factors is None else np.rint(lncrna.values),
     )
     design = _usable_design(profiles, lncrna, lncrna_factors, settings, options, notes)
 
@@ -164,9 +169,7 @@ def _usable_design(
             f"{counted(faint, 'lncRNA')} with a mean count below 1 will mostly add noise; "
             "consider --min-lncrna-mean 10"
         )
-    ids, names = (list(compress(labels, kept)) for labels in (profiles.ids, profiles.names))
-    usable = replace(profiles, ids=ids, names=names, values=profiles.values[kept])
-    return build_design(frame, usable)
+    return build_design(frame, profiles.take(kept))
 
 
 def _skip_reasons(

@@ -35,6 +35,9 @@ class Candidates:
             absent = counted(len(unknown), "lncRNA")
             notes.warn(f"{records.name}: {absent} absent or filtered out: {some_of(unknown)}")
 
+    def restrict_to_columns(self, columns: dict[str, list[int]]) -> None:
+        self._listed = {unversioned(gene): allowed for gene, allowed in columns.items()}
+
     def restrict_to_neighbours(self, annotation: Annotation, window: int) -> None:
         features = [annotation.find(lncrna) or Feature("") for lncrna in self._lncrnas]
         if not any(feature.chromosome for feature in features):

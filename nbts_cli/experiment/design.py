@@ -1,6 +1,8 @@
 """What all genes share: the samples in the model, the adjusters and the covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -24,6 +26,30 @@ class Profiles:
     ids: list[str]
     names: list[str]  # empty if the inputs have none
     values: Floats  # lncRNAs × samples
+    counts: Floats | None = None  # what they were made from, if that is counts
+
+    @property
+    def is_counts(self) -> bool:
+        return self.counts is not None
+
+    @cached_property
+    def means(self) -> Floats:
+        """Of the normalised counts, or else of the values."""
+        return (self.values if self.counts is None else self.counts / self.size_factors).mean(
+            axis=1
+        )
+
+    def label(self, lncrna: int) -> str:
+        return self.names[lncrna] or self.ids[lncrna]
+
+    def take(self, kept: Bools) -> "Profiles":
+        return replace(
+            self,
+            ids=list(compress(self.ids, kept)),
+            names=list(compress(self.names, kept)),
+            values=self.values[kept],
+            counts=None if self.counts is None else self.counts[kept],
+        )
 
 
 @dataclass(frozen=True, eq=False)

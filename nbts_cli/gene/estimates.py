@@ -1,54 +1,149 @@
 """One gene's model on the lncRNAs that were selected for it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene.fit import estimate_on
-from nbts_cli.gene.record import Estimates, raised
+from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
+from nbts_cli.model.background import Shapes
 from nbts_cli.model.diagnostics import deviance_explained, ljung_box_p
 from nbts_cli.model.dispersion import ALPHA_MAX
+from nbts_cli.model.gamma import GammaFit, estimate_gamma
+from nbts_cli.model.gene import GeneData
+from nbts_cli.model.influence import rests_on_one_sample, standard_errors
+from nbts_cli.model.mixed import fit_in_background
 from nbts_cli.model.regression import refit
+from nbts_cli.selection.problem import orthonormal_basis, project_out
+
+LOW_COUNT = 10  # below this mean, counting alone moves a log count by over 0.3
+_TOLERANCE = 0.01
 
 
-def estimates_on(setting: Setting, counts: Floats, support: Ints) -> Estimates | None:
-    design, data = setting.design, setting.design.gene_data(counts, support)
-    estimate = estimate_on(
-        data,
-        np.arange(len(support)),
-        setting.engine,
-        setting.options,
-        np.zeros(setting.options.order),
-    )
-    regression, serial, model = estimate.regression, estimate.serial, estimate.serial.model
-    if not (regression.converged and serial.converged):
+@dataclass(frozen=True)
+class Refit:
+    """`whitener` makes the residuals of `response` independent, with variance one."""
+
+    coefficients: Floats
+    serial: GammaFit
+    ridged: bool
+    explained: float
+    whitener: Floats
+    response: Floats
+
+
+def refit_on(setting: Setting, gene: str, data: GeneData) -> Refit | None:
+    """On all of the data's covariates. None if the estimates do not converge."""
+    if setting.background:
+        return _in_background(setting, data, setting.background.shapes_for(gene))
+    return _alone(setting, data)
+
+
+def estimates_on(setting: Setting, record: GeneRecord, support: Ints) -> Estimates | None:
+    design, counts = setting.design, np.array(record.counts, float)
+    data = design.gene_data(counts, support)
+    if (fit := refit_on(setting, record.gene, data)) is None:
         return None
-    fixed = data.fixed.shape[1]
-    beta = regression.coefficients[fixed:] / design.scale[support]
-    intercept, own_past = regression.coefficients[0] - beta @ design.centre[support], None
+    fixed, model = data.fixed.shape[1], fit.serial.model
+    beta = fit.coefficients[fixed:] / design.scale[support]
+    intercept, own_past = fit.coefficients[0] - beta @ design.centre[support], None
     if (past := design.past(counts)) is not None:
-        own_past = float(regression.coefficients[fixed - 1] / past.std())
+        own_past = float(fit.coefficients[fixed - 1] / past.std())
         intercept -= own_past * past.mean()
-    null = refit(data, setting.engine, support[:0]) if len(support) else regression
-    errors = serial.standard_errors()
+    gamma_se, autocorrelation_p = fit.serial.standard_errors(), ljung_box_p(model)
+    beta_se, pair_flags = _weigh_pairs(setting, record, support, data, fit)
     conditions = {
         "poisson_limit": model.alpha >= 0.99 * ALPHA_MAX,
-        "gamma_at_bound": serial.at_bound,
-        "ridge": regression.ridged,
+        "gamma_at_bound": fit.serial.at_bound,
+        "ridge": fit.ridged,
     }
-    estimates = Estimates(
+    loglik, scalars = (
+        model.log_likelihood(),
+        [intercept, own_past or 0, autocorrelation_p or 0, fit.explained],
+    )
+    require_finite(
+        beta,
+        beta_se,
+        model.gamma,
+        model.means,
+        loglik,
+        scalars,
+        [] if gamma_se is None else gamma_se,
+    )
+    return Estimates(
         support.tolist(),
         beta.tolist(),
         float(intercept),
         own_past,
         model.gamma.tolist(),
-        None if errors is None else errors.tolist(),
+        None if gamma_se is None else gamma_se.tolist(),
         model.alpha,
-        model.log_likelihood(),
-        deviance_explained(model, null.linear),
-        ljung_box_p(model),
+        loglik,
+        fit.explained,
+        autocorrelation_p,
         [float(f"{mean:.4g}") for mean in model.means.tolist()],
         raised(conditions),
+        beta_se,
+        pair_flags,
     )
-    require_finite(*(v for k, v in vars(estimates).items() if v is not None and k != "flags"))
-    return estimates
+
+
+def _alone(setting: Setting, data: GeneData) -> Refit | None:
+    engine, options, support = setting.engine, setting.options, np.arange(data.covariates.shape[1])
+    estimate = estimate_on(data, support, engine, options, np.zeros(options.order))
+    regression, serial = estimate.regression, estimate.serial
+    if not (regression.converged and serial.converged):
+        return None
+    null = refit(data, engine, support[:0]) if len(support) else regression
+    means = np.exp(regression.linear)
+    return Refit(
+        regression.coefficients,
+        serial,
+        regression.ridged,
+        deviance_explained(serial.model, null.linear),
+        np.diag(np.sqrt(means / (1 + means / regression.alpha))),
+        regression.linear - data.offset + data.counts / means - 1,
+    )
+
+
+def _in_background(setting: Setting, data: GeneData, shapes: Shapes) -> Refit | None:
+    options, support = setting.options, np.arange(data.covariates.shape[1])
+    fit = fit_in_background(data, shapes, support, _TOLERANCE).fit
+    # γ describes what the background leaves. It takes no part in selection or in β.
+    start, pearson = np.zeros(options.order), options.residuals == "pearson"
+    serial = estimate_gamma(data.counts, fit.log_means, data.position, start, fit.alpha, pearson)
+    if not serial.converged:
+        return None
+    explained = 0.0
+    if len(support):
+        response = fit.whitener @ fit.response
+        null, fitted = (
+            (project_out(orthonormal_basis(fit.whitener @ columns), response) ** 2).sum()
+            for columns in (data.fixed, fit.design)
+        )
+        explained = float(np.clip(1 - fitted / null, 0, 1))
+    return Refit(fit.coefficients, serial, fit.ridged, explained, fit.whitener, fit.response)
+
+
+def _weigh_pairs(
+    setting: Setting, record: GeneRecord, support: Ints, data: GeneData, fit: Refit
+) -> tuple[list[float], list[list[str]]]:
+    """Each selected lncRNA's standard error and flags."""
+    if not len(support):
+        return [], []
+    profiles, fixed = setting.design.profiles, data.fixed.shape[1]
+    columns = np.concatenate([data.fixed, data.covariates], axis=1)
+    errors = standard_errors(fit.whitener, columns)[fixed:] / setting.design.scale[support]
+    fragile = rests_on_one_sample(fit.whitener, columns, fit.response)[fixed:]
+    flags = [
+        raised(
+            {
+                "one_sample": bool(is_fragile),
+                "low_counts": profiles.is_counts and profiles.means[lncrna] < LOW_COUNT,
+            }
+        )
+        for lncrna, is_fragile in zip(support, fragile, strict=True)
+    ]
+    return errors.tolist(), flags

@@ -63,7 +63,8 @@ def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) ->
             if np.array_equal(earlier.estimate.support, support):
                 rounds.append(Round(serial.model.gamma, selection, earlier.estimate))
                 cycle = rounds[index + 1 :]
-                return Fit(rounds, min(cycle, key=_parsimony), len(cycle) == 1, len(cycle) > 1)
+                final = min(cycle, key=lambda entry: parsimony(entry.estimate.support))
+                return Fit(rounds, final, len(cycle) == 1, len(cycle) > 1)
 
         # Stage three, then the next round's stage one.
         estimate = estimate_on(data, support, engine, options, serial.model.gamma)
@@ -91,6 +92,12 @@ def make_selector(
         return lambda _: Selection.nothing(0)
     if options.method == "bayes":
         return PosteriorSelector(data, rng, priors)
+    return lasso_selector(data, engine, options, rng)
+
+
+def lasso_selector(
+    data: GeneData, engine: Engine, options: Options, rng: np.random.Generator
+) -> PlainLassoSelector | StabilitySelector:
     if options.method == "lasso_cv":
         return PlainLassoSelector(data, engine, rng)
     return StabilitySelector(data, engine, rng, options.subsamples, options.method == "ss_cv")
@@ -101,6 +108,6 @@ def _serial_fit(data: GeneData, at: Regression, start: Floats, options: Options)
     return estimate_gamma(data.counts, at.linear, data.position, start, at.alpha, pearson)
 
 
-def _parsimony(candidate: Round) -> tuple[int, list[int]]:
+def parsimony(support: Ints) -> tuple[int, list[int]]:
     """A cycle ends on its smallest support, wherever it was entered."""
-    return len(candidate.estimate.support), candidate.estimate.support.tolist()
+    return len(support), support.tolist()

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from nbts_cli.gene import background_fit
 from nbts_cli.gene.fit import fit
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.seeds import stream
+from nbts_cli.selection.averaging import AveragingSelector
 from nbts_cli.selection.posterior import PosteriorSelector
 from nbts_cli.selection.priors import GeneEvidence, Priors
 
@@ -14,18 +16,40 @@ _PILOT_SWEEPS = 60
 _PILOT_ROUNDS = 2
 
 
-def evidence(setting: Setting, task: GeneTask, covariate_set: int) -> GeneEvidence | None:
-    """A quick posterior under the default priors, to learn better ones from."""
-    data = setting.data(task, covariate_set)
-    rng = stream(setting.options.seed, "pilot", task.record.gene)
-    selector = PosteriorSelector(data, rng, Priors(), _PILOT_SWEEPS)
+def evidence(
+    setting: Setting, task: GeneTask, covariate_set: int, priors: Priors
+) -> GeneEvidence | None:
+    """A posterior under rough priors, to learn better ones from."""
     try:
         with np.errstate(all="ignore"):
-            result = fit(
-                data, selector, setting.engine, replace(setting.options, iterations=_PILOT_ROUNDS)
-            )
-            evidence = selector.evidence(result.rounds[-1].estimate.serial.model)
+            found = _evidence(setting, task, covariate_set, priors)
     except NUMERIC_FAILURES:
         return None
-    numbers = [evidence.noise, *evidence.effects, *evidence.autocorrelations]
-    return evidence if np.isfinite(numbers).all() else None
+    numbers = [
+        found.noise,
+        *found.effects,
+        *found.autocorrelations,
+        *found.size_posterior,
+        found.log_evidence,
+    ]
+    return found if np.isfinite(numbers).all() else None
+
+
+def _evidence(setting: Setting, task: GeneTask, covariate_set: int, priors: Priors) -> GeneEvidence:
+    data, options = (
+        setting.data(task, covariate_set),
+        replace(setting.options, iterations=_PILOT_ROUNDS),
+    )
+    rng = stream(options.seed, "pilot", task.record.gene)
+    if setting.background:
+        averaging = AveragingSelector(data, lambda: rng, priors)
+        shapes = setting.background.shapes_for(task.record.gene).expecting(
+            priors.unshared, priors.outliers
+        )
+        return averaging.evidence(
+            background_fit.fit(data, shapes, averaging, options).final.selection
+        )
+    selector = PosteriorSelector(data, rng, priors, _PILOT_SWEEPS)
+    return selector.evidence(
+        fit(data, selector, setting.engine, options).rounds[-1].estimate.serial.model
+    )

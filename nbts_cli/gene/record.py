@@ -2,9 +2,12 @@
 
 import json
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 OK = "ok"
 MIN_STORED_SCORE = 0.01
+# --fdr never spends its allowance on pairs that are more likely false than true.
+MIN_PROBABILITY = 0.5001
 EXPLANATIONS = {
     "all_zero": "every count is zero",
     "constant": "every count is the same",
@@ -20,6 +23,8 @@ EXPLANATIONS = {
     "ridge": "the selected lncRNAs are too many or too alike for a plain refit, so β is shrunk",
     "chains_disagree": "the sampler's chains differ, so its probabilities are rough",
     "interchangeable": "some lncRNAs are too alike to tell apart",
+    "one_sample": "leaving out one sample takes away most of the evidence",
+    "low_counts": "the lncRNA averages under ten reads, so much of its profile is counting noise",
 }
 
 
@@ -52,6 +57,16 @@ class Estimates:
     autocorrelation_p: float | None
     fitted: list[float]  # for the modelled samples
     flags: list[str]
+    beta_se: list[float] = field(default_factory=list)  # these two are empty in format 1
+    pair_flags: list[list[str]] = field(default_factory=list)
+
+
+class Pair(NamedTuple):
+    lncrna: int
+    beta: float
+    score: float
+    beta_se: float | None
+    flags: list[str]
 
 
 @dataclass(frozen=True)
@@ -69,13 +84,22 @@ class GeneRecord:
     def flags(self) -> list[str]:
         return [flag for part in (self.search, self.estimates) if part for flag in part.flags]
 
-    def pairs(self) -> list[tuple[int, float, float]]:
-        """The selected lncRNAs with their β and score, by falling score."""
-        if not (self.search and self.estimates):
+    def pairs(self) -> list[Pair]:
+        """The selected lncRNAs, by falling score."""
+        if not (self.search and (model := self.estimates) and model.lncrnas):
             return []
-        beta = dict(zip(self.estimates.lncrnas, self.estimates.beta, strict=True))
-        scored = zip(self.search.lncrnas, self.search.scores, strict=True)
-        return [(lncrna, beta[lncrna], score) for lncrna, score in scored if lncrna in beta]
+        slots = {lncrna: slot for slot, lncrna in enumerate(model.lncrnas)}
+        return [
+            Pair(
+                lncrna,
+                model.beta[slot],
+                score,
+                model.beta_se[slot] if model.beta_se else None,
+                model.pair_flags[slot] if model.pair_flags else [],
+            )
+            for lncrna, score in zip(self.search.lncrnas, self.search.scores, strict=True)
+            if (slot := slots.get(lncrna)) is not None
+        ]
 
     def encode(self) -> bytes:
         return json.dumps(self, default=vars, separators=(",", ":"), allow_nan=False).encode()

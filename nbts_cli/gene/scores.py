@@ -1,15 +1,31 @@
 """One gene's scores and groups, on the real lncRNAs and on decoys."""
 
+from dataclasses import dataclass
+from functools import partial
+
 import numpy as np
 
 from nbts_cli.arrays import Floats
-from nbts_cli.gene.fit import SCORE_DECIMALS, Fit, fit, make_selector
+from nbts_cli.gene import background_fit
+from nbts_cli.gene.fit import SCORE_DECIMALS, fit, lasso_selector, make_selector, selected
 from nbts_cli.gene.record import MIN_STORED_SCORE, Search, raised
 from nbts_cli.gene.setting import GeneTask, Setting, require_finite
+from nbts_cli.model.background import Background
+from nbts_cli.model.gene import GeneData
 from nbts_cli.options import DEFAULT_THRESHOLD
 from nbts_cli.seeds import stream
+from nbts_cli.selection.averaging import AveragingSelector
 from nbts_cli.selection.groups import Lookalikes
 from nbts_cli.selection.priors import Priors
+from nbts_cli.selection.problem import Selection
+
+
+@dataclass(frozen=True)
+class _Selected:
+    selection: Selection
+    rounds: list[tuple[list[float], float, int]]  # γ, α, support size
+    stable: bool
+    cycled: bool
 
 
 def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
@@ -23,9 +39,12 @@ def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
         for group in lookalikes.groups(setting.options.threshold or DEFAULT_THRESHOLD)
     ]
     decoy_scores: list[float] = []
+    # A gene whose regulator is taken away is drawn to any look-alike, which would not be called
+    # beside the real one. So a decoy's probability counts only if no real one is higher.
+    rival = scores.max() if setting.background and setting.options.method == "bayes" else 0.0
     for number in range(1, len(priors)):
         _, found, _ = _score(setting, task, number, priors[number])
-        decoy_scores += found[found >= floor].tolist()
+        decoy_scores += found[found >= max(floor, rival)].tolist()
     conditions = {
         "cycle": result.cycled,
         "unstable": not (result.stable or result.cycled),
@@ -35,25 +54,60 @@ def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
         columns[stored].tolist(),
         scores[stored].tolist(),
         groups,
-        [
-            (entry.gamma.tolist(), entry.estimate.regression.alpha, len(entry.estimate.support))
-            for entry in result.rounds
-        ],
+        result.rounds,
         result.stable,
-        [*raised(conditions), *result.final.selection.flags],
+        [*raised(conditions), *result.selection.flags],
         decoy_scores,
     )
 
 
 def _score(
     setting: Setting, task: GeneTask, covariate_set: int, priors: Priors
-) -> tuple[Fit, Floats, Lookalikes]:
+) -> tuple[_Selected, Floats, Lookalikes]:
     data = setting.data(task, covariate_set)
-    rng = stream(setting.options.seed, "gene", task.record.gene)
-    selector = make_selector(data, setting.engine, setting.options, rng, priors)
-    result = fit(data, selector, setting.engine, setting.options)
-    selection = result.final.selection
-    lookalikes = Lookalikes(data, selection)
-    scores = selection.scores if setting.options.method == "bayes" else lookalikes.shared_scores()
-    require_finite(scores, [entry.estimate.regression.alpha for entry in result.rounds])
+    if setting.background:
+        result = _in_background(setting, setting.background, task, data, priors)
+    else:
+        result = _alone(setting, task, data, priors)
+    lookalikes = Lookalikes(data, result.selection)
+    is_bayes = setting.options.method == "bayes"
+    scores = result.selection.scores if is_bayes else lookalikes.shared_scores()
+    require_finite(scores, [alpha for _, alpha, _ in result.rounds])
     return result, scores.round(SCORE_DECIMALS), lookalikes
+
+
+def _alone(setting: Setting, task: GeneTask, data: GeneData, priors: Priors) -> _Selected:
+    engine, options = setting.engine, setting.options
+    rng = stream(options.seed, "gene", task.record.gene)
+    result = fit(data, make_selector(data, engine, options, rng, priors), engine, options)
+    rounds = [
+        (entry.gamma.tolist(), entry.estimate.regression.alpha, len(entry.estimate.support))
+        for entry in result.rounds
+    ]
+    return _Selected(result.final.selection, rounds, result.stable, result.cycled)
+
+
+def _in_background(
+    setting: Setting, background: Background, task: GeneTask, data: GeneData, priors: Priors
+) -> _Selected:
+    options, shapes = (
+        setting.options,
+        background.shapes_for(task.record.gene).expecting(priors.unshared, priors.outliers),
+    )
+    rng = partial(stream, options.seed, "gene", task.record.gene)
+    if options.method == "bayes":
+        averaging = AveragingSelector(data, rng, priors)
+        result = background_fit.fit(data, shapes, averaging, options)
+        selection = averaging.finish(result.final.selection)
+        sizes = [len(selected(entry.selection.scores, 0.5)) for entry in result.rounds]
+    else:
+        select = lasso_selector(data, setting.engine, options, rng()).on_samples
+        result = background_fit.fit(
+            data, shapes, background_fit.on_whitened_rows(data, select), options
+        )
+        selection, sizes = result.final.selection, [len(entry.support) for entry in result.rounds]
+    rounds = [
+        ([0.0] * options.order, entry.alpha, size)
+        for entry, size in zip(result.rounds, sizes, strict=True)
+    ]
+    return _Selected(selection, rounds, result.stable, result.cycled)

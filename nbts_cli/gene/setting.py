@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
 from nbts_cli.gene.record import OK, GeneRecord
+from nbts_cli.model.background import Background
 from nbts_cli.model.gene import GeneData
 from nbts_cli.options import Options
 from nbts_cli.selection.solvers import Engine
@@ -37,11 +39,20 @@ class Setting:
 
     design: Design
     options: Options
+    background: Background | None = None
     decoys: tuple[Floats, ...] = ()  # sets of stand-ins for the covariates
 
     @cached_property
     def engine(self) -> Engine:
         return load_engine(self.options.engine)
+
+    @cached_property
+    def background_shares(self) -> Floats | None:
+        """How much of each lncRNA lies within the background."""
+        if self.background is None:
+            return None
+        with threadpool_limits(1):
+            return self.background.shares(self.design.covariates).round(4)
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:
         """Set 0 is the real covariates, and the decoys follow."""

@@ -36,6 +36,11 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**_INNER_FLAGS)(function))
 
 
+def allocating(function: Function) -> Function:
+    """A step that only kernels call, and that makes arrays."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+
+
 def inlined(function: Function) -> Function:
     """An `inner` step for which passing the arguments would cost as much as the work."""
     return cast(Function, numba.njit(forceinline=True, **_INNER_FLAGS)(function))

@@ -1,20 +1,42 @@
 """Surrogate lncRNAs: like the real ones in every way but their link to the genes."""
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.experiment.design import Design
+from nbts_cli.model.background import Background
 from nbts_cli.options import Options
 from nbts_cli.seeds import stream
 from nbts_cli.selection.problem import orthonormal_basis, residual_columns, unit_columns
 
 
-def decoy_sets(design: Design, options: Options) -> tuple[Floats, ...]:
+def decoy_sets(
+    design: Design, background: Background | None, options: Options
+) -> tuple[Floats, ...]:
     streams = (stream(options.seed, "decoys", number) for number in range(options.decoys))
-    return tuple(
-        surrogate_covariates(rng, design.covariates, design.fixed, design.position)
-        for rng in streams
-    )
+    with threadpool_limits(1):
+        return tuple(
+            flipped_in_background(rng, design.covariates, background)
+            if background
+            else surrogate_covariates(rng, design.covariates, design.fixed, design.position)
+            for rng in streams
+        )
+
+
+def flipped_in_background(
+    rng: np.random.Generator, covariates: Floats, background: Background
+) -> Floats:
+    """Whiten, change the sign of half the samples, and put the background back.
+
+    The decoys share the real lncRNAs' trends as a set, and keep their outlying samples.
+    """
+    variances, patterns = background.spectrum
+    whitened = (patterns / np.sqrt(variances)) @ patterns.T @ covariates
+    whitened *= rng.permutation(np.resize([1.0, -1.0], len(whitened)))[:, None]
+    kept = covariates - patterns @ (patterns.T @ covariates)
+    surrogates = kept + (patterns * np.sqrt(variances)) @ patterns.T @ whitened
+    return unit_columns(np.ascontiguousarray(surrogates - surrogates.mean(axis=0)))
 
 
 def surrogate_covariates(

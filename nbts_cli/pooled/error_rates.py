@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats
-from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.record import MIN_PROBABILITY, GeneRecord
 from nbts_cli.options import Options
 
 _STEPS = 10_000  # scores have four decimals, so a histogram loses nothing
-# --fdr never spends its allowance on pairs that are more likely false than true.
-MIN_PROBABILITY = 0.5001
 NOTHING_PASSES = 2.0
 
 

@@ -1,39 +1,85 @@
 """Learning the posterior selector's priors from many genes."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from scipy.special import digamma, polygamma
 
+from nbts_cli.arrays import Floats
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.pilot import evidence as gene_evidence
-from nbts_cli.gene.setting import GeneTask
-from nbts_cli.options import Options
+from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.pooled.workers import Pool, in_order
 from nbts_cli.seeds import name_hash
 from nbts_cli.selection.priors import MAX_REGULATORS, GeneEvidence, Priors
 
 PILOT_GENES = 200
+_SECOND_PILOT_GENES = 1000
 MIN_PILOT_GENES = 30
 _DEFAULT_WEIGHT = 10.0  # how many genes the defaults count for
+_DEFAULT_WEIGHT_IN_BACKGROUND = 3.0  # where few genes have a regulator, and ten would drown them
 _MIN_SHARE_UNREGULATED = 0.2
 _MAX_NOISE_DEGREES = 12
 
 
-def shared_priors(
-    experiment: Experiment, options: Options, pool: Pool, covariate_set: int
-) -> Priors:
-    """Learned from genes picked by their IDs, so that every shard learns the same."""
+def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[Priors]:
+    """For the real lncRNAs, then for each set of decoys."""
+    options = setting.options
     rows = [row for row, reason in enumerate(experiment.skip_reasons) if not reason]
     if options.method != "bayes" or len(rows) < MIN_PILOT_GENES:
-        return Priors()
+        return [Priors()] * (1 + options.decoys)
+    # Picked by their IDs, so that every shard learns the same.
     rows.sort(key=lambda row: name_hash(options.seed, experiment.genes[row]))
-    tasks = (GeneTask.of(experiment, rank, row) for rank, row in enumerate(rows[:PILOT_GENES]))
-    found = in_order(pool, partial(gene_evidence, covariate_set=covariate_set), tasks, 10)
-    return learn_priors([evidence for evidence in found if evidence])
+
+    def pilot(genes: int, priors: Priors, covariate_set: int = 0) -> list[GeneEvidence | None]:
+        tasks = (GeneTask.of(experiment, rank, row) for rank, row in enumerate(rows[:genes]))
+        work = partial(gene_evidence, covariate_set=covariate_set, priors=priors)
+        return in_order(pool, work, tasks, 25)
+
+    if not setting.background:
+        pilots = (pilot(PILOT_GENES, Priors(), number) for number in range(1 + options.decoys))
+        return [learn_priors(list(filter(None, found))) for found in pilots]
+    rough = _with_or_without(pilot(PILOT_GENES, Priors()), pilot(PILOT_GENES, Priors(unshared=1.0)))
+    learned = learn_priors(
+        list(filter(None, pilot(_SECOND_PILOT_GENES, rough))), in_background=True
+    )
+    # Decoys meet the very rule that calls the real pairs.
+    return [replace(learned, unshared=rough.unshared)] * (1 + options.decoys)
 
 
-def learn_priors(evidence: list[GeneEvidence]) -> Priors:
+def _with_or_without(shared: list[GeneEvidence | None], alone: list[GeneEvidence | None]) -> Priors:
+    """Regulators make genes covary too. Learn for how many that is all that they share."""
+    genes = [
+        (first, second) for first, second in zip(shared, alone, strict=True) if first and second
+    ]
+    if len(genes) < MIN_PILOT_GENES:
+        return Priors()
+    logs = np.array([[model.log_evidence for model in gene] for gene in genes])
+    likelihood = np.array([_size_likelihoods(gene) for gene in genes])
+    likelihood *= np.exp(logs - logs.max(axis=1, keepdims=True))[..., None]
+    shares, sizes = np.array([0.5, 0.5]), np.array(Priors.sizes)
+    for _ in range(100):
+        posterior = likelihood * np.outer(shares, sizes)
+        posterior /= posterior.sum(axis=(1, 2), keepdims=True)
+        shares = (posterior.sum(axis=(0, 2)) + 0.5) / (len(genes) + 1)
+        sizes = (posterior.sum(axis=(0, 1)) + Priors.sizes) / (len(genes) + 1)
+    likelier = [
+        gene[choice]
+        for gene, choice in zip(genes, posterior.sum(axis=2).argmax(axis=1), strict=True)
+    ]
+    return replace(learn_priors(likelier, in_background=True), unshared=float(shares[1]))
+
+
+def _size_likelihoods(evidence: Sequence[GeneEvidence]) -> Floats:
+    likelihood = np.zeros((len(evidence), MAX_REGULATORS + 1))
+    for row, gene in zip(likelihood, evidence, strict=True):
+        row[: len(gene.size_prior)] = np.divide(gene.size_posterior, gene.size_prior)
+    return likelihood
+
+
+def learn_priors(evidence: list[GeneEvidence], in_background: bool = False) -> Priors:
     if len(evidence) < MIN_PILOT_GENES:
         return Priors()
     effects = [effect for gene in evidence for effect in gene.effects]
@@ -44,23 +90,31 @@ def learn_priors(evidence: list[GeneEvidence]) -> Priors:
     degrees, trend = _noise_prior(evidence)
     # Negative values come from overfitting, and would make smooth coincidences look stronger.
     feedback = np.mean([gene.autocorrelations for gene in evidence], axis=0).clip(0, 0.8)
-    slab = float(np.exp(log_slab))
-    return Priors(_sizes(evidence), slab, degrees, trend, tuple(feedback.tolist()), len(evidence))
+    sizes, slab = _sizes(evidence, in_background), float(np.exp(log_slab))
+    # Only the plainest outliers are found, so there are more than that.
+    outliers = min(
+        max(2 * float(np.mean([gene.outliers for gene in evidence])), Priors.outliers), 0.1
+    )
+    return Priors(
+        sizes, slab, degrees, trend, tuple(feedback.tolist()), len(evidence), outliers=outliers
+    )
 
 
-def _sizes(evidence: list[GeneEvidence]) -> tuple[float, ...]:
+def _sizes(evidence: list[GeneEvidence], in_background: bool) -> tuple[float, ...]:
     """Expectation-maximisation on each gene's likelihood of having k regulators."""
-    likelihood = np.zeros((len(evidence), MAX_REGULATORS + 1))
-    for row, gene in zip(likelihood, evidence, strict=True):
-        row[: len(gene.size_prior)] = np.divide(gene.size_posterior, gene.size_prior)
+    likelihood = _size_likelihoods(evidence)
     sizes = default = np.array(Priors.sizes)
     for _ in range(50):
         posterior = likelihood * sizes
         sizes = (posterior / posterior.sum(axis=1, keepdims=True)).sum(axis=0)
-        sizes += _DEFAULT_WEIGHT * default
+        sizes += (_DEFAULT_WEIGHT_IN_BACKGROUND if in_background else _DEFAULT_WEIGHT) * default
         sizes /= sizes.sum()
+        if in_background:  # left free, large supports would soak up any error in the noise prior
+            sizes[2:] = sizes[2:].sum() * default[2:] / default[2:].sum()
     # A shared response to time makes every gene look regulated. Never take that for granted.
     sizes[0] = max(sizes[0], _MIN_SHARE_UNREGULATED)
+    if in_background:
+        return tuple((sizes / sizes.sum()).tolist())
     # The pilot misses weak regulators, so how many a regulated gene has is only half trusted.
     sizes[1:] = (1 - sizes[0]) * (sizes[1:] / sizes[1:].sum() + default[1:] / default[1:].sum()) / 2
     return tuple(sizes.tolist())

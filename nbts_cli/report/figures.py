@@ -77,13 +77,15 @@ def coefficients(overview: Overview) -> Figure:
         if (shown := [p for p in gene.pairs() if p[0] in rows])
     ]
     linked = sorted(linked, key=lambda item: -item[1][0][2])[:MAX_DOT_GENES]
-    linked.sort(key=lambda item: min(rows[lncrna] for lncrna, _, _ in item[1]))
-    used = sorted({lncrna for _, pairs in linked for lncrna, _, _ in pairs}, key=rows.__getitem__)
+    linked.sort(key=lambda item: min(rows[lncrna] for lncrna, _, _, *_ in item[1]))
+    used = sorted(
+        {lncrna for _, pairs in linked for lncrna, _, _, *_ in pairs}, key=rows.__getitem__
+    )
     x, y, beta = np.array(
         [
             (column, used.index(j), b)
             for column, (_, pairs) in enumerate(linked)
-            for j, b, _ in pairs
+            for j, b, _, *_ in pairs
         ]
     ).T
     limit = float(np.quantile(np.abs(beta), 0.95)) or 1.0
@@ -96,7 +98,7 @@ def coefficients(overview: Overview) -> Figure:
     genes = [short_label(gene.name or gene.gene) for gene, _ in linked]
     axes.set_xticks(range(len(linked)), genes, rotation=90, fontsize=7)
     axes.set_yticks(
-        range(len(used)), [short_label(overview.lncrna_label(j)) for j in used], fontsize=7
+        range(len(used)), [short_label(overview.profiles.label(j)) for j in used], fontsize=7
     )
     axes.set(xlim=(-1, len(linked)), ylim=(len(used), -1))
     axes.grid(color="#eeeeee", linewidth=0.6)
@@ -108,14 +110,14 @@ def hubs(overview: Overview) -> Figure:
     top = [lncrna for lncrna, _ in overview.targets().most_common(MAX_HUBS)]
     counts = np.zeros((2, len(top)))
     for gene in overview.genes:
-        for lncrna, beta, _ in gene.pairs():
+        for lncrna, beta, _, *_ in gene.pairs():
             if lncrna in top:
                 counts[int(beta < 0), top.index(lncrna)] += 1
     figure, axes = _axes("Target genes", "")
     axes.barh(range(len(top)), counts[0], color=RED, label="β > 0")
     axes.barh(range(len(top)), counts[1], left=counts[0], color=BLUE, label="β < 0")
     axes.set_yticks(
-        range(len(top)), [short_label(overview.lncrna_label(j)) for j in top], fontsize=8
+        range(len(top)), [short_label(overview.profiles.label(j)) for j in top], fontsize=8
     )
     axes.set_ylim(max(len(top), 5) - 0.4, -0.6)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

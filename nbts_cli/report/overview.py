@@ -24,10 +24,7 @@ class Overview:
     score_counts: Floats  # in SCORE_BINS
 
     def targets(self) -> Counter[int]:
-        return Counter(lncrna for gene in self.genes for lncrna, _, _ in gene.pairs())
-
-    def lncrna_label(self, lncrna: int) -> str:
-        return self.profiles.names[lncrna] or self.profiles.ids[lncrna]
+        return Counter(lncrna for gene in self.genes for lncrna, _, _, *_ in gene.pairs())
 
 
 def read_overview(folder: ResultFolder) -> Overview:
@@ -38,7 +35,7 @@ def read_overview(folder: ResultFolder) -> Overview:
             rates.add(search.scores, search.decoy_scores)
             stored = [score for score in search.scores if score >= MIN_STORED_SCORE]
             score_counts += np.histogram(np.minimum(np.add(stored, 1e-9), 1), SCORE_BINS)[0]
-            shown = {lncrna for lncrna, _, _ in record.pairs()}.union(
+            shown = {lncrna for lncrna, _, _, *_ in record.pairs()}.union(
                 *(g[0] for g in search.groups)
             )
             kept = {j: s for j, s in zip(search.lncrnas, search.scores, strict=True) if j in shown}

@@ -38,7 +38,7 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
             _short(overview.rates.q_value(score)) if with_q else None,
         ]
         for index, gene in enumerate(shown)
-        for j, beta, score in gene.pairs()
+        for j, beta, score, *_ in gene.pairs()
         if j in number
     ]
     pairs = _within(BUDGETS["pairs"], sorted(all_pairs, key=lambda pair: -(pair[3] or 0)))
@@ -86,7 +86,7 @@ def script_json(data: object) -> str:
 
 
 def _rank(gene: GeneRecord) -> tuple[float, bool, bool]:
-    best = max((score for _, _, score in gene.pairs()), default=0.0)
+    best = max((score for _, _, score, *_ in gene.pairs()), default=0.0)
     return -best, not _groups(gene), gene.status == OK and not gene.flags
 
 
@@ -111,7 +111,7 @@ def _curves(
     """Each gene's counts and fit, with those of its lncRNAs' profiles that are new."""
     seen: set[int] = set()
     for gene in genes:
-        needed = {j for j, _, _ in gene.pairs()}.union(*(group[0] for group in _groups(gene)))
+        needed = {j for j, _, _, *_ in gene.pairs()}.union(*(group[0] for group in _groups(gene)))
         new = sorted(j for j in needed - seen if j in number)
         seen.update(new)
         profiles = {

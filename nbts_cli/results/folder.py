@@ -8,16 +8,21 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from filelock import FileLock, Timeout
 
 from nbts_cli.errors import InputError, NbtsError, UsageError
-from nbts_cli.experiment.design import Profiles
+from nbts_cli.experiment.design import Profiles, build_design, build_frame
 from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting
+from nbts_cli.model.background import Background
+from nbts_cli.notes import Notes
 from nbts_cli.results.files import sync, text_file
-from nbts_cli.results.manifest import Manifest, check_version, format_of
+from nbts_cli.results.manifest import Manifest, format_of, migrated, options_of
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.tables.sheet import Samples
@@ -26,6 +31,7 @@ MANIFEST = "run.json"
 CHECKPOINT = "checkpoint.log"
 RECORDS = "fits.jsonl.gz"
 PROFILES = "lncrna.npz"
+BACKGROUND = "background.npz"
 REPORT = "report.html"
 
 _LOCK = ".lock"
@@ -84,8 +90,7 @@ class ResultFolder:
                 raise InputError(f"{self.path} is unfinished; complete it with select --resume")
             raise InputError(f"{self.path} is not a result folder: it has no {MANIFEST}")
         with self._reading(MANIFEST) as path:
-            manifest = json.loads(path.read_bytes())
-            check_version(manifest, self.path)
+            manifest = migrated(json.loads(path.read_bytes()), self.path)
             if missing := {"options", "inputs", "shard", "samples", "totals"} - manifest.keys():
                 raise KeyError(min(missing))
             return manifest
@@ -99,19 +104,26 @@ class ResultFolder:
             samples = Samples(**manifest["samples"])
             factors = np.array([manifest["size_factors"][name] for name in samples.names])
             ids, names = arrays["ids"].tolist(), arrays["names"].tolist()
-            return Profiles(samples, factors, ids, names, arrays["values"])
+            return Profiles(samples, factors, ids, names, arrays["values"], arrays.get("counts"))
+
+    def setting(self, manifest: Manifest) -> Setting:
+        """What the genes were fitted in."""
+        profiles, options, background = self.profiles(manifest), options_of(manifest), None
+        if options.background == "learn":
+            with self._reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
+                background = Background(**arrays)
+        design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
+        return Setting(design, options, background)
 
     def publish(self, outcome: Outcome) -> None:
         """The earlier result is replaced only once the new one is complete."""
-        manifest, profiles = outcome.manifest, outcome.design.profiles
+        manifest = outcome.manifest
         staging = self.path / _STAGING
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()
         try:
             _write_tables(staging, outcome)
-            np.savez(
-                staging / PROFILES, ids=profiles.ids, names=profiles.names, values=profiles.values
-            )
+            _write_arrays(staging, outcome.setting)
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
             files = sorted(staging.iterdir(), key=lambda file: file.name == MANIFEST)
             for file in files:
@@ -126,7 +138,7 @@ class ResultFolder:
 
     def _replaced_files(self, table_format: str) -> list[str]:
         """The manifest first, so that a mix of old and new files never looks finished."""
-        names = [MANIFEST, RECORDS, PROFILES]
+        names = [MANIFEST, RECORDS, PROFILES, BACKGROUND]
         if (self.path / RECORDS).exists():  # an earlier result, in either format
             return [*names, REPORT, *(table_file(t, f) for t in _TABLES for f in ("tsv", "csv"))]
         return [*names, *(table_file(table, table_format) for table in _TABLES)]
@@ -139,6 +151,22 @@ class ResultFolder:
             raise
         except (FileNotFoundError, *_DAMAGE) as error:
             raise InputError(f"{self.path / name} is missing or damaged: {error!r}") from error
+
+
+def _write_arrays(folder: Path, setting: Setting) -> None:
+    profiles = setting.design.profiles
+    arrays: dict[str, Any] = {
+        "ids": profiles.ids,
+        "names": profiles.names,
+        "values": profiles.values,
+    }
+    if profiles.counts is not None:
+        arrays["counts"] = profiles.counts
+    np.savez(folder / PROFILES, **arrays)
+    if background := setting.background:
+        np.savez(
+            folder / BACKGROUND, **{f.name: getattr(background, f.name) for f in fields(background)}
+        )
 
 
 def _write_tables(folder: Path, outcome: Outcome) -> None:
@@ -157,5 +185,5 @@ def _write_tables(folder: Path, outcome: Outcome) -> None:
             fits.write(record.encode().decode() + "\n")
             for output, rows in outputs:
                 output.write(rows(record))
-        if outcome.options.decoys:
+        if outcome.setting.options.decoys:
             writer("decoys", DECOY_COLUMNS).write(outcome.tables.decoy_rows())

@@ -12,7 +12,7 @@ from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
 from nbts_cli.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class StoredShard(TypedDict):
@@ -37,6 +37,14 @@ class DecoyTotals(TypedDict):
     nominal_fdr: float | None
 
 
+class WithinBackground(TypedDict):
+    """The lncRNAs of whose variance the background predicts over half."""
+
+    lncrnas: int
+    most: list[str]
+    selected: list[str]
+
+
 class Totals(TypedDict):
     genes: int
     fitted: int
@@ -51,6 +59,10 @@ class Totals(TypedDict):
     decoys: DecoyTotals | None
     status: dict[str, int]
     flags: dict[str, int]
+    pair_flags: dict[str, int]
+    expected_false: float | None
+    best_score: float | None
+    within_background: WithinBackground | None
 
 
 class Manifest(TypedDict):
@@ -91,6 +103,21 @@ def new_manifest(
     return json.loads(json.dumps(manifest))  # as it will be read back: lists for tuples
 
 
+def migrated(manifest: Manifest, where: object) -> Manifest:
+    """What an earlier release wrote, in today's terms. It keeps its format version."""
+    if manifest["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{where} has format version {manifest['format_version']}, written by nbts "
+            f"{manifest['version']}; this nbts reads up to version {FORMAT_VERSION}. Upgrade it"
+        )
+    if manifest["format_version"] == 1:
+        manifest["options"]["background"] = "none"
+        if totals := manifest.get("totals"):
+            totals["pair_flags"] = {}
+            totals["expected_false"] = totals["best_score"] = totals["within_background"] = None
+    return manifest
+
+
 def options_of(manifest: Manifest) -> Options:
     return Options(**_stored(manifest, Options()))
 
@@ -105,14 +132,6 @@ def format_of(manifest: Manifest) -> TableFormat:
 
 def _stored(manifest: Manifest, defaults: Options | InputOptions) -> dict[str, Any]:
     return {name: value for name, value in manifest["options"].items() if name in vars(defaults)}
-
-
-def check_version(manifest: Manifest, where: object) -> None:
-    if manifest["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{where} has format version {manifest['format_version']}, written by nbts "
-            f"{manifest['version']}; this nbts reads up to version {FORMAT_VERSION}. Upgrade it"
-        )
 
 
 def differences(old: Manifest, new: Manifest) -> list[str]:

@@ -2,21 +2,22 @@
 
 from collections.abc import Iterable, Iterator
 
-from nbts_cli.experiment.design import Design
 from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.results.manifest import Manifest, options_of
+from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import ResultTables
 from nbts_cli.results.totals import Tally
 
 
 class Outcome:
     def __init__(
-        self, records: Iterable[GeneRecord], design: Design, rates: ErrorRates, manifest: Manifest
+        self, records: Iterable[GeneRecord], setting: Setting, rates: ErrorRates, manifest: Manifest
     ) -> None:
-        self._records, self.design, self._rates, self.manifest = records, design, rates, manifest
-        self.options = options_of(manifest)
-        self.tables = ResultTables(design.profiles, self.options, rates, manifest["with_names"])
+        self._records, self.setting, self._rates, self.manifest = records, setting, rates, manifest
+        self.tables = ResultTables(
+            setting.design.profiles, setting.options, rates, manifest["with_names"]
+        )
 
     def records(self) -> Iterator[GeneRecord]:
         """To be read once, after which the manifest has its totals."""
@@ -24,4 +25,4 @@ class Outcome:
         for record in self._records:
             tally.add(record)
             yield record
-        self.manifest["totals"] = tally.totals(self.design, self.options, self._rates)
+        self.manifest["totals"] = tally.totals(self.setting, self._rates)

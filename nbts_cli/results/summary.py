@@ -1,8 +1,8 @@
 """What a run found and how far to trust it, in sentences."""
 
-from nbts_cli.errors import counted
+from nbts_cli.errors import counted, some_of
 from nbts_cli.gene.record import OK
-from nbts_cli.results.manifest import Manifest, options_of
+from nbts_cli.results.manifest import Manifest, options_of, settings_of
 
 
 def findings(manifest: Manifest) -> str:
@@ -26,6 +26,36 @@ def decoys_contradict(manifest: Manifest) -> bool:
     return bool(decoys["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
 
 
+def why_so_few(manifest: Manifest) -> str:
+    """Empty unless a background has left the list short."""
+    totals, options = manifest["totals"], options_of(manifest)
+    if options.background != "learn" or totals["pairs"] >= max(10, totals["fitted"] / 50):
+        return ""
+    best = f" (the best score is {totals['best_score']:g})" if not totals["pairs"] else ""
+    is_limited = "candidates" in manifest["inputs"] or settings_of(manifest).cis_window is not None
+    remedies = [
+        *["fewer candidates (--candidates, --min-lncrna-mean)"] * (not is_limited),
+        "more samples",
+    ]
+    return (
+        f"the list is {'short' if totals['pairs'] else 'empty'}{best} because only a lncRNA's own "
+        f"departures from what all genes share count as evidence, and {totals['samples']} samples "
+        f"show few. What would help: {'; '.join(remedies)}. nbts calibrate measures the power"
+    )
+
+
+def within_background(manifest: Manifest) -> str:
+    within = manifest["totals"]["within_background"]
+    if not within or not within["lncrnas"]:
+        return ""
+    selected = f"; of those selected, {some_of(within['selected'])}" if within["selected"] else ""
+    return (
+        f"mostly within the background, so that the data cannot tell a regulator of many genes "
+        f"from a follower: {counted(within['lncrnas'], 'lncRNA')}, above all "
+        f"{some_of(within['most'])}{selected}"
+    )
+
+
 def _tally(genes_by_word: dict[str, int]) -> str:
     return ", ".join(f"{genes:,} {word}" for word, genes in genes_by_word.items())
 
@@ -37,6 +67,8 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
         lines.append(f"not fitted: {_tally(left_out)}")
     if totals["flags"]:
         lines.append(f"flagged: {_tally(totals['flags'])}")
+    if flagged := {flag: n for flag, n in totals["pair_flags"].items() if flag != "any"}:
+        lines.append(f"flagged pairs: {_tally(flagged)}")
     if totals["groups"]:
         where = "see the groups table" if has_folder else "--out lists them"
         lines.append(f"{counted(totals['groups'], 'group')} of interchangeable lncRNAs: {where}")
@@ -53,10 +85,15 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
     if decoys_contradict(manifest):
         lines.append(
             "warning: decoys are called far too often for these pairs to be trusted; "
-            "try --adjust time, or fewer --candidates"
+            + (
+                "try --fdr 0.1, or fewer --candidates"
+                if options.background == "learn"
+                else "try --background learn on the whole table, or --adjust time"
+            )
         )
     if options.method != "bayes" and totals["lncrnas"] > totals["samples"]:
         lines.append("with more lncRNAs than samples many calls are false; --fdr 0.1 states a rate")
+    lines += filter(None, [why_so_few(manifest), within_background(manifest)])
     if manifest["shard"]["count"] > 1 and (options.method == "bayes" or options.decoys):
         lines.append("error rates are this shard's own until nbts merge")
     return lines

@@ -51,6 +51,7 @@ class ResultTables:
         self._gammas = [f"gamma_{lag + 1}" for lag in range(options.order)]
         self._with_q, self._with_names = options.method == "bayes", with_names
         self._pair_extras = ["q_value"] * self._with_q + ["gene_name", "lncrna_name"] * with_names
+        self._pair_extras += ["beta_se", "pair_flags"]
 
     def pairs(self) -> Table:
         """What standard output shows."""
@@ -90,17 +91,17 @@ class ResultTables:
         return [model.intercept, *model.gamma, model.alpha]
 
     def _edge_rows(self, record: GeneRecord) -> Iterator[Row]:
-        for lncrna, beta, score in record.pairs():
+        for lncrna, beta, score, beta_se, flags in record.pairs():
             row: list[Cell] = [record.gene, self._profiles.ids[lncrna], beta, score]
             if self._with_q:
                 row.append(self._rates.q_value(score))
             if self._with_names:
                 row += [record.name or None, self._profiles.names[lncrna] or None]
-            yield row
+            yield [*row, beta_se, ",".join(flags) or None]
 
     def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
         names = [record.name or None, None] * self._with_names
-        nothing: Row = [record.gene, None, None, None, *[None] * self._with_q, *names]
+        nothing: Row = [record.gene, None, None, None, *[None] * self._with_q, *names, None, None]
         for edge in list(self._edge_rows(record)) or [nothing]:
             yield [*edge[:4], *self._model(record), record.status, *edge[4:]]
 

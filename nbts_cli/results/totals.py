@@ -4,11 +4,15 @@ from collections import Counter
 from dataclasses import asdict
 from typing import cast
 
-from nbts_cli.experiment.design import Design
+import numpy as np
+
 from nbts_cli.gene.record import OK, GeneRecord
-from nbts_cli.options import Options
+from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
-from nbts_cli.results.manifest import DecoyTotals, Totals
+from nbts_cli.results.manifest import DecoyTotals, Totals, WithinBackground
+
+MOSTLY = 0.5
+_NAMED = 5
 
 
 class Tally:
@@ -16,6 +20,8 @@ class Tally:
         self._statuses: Counter[str] = Counter()
         self._flags: Counter[str] = Counter()
         self._targets: Counter[int] = Counter()
+        self._pair_flags: Counter[str] = Counter()
+        self._doubt = self._best_score = 0.0
         self._regulated = self._groups = 0
 
     def add(self, record: GeneRecord) -> None:
@@ -25,8 +31,13 @@ class Tally:
             self._targets.update(record.estimates.lncrnas)
             self._regulated += bool(record.estimates.lncrnas)
             self._groups += len(record.search.groups)
+            self._best_score = max([self._best_score, *record.search.scores[:1]])
+        for pair in record.pairs():
+            self._pair_flags.update([*pair.flags, *["any"] * bool(pair.flags)])
+            self._doubt += 1 - pair.score
 
-    def totals(self, design: Design, options: Options, rates: ErrorRates) -> Totals:
+    def totals(self, setting: Setting, rates: ErrorRates) -> Totals:
+        design, options = setting.design, setting.options
         cutoff = rates.cutoff()
         called = cutoff != NOTHING_PASSES
         has_q = called and self._targets and options.method == "bayes"
@@ -45,4 +56,19 @@ class Tally:
             "decoys": cast(DecoyTotals | None, decoys),
             "status": dict(sorted(self._statuses.items())),
             "flags": dict(sorted(self._flags.items())),
+            "pair_flags": dict(sorted(self._pair_flags.items())),
+            "expected_false": round(self._doubt, 2) if has_q else None,
+            "best_score": self._best_score,
+            "within_background": self._within_background(setting),
+        }
+
+    def _within_background(self, setting: Setting) -> WithinBackground | None:
+        if (shares := setting.background_shares) is None:
+            return None
+        within = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > MOSTLY)].tolist()
+        label = setting.design.profiles.label
+        return {
+            "lncrnas": len(within),
+            "most": list(map(label, within[:_NAMED])),
+            "selected": [label(lncrna) for lncrna in within if lncrna in self._targets],
         }

@@ -21,7 +21,7 @@ def require_a_fit(stored: Iterable[GeneRecord]) -> None:
 def called_at(
     cutoff: float, stored: Iterable[GeneRecord], setting: Setting
 ) -> Iterator[GeneRecord]:
-    """Only --fdr, whose cut-off needs every gene, leaves estimates to be made here."""
+    """Most records are final already; not those that waited for --fdr, or are of format 1."""
     with threadpool_limits(1):
         for record in stored:
-            yield record if setting.options.fdr is None else with_estimates(setting, record, cutoff)
+            yield with_estimates(setting, record, cutoff)

@@ -4,11 +4,12 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from nbts_cli.errors import InputError, NbtsError, counted
 from nbts_cli.results.folder import CHECKPOINT, MANIFEST, ResultFolder
-from nbts_cli.results.manifest import Manifest, check_version, differences
+from nbts_cli.results.manifest import Manifest, differences, migrated
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
@@ -18,6 +19,7 @@ from nbts_cli.run.steps import Run, carry_out
 @contextmanager
 def in_scratch(run: Run) -> Iterator[Outcome]:
     """Records wait on disk and not in memory, however many genes there are."""
+    run = run.resolved()
     with (
         tempfile.TemporaryDirectory(prefix="nbts-") as scratch,
         closing(Checkpoint(Path(scratch, CHECKPOINT))) as checkpoint,
@@ -26,19 +28,19 @@ def in_scratch(run: Run) -> Iterator[Outcome]:
 
 
 def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
-    folder, manifest = ResultFolder(path), run.manifest()
+    folder = ResultFolder(path)
     inputs = (file["path"] for file in run.experiment.files.values())
     folder.refuse_to_overwrite(inputs, run.table_format)
     with folder.locked():
         if resume and folder.is_finished and not (path / CHECKPOINT).exists():
             finished = folder.manifest()
-            _require_same(finished, manifest, path)
+            _continuing(run, finished, path)
             run.notes.note(f"{path} is already complete")
             os.utime(path / MANIFEST)
             return finished
         try:
             with closing(Checkpoint(path / CHECKPOINT)) as checkpoint:
-                _prepare(run, checkpoint, manifest, path, resume)
+                run, manifest = _prepare(run, checkpoint, path, resume)
                 outcome = _fit_or_forget(run, manifest, checkpoint, path)
                 folder.publish(outcome)
         except OSError as error:
@@ -50,19 +52,21 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
     return outcome.manifest
 
 
-def _prepare(
-    run: Run, checkpoint: Checkpoint, manifest: Manifest, path: Path, resume: bool
-) -> None:
+def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tuple[Run, Manifest]:
     earlier = checkpoint.identity
     if resume and earlier and len(checkpoint):
-        _require_same(earlier, manifest, path)
+        run = _continuing(run, migrated(earlier, path), path)
+        manifest = run.manifest()
         if earlier["version"] != manifest["version"]:
             run.notes.warn(f"the finished genes are from nbts {earlier['version']}")
         run.notes.note(f"resuming with {counted(len(checkpoint), 'gene')} already done")
-        return
+        return run, manifest
+    run = run.resolved()
+    manifest = run.manifest()
     if len(checkpoint):
         run.notes.warn(f"starting {path} afresh; --resume would have continued it")
     checkpoint.restart(manifest)
+    return run, manifest
 
 
 def _fit_or_forget(run: Run, manifest: Manifest, checkpoint: Checkpoint, path: Path) -> Outcome:
@@ -73,8 +77,13 @@ def _fit_or_forget(run: Run, manifest: Manifest, checkpoint: Checkpoint, path: P
         raise
 
 
-def _require_same(earlier: Manifest, manifest: Manifest, path: Path) -> None:
-    check_version(earlier, path)
+def _continuing(run: Run, earlier: Manifest, path: Path) -> Run:
+    """The run as it was begun, if it is the same one."""
+    if earlier["format_version"] == 1 and run.options.background != "learn":
+        run.notes.note(f"{path} was begun without a background or positions, and goes on so")
+        run = replace(run, options=replace(run.options, background="none"))
+    run = run.resolved()
+    manifest = run.manifest()
     changes = differences(earlier, manifest)
     if earlier["shard"] != manifest["shard"]:
         changes.append(
@@ -84,3 +93,4 @@ def _require_same(earlier: Manifest, manifest: Manifest, path: Path) -> None:
         raise InputError(
             f"cannot resume {path}: {'; '.join(changes)}. Leave out --resume to start afresh"
         )
+    return run

@@ -75,8 +75,9 @@ def fit_genes(
 def _compile(setting: Setting) -> None:
     """What the method needs, so that workers only have to load it."""
     load_engine(setting.options.engine)
-    kernels = "gibbs" if setting.options.method == "bayes" else "active_set"
-    import_module(f"nbts_cli.kernels.{kernels}")
+    summed = ["enumeration"] if setting.background else []
+    for name in ["gibbs", *summed] if setting.options.method == "bayes" else ["active_set"]:
+        import_module(f"nbts_cli.kernels.{name}")
 
 
 def _tasks(experiment: Experiment, indices: list[int]) -> Iterator[GeneTask]:

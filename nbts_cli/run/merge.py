@@ -5,23 +5,22 @@ from contextlib import closing
 from pathlib import Path
 
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.experiment.design import build_design, build_frame
-from nbts_cli.gene.setting import Setting
-from nbts_cli.notes import Notes
 from nbts_cli.results.folder import RECORDS, ResultFolder
-from nbts_cli.results.manifest import Manifest, differences, options_of
+from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
+
+_FIRST_RELEASE = "0.1.0"
 
 
 def merge_shards(paths: list[Path], out: Path) -> Manifest:
     if out.resolve() in {path.resolve() for path in paths}:
         raise UsageError(f"--out {out} is one of the shards")
     shards = _complete_set([ResultFolder(path) for path in paths])
-    first, manifest = shards[0]
-    profiles, options = first.profiles(manifest), options_of(manifest)
-    design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
+    # Beside a shard of an earlier format, only what that format holds is known of every gene.
+    first, manifest = min(shards, key=lambda shard: shard[1]["format_version"])
+    setting = first.setting(manifest)
     target = ResultFolder(out)
     with (
         target.locked(),
@@ -33,8 +32,12 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
                 stored.append([(record.index, record.encode())])
             if not all(i in stored for i in Shard(**own["shard"]).share_of(own["genes_in_run"])):
                 raise InputError(f"{folder.path / RECORDS} lacks some of the shard's genes")
-        whole: Manifest = {**manifest, "shard": {"number": 1, "count": 1}}
-        outcome = conclude(stored, Setting(design, options), whole)
+        whole: Manifest = {
+            **manifest,
+            "shard": {"number": 1, "count": 1},
+            "format_version": FORMAT_VERSION,
+        }
+        outcome = conclude(stored, setting, whole)
         target.publish(outcome)
     return outcome.manifest
 
@@ -55,7 +58,11 @@ def _complete_set(folders: list[ResultFolder]) -> list[tuple[ResultFolder, Manif
         mismatches = differences(first[1], manifest)
         if shard.count != expected:
             mismatches.append(f"it is shard {shard}, not one of {expected}")
-        if manifest["version"] != first[1]["version"]:
+        # With the same options, later releases give the first one's scores.
+        if manifest["version"] != first[1]["version"] and _FIRST_RELEASE not in (
+            manifest["version"],
+            first[1]["version"],
+        ):
             mismatches.append(f"it is from nbts {manifest['version']}, not {first[1]['version']}")
         if mismatches:
             faults.append(f"{folder.path} does not match {first[0].path}: {'; '.join(mismatches)}")

@@ -1,16 +1,18 @@
 """A whole run, step by step."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
+from nbts_cli.pooled.background import learn_background
 from nbts_cli.pooled.decoys import decoy_sets
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.pooled.priors import shared_priors
+from nbts_cli.pooled.sharing import resolve_background
 from nbts_cli.results.manifest import Manifest, new_manifest
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
@@ -31,6 +33,11 @@ class Run:
     table_format: TableFormat = "tsv"
     progress: Progress = silent
 
+    def resolved(self) -> "Run":
+        """With --background auto decided."""
+        choice = resolve_background(self.experiment, self.options.background, self.notes)
+        return replace(self, options=replace(self.options, background=choice))
+
     def manifest(self) -> Manifest:
         return new_manifest(
             self.experiment, self.options, self.shard, self.table_format, self.notes
@@ -39,13 +46,12 @@ class Run:
 
 def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
     experiment, options = run.experiment, run.options
-    setting = Setting(experiment.design, options, decoy_sets(experiment.design, options))
+    background = learn_background(experiment) if options.background == "learn" else None
+    decoys = decoy_sets(experiment.design, background, options)
+    setting = Setting(experiment.design, options, background, decoys)
     todo = genes_to_fit(experiment, run.shard, checkpoint)
     with workers_for(setting, run.resources, len(todo)) as workers:
-        priors = [
-            shared_priors(experiment, options, workers.pool, covariate_set)
-            for covariate_set in range(1 + options.decoys)
-        ]
+        priors = shared_priors(experiment, setting, workers.pool)
         fit_genes(experiment, todo, priors, workers, checkpoint, run.progress)
     manifest["priors"] = asdict(priors[0]) if options.method == "bayes" else None
     return conclude(checkpoint, setting, manifest)
@@ -56,4 +62,4 @@ def conclude(stored: Iterable[GeneRecord], setting: Setting, manifest: Manifest)
     if manifest["shard"]["count"] == 1:
         require_a_fit(stored)
     rates = ErrorRates.of(stored, setting.options)
-    return Outcome(called_at(rates.cutoff(), stored, setting), setting.design, rates, manifest)
+    return Outcome(called_at(rates.cutoff(), stored, setting), setting, rates, manifest)

@@ -28,7 +28,9 @@ class Lookalikes:
     def __init__(self, data: GeneData, selection: Selection) -> None:
         self._selection, samples = selection, len(data.counts)
         self._columns = data.covariates
-        if data.fixed.shape[1] > 1:
+        if selection.transform is not None:
+            self._columns = unit_columns(selection.transform @ data.covariates)
+        elif data.fixed.shape[1] > 1:
             self._columns = unit_columns(
                 residual_columns(orthonormal_basis(data.fixed), data.covariates)
             )
@@ -85,7 +87,8 @@ class Lookalikes:
         scores, draws = self._selection.scores, self._selection.draws
         is_member = np.zeros(len(scores) + 1, bool)  # the padding, -1, lands on the last entry
         is_member[members] = True
-        surplus = np.maximum(is_member[draws].sum(axis=1) - 1, 0).mean()
+        extra, chances = np.maximum(is_member[draws].sum(axis=1) - 1, 0), self._selection.chances
+        surplus = extra.mean() if chances is None else extra @ chances
         return float(np.clip(scores[members].sum() - surplus, scores[members].max(), 1.0))
 
     def _min_correlation(self, members: Ints) -> float:

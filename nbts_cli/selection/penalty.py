@@ -1,6 +1,7 @@
 """Choosing the lasso's λ: glmnet's grid, and cross-validation along it."""
 
 import numpy as np
+from scipy.special import betainccinv
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.selection.problem import LassoProblem
@@ -12,6 +13,8 @@ _GRID_STEPS = np.linspace(0, 1, 100)
 _MIN_LENGTH = 5
 _MAX_EXPLAINED = 0.999
 _MIN_GAIN = 1e-5
+_HOPELESS = 0.9  # of the level of chance: no fit could lower the noise enough
+_NOISE_GRID = np.geomspace(1, 0.03, 24)
 
 
 def penalty_grid(lasso: Lasso, problem: LassoProblem, most: int | None = None) -> Floats:
@@ -41,12 +44,34 @@ def cross_validated_penalty(
     lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints], caution: float
 ) -> float:
     """The largest penalty within `caution` standard errors of the least prediction error."""
-    errors = np.empty((len(grid), len(response)))
-    for training in folds:
-        testing = held_out(training, len(response))
-        errors[:, testing] = lasso.predictions(training, grid)[:, testing]
-    errors = (errors - response) ** 2
+    errors = _squared_errors(lasso, response, grid, folds)
     mean = errors.mean(axis=1)
     best = mean.argmin()
     allowance = caution * errors[best].std(ddof=1) / np.sqrt(len(response))
     return float(grid[(mean <= mean[best] + allowance).argmax()])
+
+
+def penalty_above_noise(lasso: Lasso, problem: LassoProblem, folds: list[Ints]) -> float:
+    """Cross-validated, but no lower than what the best unrelated column reaches by chance.
+
+    Only rows that are independent, as a background makes them, have a known level for that.
+    """
+    rows, columns = problem.design.shape
+    free = rows - problem.unpenalised.shape[1]
+    # How many unrelated columns may pass on all rows: fewer on a short list or a whole genome.
+    passing = min(1.0, 10 / np.sqrt(columns), columns / 50)
+    chance = np.sqrt(betainccinv(0.5, (free - 1) / 2, passing / columns))
+    spread = np.sqrt(problem.response @ problem.response / rows)
+    if problem.largest_penalty < _HOPELESS * chance * spread:
+        return float(chance * spread)
+    grid = problem.largest_penalty * _NOISE_GRID
+    errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
+    return float(max(grid[errors.argmin()], chance * min(np.sqrt(errors.min()), spread)))
+
+
+def _squared_errors(lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints]) -> Floats:
+    errors = np.empty((len(grid), len(response)))
+    for training in folds:
+        testing = held_out(training, len(response))
+        errors[:, testing] = lasso.predictions(training, grid)[:, testing]
+    return (errors - response) ** 2

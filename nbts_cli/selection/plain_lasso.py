@@ -8,7 +8,12 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.model.dispersion import unit_deviances
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
-from nbts_cli.selection.penalty import held_out, training_folds
+from nbts_cli.selection.penalty import (
+    cross_validated_penalty,
+    held_out,
+    penalty_grid,
+    training_folds,
+)
 from nbts_cli.selection.problem import (
     LassoProblem,
     Selection,
@@ -88,6 +93,16 @@ class PlainLassoSelector:
             kept = self.coefficients(model.alpha) != 0
             self._selection = Selection(kept.astype(float), np.flatnonzero(kept)[None])
         return self._selection
+
+    def on_samples(self, problem: LassoProblem) -> Selection:
+        """On rows that a background has already made independent."""
+        if problem.largest_penalty < 1e-9:
+            return Selection.nothing(problem.design.shape[1])
+        lasso = self._engine.lasso(problem)
+        grid = penalty_grid(lasso, problem)
+        penalty = cross_validated_penalty(lasso, problem.response, grid, self._folds, 0.0)
+        kept = (lasso.coefficients(penalty) != 0) & (penalty < grid[0])
+        return Selection(kept.astype(float), np.flatnonzero(kept)[None])
 
     def coefficients(self, alpha: float) -> Floats:
         data, engine, rows = self._data, self._engine, len(self._data.counts)

@@ -1,11 +1,12 @@
 """Posterior inclusion probabilities under a spike-and-slab prior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.kernels.linear import aligned_copy
+from nbts_cli.kernels.linear import aligned_copy, padded
 from nbts_cli.model.diagnostics import autocorrelations, deviance_residuals
 from nbts_cli.model.gamma import with_shrunk_gamma
 from nbts_cli.model.gene import GeneData
@@ -28,9 +29,12 @@ _DISAGREEMENT = 0.4
 _FEEDBACK_SPREAD = 0.1  # between genes
 
 
+KernelArguments = tuple[Floats, Floats, Floats, Floats, float, float, int, int, Floats]
+
+
 @dataclass(frozen=True)
 class SparseRegression:
-    """The sampler's model; see `gibbs`."""
+    """The model of `kernels.conditionals`."""
 
     design: Floats
     response: Floats
@@ -38,6 +42,22 @@ class SparseRegression:
     degrees: int  # the samples', and the noise prior's
     prior_squares: float  # the noise prior's sum of squares
     log_prior: Floats
+    favour: Floats | None = None  # each covariate's prior weight, unless all are one
+
+    @cached_property
+    def kernel_arguments(self) -> KernelArguments:
+        design, covariates = aligned_copy(self.design), self.design.shape[1]
+        return (
+            design,
+            self.response @ design,
+            column_squares(design) + self.ridge,
+            np.ones(covariates) if self.favour is None else self.favour,
+            float(self.response @ self.response) + self.prior_squares,
+            self.ridge,
+            self.degrees,
+            covariates,
+            self.log_prior,
+        )
 
 
 @dataclass(frozen=True)
@@ -52,7 +72,11 @@ class Posterior:
 
     @property
     def chains_disagree(self) -> bool:
-        return bool(np.ptp(self.by_chain, axis=0).max() > _DISAGREEMENT)
+        return chains_disagree(self.by_chain)
+
+
+def chains_disagree(by_chain: Floats) -> bool:
+    return bool(np.ptp(by_chain, axis=0).max() > _DISAGREEMENT)
 
 
 def sample_posterior(model: SparseRegression, uniforms: Floats) -> Posterior:
@@ -60,18 +84,10 @@ def sample_posterior(model: SparseRegression, uniforms: Floats) -> Posterior:
 
     chains, sweeps, slots = uniforms.shape
     covariates = model.design.shape[1]
-    design = aligned_copy(model.design)
     states = np.full(uniforms.shape, -1)
-    log_posterior, sums = np.empty((chains, sweeps)), np.zeros((chains, design.shape[1]))
+    log_posterior, sums = np.empty((chains, sweeps)), np.zeros((chains, padded(covariates)))
     sample_supports(
-        design,
-        model.response @ design,
-        column_squares(design) + model.ridge,
-        float(model.response @ model.response) + model.prior_squares,
-        model.ridge,
-        model.degrees,
-        covariates,
-        model.log_prior,
+        *model.kernel_arguments,
         uniforms,
         _EXPLORING,
         _BURN_IN,
@@ -89,9 +105,8 @@ class PosteriorSelector:
         self, data: GeneData, rng: np.random.Generator, priors: Priors, sweeps: int = SWEEPS
     ) -> None:
         self._data, self._priors = data, priors
-        self._slots = max(min(MAX_REGULATORS, data.covariates.shape[1], data.free_samples // 3), 1)
+        self._slots = most_regulators(data)
         self._uniforms = rng.random((CHAINS, sweeps, self._slots))
-        self._mean_count = float(data.counts.mean())
         self._last: tuple[SparseRegression, Posterior] | None = None
 
     def __call__(self, model: Glarma) -> Selection:
@@ -111,36 +126,67 @@ class PosteriorSelector:
         basis = orthonormal_basis(quadratic.fixed)
         # At a mean weight of one, the noise variance is on the scale of the log mean.
         scale = 1 / np.sqrt(weights.mean())
-        return SparseRegression(
-            design=residual_columns(basis, quadratic.design) * scale,
-            response=project_out(basis, quadratic.response) * scale,
-            ridge=1 / priors.slab,
-            degrees=data.free_samples + priors.noise_degrees,
-            prior_squares=priors.noise_degrees * priors.expected_noise(self._mean_count) + 1e-12,
-            log_prior=priors.log_support_prior(self._slots, data.covariates.shape[1]),
+        design = residual_columns(basis, quadratic.design) * scale
+        return sparse_regression(
+            data, priors, design, project_out(basis, quadratic.response) * scale
         )
 
     def evidence(self, model: Glarma) -> GeneEvidence:
         """The last round's posterior and the refitted `model`, as `learn_priors` needs it."""
         assert self._last is not None
         regression, posterior = self._last
-        support = posterior.best_support
-        columns, response = regression.design[:, support], regression.response
-        covariance = np.linalg.inv(columns.T @ columns + regression.ridge * np.eye(len(support)))
-        beta = covariance @ (response @ columns)
-        # Picking a covariate out of many costs more than one degree of freedom.
-        degrees = max(self._data.free_samples - len(support), 1)
-        noise = (((response - columns @ beta) ** 2).sum() + 1e-12) / degrees
         sizes = np.bincount((posterior.draws >= 0).sum(axis=1), minlength=self._slots + 1)
-        effects = (beta**2 / noise + np.diag(covariance))[posterior.inclusion[support] > 0.5]
         residuals = deviance_residuals(model.counts, np.exp(model.linear), model.alpha)
         correlations, _ = autocorrelations(residuals, model.position, len(model.gamma))
-        return GeneEvidence(
-            self._mean_count,
-            float(noise),
-            degrees,
-            tuple((sizes / sizes.sum()).tolist()),
-            tuple(self._priors.size_prior(self._slots).tolist()),
-            tuple(effects.tolist()),
-            tuple((correlations + 1 / len(residuals)).tolist()),  # centring lowers them by 1/n
+        evidence = gene_evidence(
+            self._data, self._priors, regression, posterior.best_support, posterior.inclusion, sizes
         )
+        # Centring lowers them by 1/n.
+        return replace(
+            evidence, autocorrelations=tuple((correlations + 1 / len(residuals)).tolist())
+        )
+
+
+def most_regulators(data: GeneData) -> int:
+    return max(min(MAX_REGULATORS, data.covariates.shape[1], data.free_samples // 3), 1)
+
+
+def sparse_regression(
+    data: GeneData, priors: Priors, design: Floats, response: Floats
+) -> SparseRegression:
+    """From rows that are free of the fixed columns, with noise on the scale of the log mean."""
+    return SparseRegression(
+        design,
+        response,
+        ridge=1 / priors.slab,
+        degrees=data.free_samples + priors.noise_degrees,
+        prior_squares=priors.noise_degrees * priors.expected_noise(float(data.counts.mean()))
+        + 1e-12,
+        log_prior=priors.log_support_prior(most_regulators(data), data.covariates.shape[1]),
+    )
+
+
+def gene_evidence(
+    data: GeneData,
+    priors: Priors,
+    regression: SparseRegression,
+    support: Ints,
+    inclusion: Floats,
+    sizes: np.ndarray,
+) -> GeneEvidence:
+    columns, response = regression.design[:, support], regression.response
+    covariance = np.linalg.inv(columns.T @ columns + regression.ridge * np.eye(len(support)))
+    beta = covariance @ (response @ columns)
+    # Picking a covariate out of many costs more than one degree of freedom.
+    degrees = max(data.free_samples - len(support), 1)
+    noise = (((response - columns @ beta) ** 2).sum() + 1e-12) / degrees
+    effects = (beta**2 / noise + np.diag(covariance))[inclusion[support] > 0.5]
+    return GeneEvidence(
+        float(data.counts.mean()),
+        float(noise),
+        degrees,
+        tuple((sizes / sizes.sum()).tolist()),
+        tuple(priors.size_prior(len(sizes) - 1).tolist()),
+        tuple(effects.tolist()),
+        (),
+    )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from nbts_cli.arrays import Floats
+from nbts_cli.model.background import OUTLIER_CHANCE
 
 MAX_REGULATORS = 8
 _DEFAULT_SIZES = tuple(0.5 ** (size + 1) for size in range(MAX_REGULATORS + 1))
@@ -22,6 +23,8 @@ class GeneEvidence:
     size_prior: tuple[float, ...]
     effects: tuple[float, ...]  # E[β²]/σ² of its confidently included covariates
     autocorrelations: tuple[float, ...]  # of its residuals, at each lag of the model
+    log_evidence: float = 0.0  # these two in a background
+    outliers: float = 0.0  # the share of its samples
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class Priors:
     noise_trend: tuple[float, ...] = (0.0, 0.0)  # noise ≈ a + b / mean count
     feedback: tuple[float, ...] = ()  # typical serial dependence by lag; none if empty
     genes: int = 0  # how many genes these were learned from
+    unshared: float = 0.0  # the share of genes whose regulators leave no background
+    outliers: float = OUTLIER_CHANCE  # the share of counts
 
     def expected_noise(self, mean_count: float) -> float:
         return self.noise_trend[0] + self.noise_trend[1] / mean_count

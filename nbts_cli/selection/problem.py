@@ -36,6 +36,8 @@ class Selection:
     draws: Ints  # one support per row, padded with -1
     best_support: Ints | None = None  # if given, the next round expands around this one
     flags: tuple[str, ...] = ()
+    chances: Floats | None = None  # of the draws, unless they are equally likely
+    transform: Floats | None = None  # what the covariates went through, if a background
 
     @classmethod
     def nothing(cls, covariates: int) -> "Selection":

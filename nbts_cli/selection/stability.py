@@ -1,5 +1,6 @@
 """Stability selection: how often the lasso picks each covariate on subsamples of the rows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +10,20 @@ from nbts_cli.kernels.jit import kernel
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
 from nbts_cli.model.quadratic import by_eigenvector, by_sample, secant_weights
-from nbts_cli.selection.penalty import cross_validated_penalty, penalty_grid, training_folds
+from nbts_cli.selection.penalty import (
+    cross_validated_penalty,
+    penalty_above_noise,
+    penalty_grid,
+    training_folds,
+)
 from nbts_cli.selection.problem import (
+    LassoProblem,
     Selection,
     frequencies,
     standardised_problem,
     trim_shared_trends,
 )
-from nbts_cli.selection.solvers import Engine
+from nbts_cli.selection.solvers import Engine, Lasso
 
 _SHORT = 15
 # On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.
@@ -60,7 +67,7 @@ class StabilitySelector:
         self._plans: dict[int, Resampling] = {}
 
     def __call__(self, model: Glarma) -> Selection:
-        data, covariates = self._data, self._data.covariates.shape[1]
+        data = self._data
         if data.is_long:
             problem = standardised_problem(by_eigenvector(data, model))
             size, caution, easing = max(len(problem.response) // 2, 1), 0.0, _PSEUDO_ROW_EASING
@@ -68,6 +75,28 @@ class StabilitySelector:
             quadratic = by_sample(data, model, secant_weights(model))
             problem = trim_shared_trends(standardised_problem(quadratic))
             (size, caution), easing = short_series_rule(data), 1.0
+
+        def cross_validated(lasso: Lasso, folds: list[Ints]) -> float:
+            # A subsample cannot hold more covariates than rows, so smaller penalties are moot.
+            grid = penalty_grid(lasso, problem, most=size)
+            return cross_validated_penalty(lasso, problem.response, grid, folds, caution) * easing
+
+        return self._select(problem, size, cross_validated)
+
+    def on_samples(self, problem: LassoProblem) -> Selection:
+        """On rows that a background has already made independent."""
+        (size, _), trimmed = short_series_rule(self._data), trim_shared_trends(problem)
+        return self._select(
+            trimmed, size, lambda lasso, folds: penalty_above_noise(lasso, trimmed, folds)
+        )
+
+    def _select(
+        self,
+        problem: LassoProblem,
+        size: int,
+        cross_validated: Callable[[Lasso, list[Ints]], float],
+    ) -> Selection:
+        covariates = self._data.covariates.shape[1]
         if problem.largest_penalty < 1e-9:
             return Selection.nothing(covariates)
         rows = len(problem.response)
@@ -75,10 +104,7 @@ class StabilitySelector:
             self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
         plan, lasso = self._plans[rows], self._engine.lasso(problem)
         if self._cross_validate:
-            # A subsample cannot hold more covariates than rows, so smaller penalties are moot.
-            grid = penalty_grid(lasso, problem, most=size)
-            penalty = cross_validated_penalty(lasso, problem.response, grid, plan.folds, caution)
-            penalty *= easing
+            penalty = cross_validated(lasso, plan.folds)
         else:
             penalty = penalty_grid(lasso, problem)[-1]
         draws = lasso.supports(plan.subsets, penalty)

@@ -1,32 +1,22 @@
 """How each method and threshold performs on regulators planted in the user's own design."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats
-from nbts_cli.engines import load_engine
-from nbts_cli.errors import InputError
-from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.model.regression import refit
+from nbts_cli.arrays import Floats
+from nbts_cli.errors import counted
 from nbts_cli.options import Options
+from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.results.tables import Row
 from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
-from nbts_cli.seeds import name_hash, stream
-from nbts_cli.simulation.counts import draw_counts, plant_regulators
-from nbts_cli.simulation.scenario import Scenario
+from nbts_cli.simulation.planting import Planted
 
 THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 MIN_POWER = 0.2
 _MIN_CALLS = 10  # fewer say little about an error rate
-_MAX_ALPHA = 1000.0
-
-
-@dataclass(frozen=True)
-class Planted:
-    experiment: Experiment
-    truth: Bools  # genes × lncRNAs
-    candidate_pairs: int
 
 
 @dataclass(frozen=True)
@@ -37,79 +27,65 @@ class Performance:
     fpr: float
     fdr: float | None
     calls: int
+    power: dict[float, float]  # by effect size
 
 
-def plant(experiment: Experiment, options: Options, scenario: Scenario) -> Planted:
-    """Simulated genes, each with the mean, dispersion and candidates of a real one."""
-    design, rng, engine = (
-        experiment.design,
-        stream(options.seed, "calibrate"),
-        load_engine("native"),
+@dataclass(frozen=True)
+class Trial:
+    """One method's scores on the planted experiment."""
+
+    method: str
+    scores: Floats  # of all stored pairs
+    effects: Floats  # what was planted in each of them, or 0
+    planted: Planted
+
+    @classmethod
+    def of(cls, run: Run, planted: Planted) -> "Trial":
+        scores, effects = [], []
+        with in_scratch(run) as outcome:
+            for record in outcome.records():
+                if search := record.search:
+                    scores += search.scores
+                    effects += [planted.effects.get((record.index, j), 0.0) for j in search.lncrnas]
+        return cls(str(run.options.method), np.array(scores), np.array(effects), planted)
+
+    def at(self, threshold: float) -> Performance:
+        found, sizes = (
+            self.effects[self.scores >= threshold],
+            Counter(self.planted.effects.values()),
+        )
+        calls, true = len(found), int(np.count_nonzero(found))
+        return Performance(
+            self.method,
+            threshold,
+            true / max(sizes.total(), 1),
+            (calls - true) / max(self.planted.candidate_pairs - sizes.total(), 1),
+            (calls - true) / calls if calls else None,
+            calls,
+            {size: int((found == size).sum()) / sizes[size] for size in sorted(sizes)},
+        )
+
+    def at_rate(self, fdr: float) -> Performance:
+        """What `select --fdr` would call."""
+        rates = ErrorRates(Options(fdr=fdr))
+        rates.add(self.scores, [])
+        return self.at(rates.cutoff())
+
+
+def curves_of(trials: list[Trial]) -> list[Performance]:
+    return [trial.at(threshold) for trial in trials for threshold in THRESHOLDS]
+
+
+def table(curves: list[Performance], target_fdr: float) -> tuple[list[str], list[Row]]:
+    best, measures = (
+        recommend(curves, target_fdr),
+        ["method", "threshold", "tpr", "fpr", "fdr", "calls"],
     )
-    rows = [row for row in experiment.requested if not experiment.skip_reasons[row]]
-    if not rows:
-        raise InputError("no gene could be fitted, so there is none to imitate; see nbts check")
-    rows.sort(key=lambda row: name_hash(options.seed, "calibrate", experiment.genes[row]))
-    rows = np.resize(rows, scenario.genes).tolist()
-    factors, lncrnas = design.profiles.size_factors, design.covariates.shape[1]
-    beta, alphas, pairs = np.zeros((len(rows), lncrnas)), np.empty(len(rows)), 0
-    regulated = rng.permutation(len(rows)) >= round(len(rows) * scenario.null_share)
-    for gene, row in enumerate(rows):
-        nothing = np.zeros(0, np.int64)
-        alphas[gene] = refit(
-            design.gene_data(experiment.counts[row], nothing), engine, nothing
-        ).alpha
-        allowed = experiment.candidates.of(experiment.genes[row])
-        allowed = np.arange(lncrnas) if allowed is None else allowed
-        pairs += len(allowed)
-        if regulated[gene]:
-            count = min(scenario.planted, len(allowed))
-            beta[gene, allowed] = plant_regulators(
-                rng, 1, len(allowed), count, scenario.effect_size, 0
-            )
-    effects = np.zeros((len(rows), len(factors)))
-    effects[:, design.used] = beta @ design.covariates.T
-    means = (experiment.counts[rows] / factors).mean(axis=1) / np.exp(effects).mean(axis=1)
-    counts = draw_counts(
-        rng,
-        np.log(np.outer(means, factors)) + effects,
-        design.profiles.samples.position,
-        np.array(scenario.gamma),
-        np.minimum(alphas, _MAX_ALPHA),
-        options.residuals,
-    )
-    simulated = replace(
-        experiment,
-        genes=[experiment.genes[row] for row in rows],
-        gene_names=[],
-        counts=counts,
-        skip_reasons=["" if gene.any() else "all_zero" for gene in counts[:, design.used]],
-        requested=list(range(len(rows))),
-    )
-    return Planted(simulated, beta != 0, pairs)
-
-
-def score_matrix(run: Run) -> Floats:
-    """genes × lncRNAs, for the genes that the run was asked for."""
-    scores = np.zeros((len(run.experiment.requested), run.experiment.design.covariates.shape[1]))
-    with in_scratch(run) as outcome:
-        for record in outcome.records():
-            if record.search:
-                scores[record.index, record.search.lncrnas] = record.search.scores
-    return scores
-
-
-def performance(method: str, scores: Floats, planted: Planted) -> list[Performance]:
-    positives = int(planted.truth.sum())
-    negatives = max(planted.candidate_pairs - positives, 1)
-    curve = []
-    for threshold in THRESHOLDS:
-        calls = int((scores >= threshold).sum())
-        true = int((scores[planted.truth] >= threshold).sum())
-        fdr = (calls - true) / calls if calls else None
-        tpr, fpr = true / max(positives, 1), (calls - true) / negatives
-        curve.append(Performance(method, threshold, tpr, fpr, fdr, calls))
-    return curve
+    columns = [*measures, "recommended", *(f"tpr_{size:g}" for size in curves[0].power)]
+    return columns, [
+        [*(getattr(point, name) for name in measures), point is best, *point.power.values()]
+        for point in curves
+    ]
 
 
 def recommend(curves: list[Performance], target_fdr: float) -> Performance | None:
@@ -118,24 +94,35 @@ def recommend(curves: list[Performance], target_fdr: float) -> Performance | Non
     return max(passing, key=lambda point: (point.tpr, point.threshold), default=None)
 
 
-def advice(curves: list[Performance], target_fdr: float, scenario: Scenario) -> list[str]:
-    lines = []
-    for method in dict.fromkeys(point.method for point in curves):
-        if best := recommend([point for point in curves if point.method == method], target_fdr):
-            lines.append(
-                f"{method}: threshold {best.threshold:g} finds {best.tpr:.0%} of the planted "
-                f"pairs, and {best.fdr:.0%} of its calls are false"
-            )
+def advice(trials: list[Trial], target_fdr: float) -> list[str]:
+    lines, curves = [], curves_of(trials)
+    for trial in trials:
+        if best := recommend(curves_of([trial]), target_fdr):
+            lines.append(f"{trial.method}: threshold {best.threshold:g} {_in_words(best)}")
         else:
-            lines.append(f"{method}: no threshold makes calls with at most {target_fdr:.0%} false")
-    best = recommend(curves, target_fdr)
-    if best:
+            lines.append(
+                f"{trial.method}: no threshold makes calls with at most {target_fdr:.0%} false"
+            )
+        if trial.method == "bayes" and 0 < target_fdr < 1:
+            lines.append(f"--fdr {target_fdr:g} {_in_words(trial.at_rate(target_fdr))}")
+    if best := recommend(curves, target_fdr):
         lines.append(f"recommended: --method {best.method} --threshold {best.threshold:g}")
     if best is None or best.tpr < MIN_POWER:
+        sizes = ", ".join(f"{size:g}" for size in curves[0].power)
         lines.append(
-            f"warning: this design has too little power for effects of {scenario.effect_size:g} "
+            f"warning: this design has too little power for effects of {sizes} "
             f"per standard deviation: under {MIN_POWER:.0%} can be found at a false discovery "
             f"rate of {target_fdr:g}. More samples help, and so do fewer lncRNAs (--candidates, "
             "--cis-window, --min-lncrna-mean)"
         )
     return lines
+
+
+def _in_words(point: Performance) -> str:
+    if point.fdr is None:
+        return "makes no calls"
+    by_size = ", ".join(f"{power:.0%} at {size:g}" for size, power in point.power.items())
+    return (
+        f"finds {point.tpr:.0%} of the planted pairs (by effect size: {by_size}), and "
+        f"{point.fdr:.0%} of its {counted(point.calls, 'call')} are false"
+    )

@@ -23,9 +23,12 @@ def plain():
 
 def test_standard_output_is_the_table_and_nothing_else(plain, counts):
     table = read(io.StringIO(plain.stdout))
-    assert " ".join(table) == "gene lncrna beta score intercept gamma_1 alpha status"
+    assert (
+        " ".join(table)
+        == "gene lncrna beta score intercept gamma_1 alpha status beta_se pair_flags"
+    )
     assert list(table.gene.unique()) == list(counts.index) and set(table.status) == {"ok"}
-    pairs = table.dropna()
+    pairs = table.dropna(subset="lncrna")
     assert (pairs.score >= 0.7).all() and (pairs.groupby("gene").score.diff().dropna() <= 0).all()
     assert len(pair_set(pairs) & pair_set(read(SAMPLE / "truth.tsv"))) > len(pairs) / 2 > 15
     assert "\tNA\tNA\tNA\t" in plain.stdout
@@ -40,19 +43,19 @@ def test_two_workers_and_compressed_pipes_give_the_same_bytes(plain):
 def test_result_folder(plain, tmp_path):
     assert nbts("select", *TABLES, "-o", tmp_path).stdout == ""
     columns = {name: " ".join(read(tmp_path / name)) for name in table_bytes(tmp_path)}
-    assert columns["edges.tsv"] == "gene lncrna beta score"
+    assert columns["edges.tsv"] == "gene lncrna beta score beta_se pair_flags"
     assert columns["genes.tsv"].startswith(
         "gene status n_selected intercept gamma_1 alpha loglik iterations converged flags"
     )
     assert columns["scores.tsv.gz"] == "gene lncrna score"
     assert pair_set(read(tmp_path / "edges.tsv")) == pair_set(
-        read(io.StringIO(plain.stdout)).dropna()
+        read(io.StringIO(plain.stdout)).dropna(subset="lncrna")
     )
     assert len(read(tmp_path / "iterations.tsv")) == read(tmp_path / "genes.tsv").iterations.sum()
     assert read(tmp_path / "scores.tsv.gz").score.min() >= 0.01
     run = json.loads((tmp_path / "run.json").read_text())
     assert (run["format_version"], run["options"]["normalize"], run["options"]["transform"]) == (
-        1,
+        2,
         "median-ratio",
         "log",
     )
@@ -77,7 +80,7 @@ def test_one_real_matrix_with_biotypes(shared):
         "select", *arguments, "--samples", folder / "samples.tsv", "--shard", "1/200"
     ).stdout
     table = read(io.StringIO(output))
-    assert table.gene_name[0] == "tlh1" and table.lncrna.dropna().str.startswith("SP").all()
+    assert table.gene_name[0] == "tlh1" and table.gene.str.startswith("SP").all()
 
 
 def test_help_does_not_load_the_numeric_stack():
@@ -181,6 +184,7 @@ def test_decoys_warn_when_a_shared_trend_explains_the_calls(tmp_path, rng):
         2,
         "--threshold",
         0.5,
+        *("--background", "none"),
         "-o",
         tmp_path / "out",
     )
@@ -247,7 +251,16 @@ def test_simulate_on_given_profiles_can_be_recovered(tmp_path):
 
 
 def test_calibrate_recommends_a_threshold_or_admits_too_little_power(tmp_path):
-    common = ["calibrate", *TABLES, "--method", "bayes", "--simulations", 60]
+    common = [
+        "calibrate",
+        *TABLES,
+        "--method",
+        "bayes",
+        "--simulations",
+        60,
+        "--plant",
+        "simulated",
+    ]
     strong = nbts(
         *common, "--method", "ss_cv", "--effect", 2.5, "--regulators", 1, "--figures", tmp_path
     )

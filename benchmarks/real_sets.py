@@ -1,0 +1,142 @@
+"""The four real experiments, and regulators planted in their genes."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import DATA, SEED
+from nbts_cli import InputOptions, Options, Results, select
+from nbts_cli.arrays import Floats
+from nbts_cli.experiment.scale import median_of_ratios
+from nbts_cli.seeds import stream
+from nbts_cli.simulation.thinning import thin
+
+SETS = ("fission", "fly_imd", "human_tcell", "arabidopsis_nitrogen")
+WINDOWS = dict(zip(SETS, (2000, 5000, 50_000, 2000), strict=True))
+MIN_MEAN = 10
+
+
+@dataclass(frozen=True)
+class RealSet:
+    """The coding genes and lncRNAs with a mean normalised count of ten or more."""
+
+    name: str
+    counts: pd.DataFrame
+    lncrna: pd.DataFrame
+    samples: pd.DataFrame
+    factors: pd.Series
+    annotation: pd.DataFrame
+
+    def profiles(self) -> Floats:
+        return np.log1p(self.lncrna / self.factors).to_numpy()
+
+    def select(
+        self,
+        options: Options,
+        candidates: pd.DataFrame | None = None,
+        *,
+        positions: bool = False,
+        genes: list[str] | None = None,
+        jobs: int | None = None,
+        settings: InputOptions | None = None,
+    ) -> Results:
+        return select(
+            self.counts,
+            self.lncrna,
+            options,
+            input_options=settings,
+            samples=self.samples,
+            size_factors=self.factors,
+            annotation=self.annotation if positions else None,
+            candidates=candidates,
+            genes=genes,
+            jobs=jobs,
+        )
+
+    def with_samples(self, kept: pd.Series) -> "RealSet":
+        names = self.samples["sample"][kept]
+        return replace(
+            self,
+            counts=self.counts[names],
+            lncrna=self.lncrna[names],
+            samples=self.samples[kept],
+            factors=self.factors[names],
+        )
+
+    def neighbours(self) -> pd.DataFrame:
+        """The pairs within this genome's window, worked out apart from the package's own code."""
+        genes, lncrnas = (
+            self.annotation.loc[table.index, ["chromosome", "start", "end"]]
+            .dropna()
+            .reset_index(names=role)
+            for table, role in ((self.counts, "gene"), (self.lncrna, "lncrna"))
+        )
+        both = genes.merge(lncrnas, on="chromosome")
+        gap = np.maximum(both.start_x - both.end_y, both.start_y - both.end_x)
+        return both.assign(gap=gap)[gap <= WINDOWS[self.name]][["gene", "lncrna", "gap"]]
+
+
+@dataclass(frozen=True)
+class Planted:
+    data: RealSet
+    candidates: pd.DataFrame
+    truth: pd.DataFrame  # gene, lncrna, planted
+
+    def select(self, options: Options) -> Results:
+        return self.data.select(options, self.candidates, genes=list(self.candidates.gene.unique()))
+
+    def judged(self, results: Results) -> pd.DataFrame:
+        """The calls, with `planted` missing for the false ones."""
+        return results.edges.merge(self.truth, how="left", on=["gene", "lncrna"])
+
+    def rates(self, results: Results) -> tuple[float, float]:
+        """The realised false discovery rate, and the recall."""
+        true = self.judged(results).planted.notna()
+        return float((~true).sum() / max(len(true), 1)), float(true.sum() / len(self.truth))
+
+
+@cache
+def real_set(name: str) -> RealSet:
+    folder = DATA / name
+    if not folder.is_dir():
+        raise SystemExit(f"{folder} is missing; docs/architecture.md describes the data")
+    samples = pd.read_csv(folder / "samples.tsv", sep="\t")
+    counts = pd.read_csv(folder / "all_counts.tsv.gz", sep="\t", index_col=0, keep_default_na=False)
+    annotation = pd.read_csv(
+        folder / "annotation.tsv.gz", sep="\t", index_col=0, dtype={"chromosome": str}
+    )
+    factors = pd.Series(median_of_ratios(counts.to_numpy(float)), counts.columns)
+    counts = counts[(counts / factors).mean(axis=1) >= MIN_MEAN]
+    biotype = annotation.biotype.reindex(counts.index)
+    coding, lncrna = (counts[biotype == kind] for kind in ("protein_coding", "lncRNA"))
+    return RealSet(name, coding, lncrna, samples, factors, annotation)
+
+
+def plant_pairs(
+    data: RealSet, pairs: pd.DataFrame, effect: float, rng: np.random.Generator
+) -> tuple[RealSet, pd.DataFrame]:
+    """β = ±effect for each pair, of which a gene has one; and the truth."""
+    truth = pairs[["gene", "lncrna"]].assign(planted=effect * rng.choice([-1, 1], len(pairs)))
+    profiles = data.profiles()[data.lncrna.index.get_indexer(truth.lncrna)]
+    counts = data.counts.astype(float)
+    effects = truth.planted.to_numpy()[:, None] * profiles
+    counts.loc[truth.gene] = thin(rng, counts.loc[truth.gene].to_numpy(), effects)
+    return replace(data, counts=counts), truth
+
+
+def plant(
+    data: RealSet, genes: int = 1500, candidates: int = 20, effect: float = 0.5, seed: int = SEED
+) -> Planted:
+    """Random candidates from other chromosomes, one of which regulates in 30% of the genes."""
+    rng = stream(seed, "thinning", data.name, genes, candidates)
+    places = data.annotation.chromosome
+    lncrnas, homes = data.lncrna.index.to_numpy(), places[data.lncrna.index].to_numpy()
+    chosen = rng.choice(data.counts.index.to_numpy(), genes, replace=False)
+    offered = [rng.permutation(lncrnas[homes != places[gene]])[:candidates] for gene in chosen]
+    pairs = pd.DataFrame({"gene": chosen, "lncrna": offered}).explode("lncrna")
+    planted, truth = plant_pairs(
+        data, pairs.drop_duplicates("gene")[: round(0.3 * genes)], effect, rng
+    )
+    return Planted(planted, pairs.reset_index(drop=True), truth)

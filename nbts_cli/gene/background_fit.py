@@ -1,0 +1,73 @@
+"""One gene's fit in a background, which takes the place of the serial terms in selection."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nbts_cli.arrays import Ints
+from nbts_cli.gene.fit import parsimony, selected
+from nbts_cli.model.background import Shapes
+from nbts_cli.model.gene import GeneData
+from nbts_cli.model.mixed import GeneInBackground, fit_in_background
+from nbts_cli.model.quadratic import Quadratic
+from nbts_cli.options import Options
+from nbts_cli.selection.problem import (
+    LassoProblem,
+    Selection,
+    orthonormal_basis,
+    project_out,
+    standardised_problem,
+)
+
+Selector = Callable[[GeneInBackground, Ints], Selection]
+
+
+@dataclass(frozen=True)
+class Round:
+    given: Ints  # the support that the covariance was fitted with
+    alpha: float
+    selection: Selection
+    support: Ints
+
+
+@dataclass(frozen=True)
+class Fit:
+    rounds: list[Round]
+    final: Round
+    stable: bool
+    cycled: bool = False
+
+
+def fit(data: GeneData, shapes: Shapes, selector: Selector, options: Options) -> Fit:
+    rounds: list[Round] = []
+    given = np.zeros(0, np.int64)
+    for _ in range(options.iterations):
+        # The gene's shape, variances and outliers, given the lncRNAs found so far.
+        model = fit_in_background(data, shapes, given)
+
+        # Select on the rows that this covariance makes independent.
+        selection = selector(model, given)
+        support = selection.best_support
+        if support is None:
+            support = selected(selection.scores, options.threshold or 1.0)
+        rounds.append(Round(given, model.fit.alpha, selection, support))
+
+        # Most genes select nothing, and so end after one round.
+        for index, earlier in enumerate(rounds):
+            if np.array_equal(earlier.given, support):
+                cycle = rounds[index:]
+                final = min(cycle, key=lambda entry: parsimony(entry.support))
+                return Fit(rounds, final, len(cycle) == 1, len(cycle) > 1)
+        given = support
+    return Fit(rounds, rounds[-1], stable=False)
+
+
+def on_whitened_rows(data: GeneData, select: Callable[[LassoProblem], Selection]) -> Selector:
+    def selector(model: GeneInBackground, given: Ints) -> Selection:
+        root = model.symmetric_whitener()
+        quadratic = Quadratic(root @ data.covariates, root @ model.fit.response, root @ data.fixed)
+        transform = project_out(orthonormal_basis(quadratic.fixed), root)
+        return replace(select(standardised_problem(quadratic)), transform=transform)
+
+    return selector

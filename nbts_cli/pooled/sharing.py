@@ -1,0 +1,96 @@
+"""Which genes a background is learned from, and whether to learn one at all."""
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.errors import InputError, counted
+from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.notes import Notes
+from nbts_cli.options import BackgroundChoice
+from nbts_cli.seeds import name_hash
+
+MIN_GENES = 50
+GENES_PER_SAMPLE = 3
+_FEWEST_GENES = 10
+_MOST_GENES = 25_000
+_WELL_EXPRESSED, _EXPRESSED = 10, 1  # mean normalised counts
+_PAPER_LNCRNAS = 40
+_ADVICE = "Give the whole table, and pick genes with --genes"
+
+
+def resolve_background(
+    experiment: Experiment, asked: BackgroundChoice, notes: Notes
+) -> BackgroundChoice:
+    """`learn` or `none`, with the reason in the notes."""
+    if asked == "none":
+        return asked
+    rows, samples = informative_rows(experiment), len(experiment.design.used)
+    genes, needed = counted(len(rows), "expressed gene"), max(MIN_GENES, GENES_PER_SAMPLE * samples)
+    if asked == "learn" and len(rows) < _FEWEST_GENES:
+        raise InputError(
+            f"--background learn needs at least {_FEWEST_GENES} expressed genes in COUNTS, which "
+            f"has {len(rows)}. {_ADVICE}"
+        )
+    if asked == "auto" and len(rows) < needed:
+        notes.note(
+            f"background: none, as {samples} samples need {needed:,} expressed genes and COUNTS "
+            f"has {len(rows):,}, so shared trends can make pairs. {_ADVICE}"
+        )
+        return "none"
+    if asked == "auto" and _is_the_papers_case(experiment, rows):
+        notes.note(
+            "background: none, as nearly all genes of this long series follow one profile, as in "
+            "the paper's simulation, and a background would absorb their common regulators"
+        )
+        return "none"
+    if len(rows) < needed:
+        notes.warn(
+            f"background: learned from only {genes}, where {samples} samples need {needed:,}"
+        )
+    else:
+        notes.note(f"background: learned from {genes}, enough for {samples} samples")
+    return "learn"
+
+
+def informative_rows(experiment: Experiment) -> list[int]:
+    """Whatever the filters and candidates, and in an order that depends on the IDs alone."""
+    design = experiment.design
+    counts = experiment.counts[:, design.used]
+    means = (counts / design.profiles.size_factors[design.used]).mean(axis=1)
+    varying = (np.ptp(counts, axis=1) > 0) & (np.count_nonzero(counts, axis=1) > 2)
+    rows = np.flatnonzero(varying & (means >= _WELL_EXPRESSED))
+    if len(rows) < max(MIN_GENES, 10 * len(design.used)):
+        rows = np.flatnonzero(varying & (means >= _EXPRESSED))
+    rows = rows[design.varies(log_profiles(experiment, rows.tolist()).T)]
+    return sorted(rows.tolist(), key=lambda row: name_hash(experiment.genes[row]))[:_MOST_GENES]
+
+
+def log_profiles(experiment: Experiment, rows: list[int]) -> Floats:
+    """genes × modelled samples. Under --own-past, what each gene's previous value leaves."""
+    design, counts = experiment.design, experiment.counts[rows]
+    factors = design.profiles.size_factors
+    logs = np.log((counts + 0.5) / factors)[:, design.used]
+    if design.own_past:
+        basis = free_basis(design.fixed)
+        past = np.log1p(counts / factors)[:, design.used - 1] @ basis @ basis.T
+        logs -= past * ((logs * past).sum(axis=1) / ((past**2).sum(axis=1) + 1e-12))[:, None]
+    return logs
+
+
+def free_basis(fixed: Floats) -> Floats:
+    """Orthonormal columns that span what the fixed columns do not."""
+    return np.linalg.svd(fixed)[0][:, fixed.shape[1] :]
+
+
+def _is_the_papers_case(experiment: Experiment, rows: list[int]) -> bool:
+    samples, lncrnas = experiment.design.covariates.shape
+    if not samples > lncrnas >= _PAPER_LNCRNAS:
+        return False
+    logs = log_profiles(experiment, rows)
+    logs -= logs.mean(axis=1, keepdims=True)
+    others = logs.sum(axis=0) - logs
+    likeness = (
+        (logs * others).sum(axis=1) / np.linalg.norm(logs, axis=1) / np.linalg.norm(others, axis=1)
+    )
+    chance = 2 / np.sqrt(samples)
+    return bool((likeness > chance).mean() > 0.45 and (likeness < -chance).mean() < 0.02)

@@ -1,0 +1,162 @@
+"""Posterior selection in a background: summed over supports, and averaged over covariances.
+
+A covariance fitted without a regulator hides it, and one fitted with it flatters it. So each
+round adds the covariance that suits one more support, and all compete by their evidence.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.linear import padded
+from nbts_cli.model.gene import GeneData
+from nbts_cli.model.mixed import GeneInBackground
+from nbts_cli.selection.posterior import (
+    CHAINS,
+    SWEEPS,
+    SparseRegression,
+    chains_disagree,
+    gene_evidence,
+    sample_posterior,
+    sparse_regression,
+)
+from nbts_cli.selection.priors import GeneEvidence, Priors
+from nbts_cli.selection.problem import Selection
+
+_MOST_OPENED = 200
+_SCOUTING_WORK = 300_000  # multiply-adds
+_MIN_SCOUTS = 6
+# The chance that a support needs for a round of its own: the first, and any later one.
+_FIRST_TRY, _LATER_TRY = 0.003, 0.1
+_WORTH_SAMPLING = 0.02
+
+
+@dataclass(frozen=True)
+class Sums:
+    """A posterior over supports."""
+
+    inclusion: Floats
+    supports: Ints  # those that matter, padded with -1
+    chances: Floats
+    sizes: Floats
+    log_evidence: float
+    settled: bool
+    by_chain: Floats | float = 0.0  # how far each chain is from `inclusion`, if sampled
+
+
+def sum_posterior(model: SparseRegression) -> Sums:
+    from nbts_cli.kernels.enumeration import sum_supports  # compiled only if it is used
+
+    covariates, slots = model.design.shape[1], len(model.log_prior) - 1
+    scouts = min(max(_SCOUTING_WORK // model.design.size, _MIN_SCOUTS), covariates, _MOST_OPENED)
+    supports, mass = np.full((scouts + _MOST_OPENED, slots), -1), np.empty(scouts + _MOST_OPENED)
+    inclusion, sizes = np.empty(padded(covariates)), np.empty(slots + 3)
+    opened, log_unit, settled = sum_supports(
+        *model.kernel_arguments, scouts, supports, mass, inclusion, sizes
+    )
+    whole = sizes.sum()
+    return Sums(
+        np.minimum(inclusion[:covariates] / whole, 1.0),
+        supports[:opened],
+        mass[:opened] / whole,
+        sizes[: slots + 1] / whole,
+        log_unit + math.log(whole),
+        settled,
+    )
+
+
+def sampled(model: SparseRegression, sums: Sums, rng: np.random.Generator) -> Sums:
+    """For a posterior that is spread over too many supports to sum."""
+    slots = sums.supports.shape[1]
+    posterior = sample_posterior(model, rng.random((CHAINS, SWEEPS, slots)))
+    sizes = np.bincount((posterior.draws >= 0).sum(axis=1), minlength=slots + 1)
+    return replace(
+        sums,
+        inclusion=posterior.inclusion,
+        sizes=sizes / sizes.sum(),
+        settled=True,
+        by_chain=posterior.by_chain - posterior.inclusion,
+    )
+
+
+@dataclass
+class _View:
+    """The posterior under one covariance."""
+
+    regression: SparseRegression
+    transform: Floats
+    sums: Sums
+    log_weight: float
+    outliers: int
+
+
+class AveragingSelector:
+    def __init__(
+        self, data: GeneData, rng: Callable[[], np.random.Generator], priors: Priors
+    ) -> None:
+        self._data, self._rng, self._priors = data, rng, priors
+        self._views: list[_View] = []
+        self._tried: list[set[int]] = []
+
+    def __call__(self, model: GeneInBackground, support: Ints) -> Selection:
+        """`best_support` is the next one to try, or this one if none is left."""
+        self._tried.append(set(support.tolist()))
+        whitened = model.whitened(self._data)
+        design = whitened.transform @ self._data.covariates
+        regression = sparse_regression(self._data, self._priors, design, whitened.response)
+        sums = sum_posterior(regression)
+        log_weight = sums.log_evidence + whitened.log_constant
+        self._views.append(
+            _View(regression, whitened.transform, sums, log_weight, len(model.outliers))
+        )
+        shares = self._shares()
+        supports = np.concatenate([view.sums.supports for view in self._views])
+        chances = np.concatenate(
+            [s * v.sums.chances for s, v in zip(shares, self._views, strict=True)]
+        )
+        following = self._next_support(supports, chances)
+        scores = shares @ [view.sums.inclusion for view in self._views]
+        transform = self._views[shares.argmax()].transform
+        return Selection(
+            scores, supports, support if following is None else following, (), chances, transform
+        )
+
+    def finish(self, last: Selection) -> Selection:
+        """Sample where the sums were not enough."""
+        shares = self._shares()
+        for share, view in zip(shares, self._views, strict=True):
+            if share > _WORTH_SAMPLING and not view.sums.settled:
+                view.sums = sampled(view.regression, view.sums, self._rng())
+        by_chain = sum(
+            share * view.sums.by_chain for share, view in zip(shares, self._views, strict=True)
+        )
+        disagree = isinstance(by_chain, np.ndarray) and chains_disagree(by_chain)
+        scores = shares @ [view.sums.inclusion for view in self._views]
+        return replace(last, scores=scores, flags=("chains_disagree",) * disagree)
+
+    def evidence(self, last: Selection) -> GeneEvidence:
+        shares = self._shares()
+        sizes = shares @ [view.sums.sizes for view in self._views]
+        view = self._views[shares.argmax()]
+        best = view.sums.supports[view.sums.chances.argmax()]
+        found = gene_evidence(
+            self._data, self._priors, view.regression, best[best >= 0], last.scores, sizes
+        )
+        return replace(
+            found, log_evidence=view.log_weight, outliers=view.outliers / len(self._data.counts)
+        )
+
+    def _shares(self) -> Floats:
+        logs = np.array([view.log_weight for view in self._views])
+        weights = np.exp(logs - logs.max())
+        return weights / weights.sum()
+
+    def _next_support(self, supports: Ints, chances: Floats) -> Ints | None:
+        worth = np.flatnonzero(chances >= (_LATER_TRY if len(self._tried) > 1 else _FIRST_TRY))
+        for row in supports[worth[np.argsort(-chances[worth], kind="stable")]]:
+            if set(row.tolist()) - {-1} not in self._tried:
+                return np.sort(row[row >= 0])
+        return None

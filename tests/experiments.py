@@ -1,0 +1,72 @@
+"""Simulated experiments whose genes and lncRNAs share trends, for tests of what spans genes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from nbts_cli import InputOptions, Options, select
+from tests.conftest import pair_set, write
+
+
+@dataclass
+class Shared:
+    counts: pd.DataFrame
+    lncrna: pd.DataFrame
+    sheet: pd.DataFrame
+    truth: set
+
+    def select(self, input_options=None, **arguments):
+        fields = {k: arguments.pop(k) for k in list(arguments) if k in vars(Options())}
+        return select(
+            self.counts,
+            self.lncrna,
+            Options(**fields),
+            input_options=input_options or InputOptions(normalize="none"),
+            samples=self.sheet,
+            **arguments,
+        )
+
+    def rates(self, results):
+        """The realised false discovery rate, and the recall."""
+        called = pair_set(results.edges)
+        return len(called - self.truth) / max(len(called), 1), len(called & self.truth) / len(
+            self.truth
+        )
+
+    def arguments(self, folder):
+        sheet = write(self.sheet, folder / "sheet.tsv", index=False)
+        return [
+            write(self.counts, folder / "c.tsv"),
+            write(self.lncrna, folder / "l.tsv"),
+            "--samples",
+            sheet,
+        ]
+
+
+def shared_trends(seed=0, genes=300, lncrnas=40, regulated=60, beta=0.8, trend=0.3, lag=0):
+    """Three series of eight. Gene i < regulated follows lncRNA i modulo their number."""
+    rng = np.random.default_rng(seed)
+    sheet = pd.DataFrame(
+        [(f"s{s}t{t}", t, f"r{s}") for s in range(3) for t in range(8)],
+        columns=["sample", "time", "series"],
+    )
+    sheet["batch"] = np.resize(["a", "b"], 24)
+    trends = np.array(
+        [np.sin(sheet.time / 2), sheet.time / 3, sheet.series == "r1", rng.normal(size=24)]
+    )
+    trends = (trends.T - trends.mean(axis=1)).T / trends.std(axis=1)[:, None]
+
+    def table(prefix, rows, own, effects=0):
+        logs = (
+            6 + rng.normal(0, trend, (rows, 4)) @ trends + rng.normal(0, own, (rows, 24)) + effects
+        )
+        return pd.DataFrame(
+            rng.poisson(np.exp(logs)), [f"{prefix}{i:03d}" for i in range(rows)], sheet["sample"]
+        )
+
+    lncrna = table("l", lncrnas, 0.25)
+    effects, chosen = np.zeros((genes, 24)), np.arange(regulated) % lncrnas
+    effects[:regulated] = beta * np.roll(np.log1p(lncrna.to_numpy()[chosen]) - 6, lag, axis=1)
+    truth = {(f"g{i:03d}", f"l{j:03d}") for i, j in enumerate(chosen)}
+    return Shared(table("g", genes, 0.12, effects), lncrna, sheet, truth)

@@ -1,0 +1,149 @@
+"""The background: what is learned, when, and what it does to the calls."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from benchmarks.real_sets import plant, real_set
+from nbts_cli import InputError, InputOptions, Options, select
+from nbts_cli.pooled.background import tyler_shape
+from nbts_cli.simulation import dataset
+from nbts_cli.simulation.scenario import Scenario
+from tests.conftest import nbts, pair_set, table_bytes
+from tests.experiments import shared_trends
+
+
+def test_the_shape_is_recovered_whatever_each_genes_scale(rng):
+    root = rng.normal(size=(5, 5))
+    shape = root @ root.T + np.eye(5)
+    genes = rng.multivariate_normal(np.zeros(5), shape, 20_000) * rng.lognormal(0, 2, (20_000, 1))
+    assert_allclose(tyler_shape(genes), 5 * shape / np.trace(shape), atol=0.04)
+
+
+def test_shared_trends_make_false_calls_only_without_a_background():
+    data = shared_trends()
+    assert data.rates(data.select(fdr=0.1, background="none"))[0] > 0.5
+    results = data.select(fdr=0.1, decoys=2)
+    false, recall = data.rates(results)
+    assert false <= 0.12 and recall >= 0.9
+    assert results.run["totals"]["decoys"]["empirical_fdr"] < 0.15
+    assert "background: learned from 300" in str(results.run["notes"])
+    true = results.edges[
+        [pair in data.truth for pair in zip(results.edges.gene, results.edges.lncrna, strict=True)]
+    ]
+    errors = (true.beta - 0.8) / true.beta_se
+    assert (errors.abs() < 2).mean() >= 0.85 and errors.std() > 0.6
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"adjust": ("batch", "series")}, {"lag": 1, "own_past": True}]
+)
+def test_the_rate_holds_under_every_model(options):
+    data = shared_trends(1, genes=150, regulated=30, lag=options.get("lag", 0))
+    results = data.select(fdr=0.1, **options)
+    false, recall = data.rates(results)
+    assert results.run["options"]["background"] == "learn" and set(results.genes.status) == {"ok"}
+    assert false <= 0.15 and recall >= 0.6
+
+
+@pytest.mark.parametrize("method", ["ss_cv", "ss_min", "lasso_cv"])
+def test_the_lasso_methods_find_regulators_in_a_background(method):
+    data = shared_trends(1)
+    results = data.select(method=method, subsamples=100, genes=list(data.counts.index[:20]))
+    assert len(pair_set(results.edges) & data.truth) >= 17
+
+
+def test_engines_agree_in_a_background(monkeypatch):
+    monkeypatch.setattr("nbts_cli.engines.reference.ReferenceLasso.tolerance", 1e-12)
+    data, genes = shared_trends(), ["g000", "g001", "g100"]
+    ours, theirs = (
+        data.select(engine=name, subsamples=100, genes=genes)
+        .scores.set_index(["gene", "lncrna"])
+        .score
+        for name in ("native", "reference")
+    )
+    assert ours.max() > 0.9 and ours.sub(theirs, fill_value=0).abs().max() <= 0.02
+
+
+def test_twins_form_a_group_in_a_background():
+    data = shared_trends()
+    data.lncrna.loc["twin"] = data.lncrna.loc["l000"] + 1
+    groups = data.select(fdr=0.1, genes=["g000"]).groups
+    assert set(groups.lncrna) == {"l000", "twin"} and groups.joint_score.min() > 0.9
+
+
+def test_it_costs_no_recall_where_nothing_is_shared():
+    data = shared_trends(trend=0, beta=0.5)
+    learned, plain = (data.rates(data.select(fdr=0.1, background=b))[1] for b in ("learn", "none"))
+    assert 0.3 < plain < 0.95 and learned >= plain - 0.05
+
+
+def test_one_outlying_sample_makes_no_calls():
+    data = shared_trends(trend=0)
+    for number in range(20):
+        data.counts.iloc[100 + number, number] *= 8
+        data.lncrna.iloc[20 + number, number] *= 8
+    spurious = {(f"g{100 + i}", f"l{20 + i:03d}") for i in range(20)}
+    plain = data.select(fdr=0.1, background="none").edges.set_index(["gene", "lncrna"])
+    found = plain.pair_flags.reindex(sorted(spurious & set(plain.index)))
+    assert len(found) >= 10 and (found == "one_sample").mean() >= 0.9
+    assert plain.pair_flags[[("g000", "l000"), ("g001", "l001")]].isna().all()
+    assert len(spurious & pair_set(data.select(fdr=0.1).edges)) <= 1
+
+
+def test_a_weakly_expressed_lncrna_is_flagged(rng):
+    data = shared_trends()
+    data.lncrna.loc["faint"] = rng.poisson(3, 24)
+    data.counts.loc["g200"] *= 1 + data.lncrna.loc["faint"]
+    edges = data.select(fdr=0.1, genes=["g000", "g200"]).edges.set_index("lncrna")
+    assert edges.pair_flags.fillna("").to_dict() == {"l000": "", "faint": "low_counts"}
+
+
+def test_an_empty_list_is_explained_and_followers_are_named(tmp_path):
+    data = shared_trends(regulated=0)
+    data.lncrna.loc["follower"] = np.rint(100 * np.exp(data.sheet.time / 2)).to_numpy()
+    summary = nbts("select", *data.arguments(tmp_path), "--fdr", 0.1).stderr
+    assert "the list is empty" in summary and "more samples" in summary
+    assert "above all 'follower'" in summary
+
+
+def test_auto_says_why_it_learns_nothing(rng):
+    few = shared_trends(genes=60, regulated=1)
+    assert "24 samples need 72 expressed genes" in str(few.select(genes=["g000"]).run["notes"])
+    assert "only 60" in str(few.select(genes=["g000"], background="learn").run["notes"])
+    with pytest.raises(InputError, match="at least 10 expressed genes"):
+        replace(few, counts=few.counts[:5]).select(background="learn")
+    paper = dataset.simulate(rng, dataset.fourier_covariates(150, 100), Scenario(genes=500))
+    run = select(
+        pd.DataFrame(paper.counts).rename("g{}".format),
+        pd.DataFrame(paper.covariates.values).rename("l{}".format),
+        input_options=InputOptions(normalize="none"),
+        genes=["g0"],
+    ).run
+    assert run["options"]["background"] == "none" and "paper's simulation" in str(run["notes"])
+
+
+def test_a_subset_and_another_row_order_learn_the_same():
+    data = shared_trends()
+    whole = data.select(method="bayes").pairs.set_index("gene")
+    part = replace(data, counts=data.counts[::-1]).select(method="bayes", genes=["g003", "g250"])
+    for gene, row in part.pairs.set_index("gene").drop(columns="q_value").iterrows():
+        assert row.fillna(0).to_dict() == whole.loc[gene, row.index].fillna(0).to_dict()
+
+
+def test_shards_store_the_same_background_and_merge_to_the_same_bytes(tmp_path):
+    job = ["select", *shared_trends(genes=100).arguments(tmp_path), "--subsamples", 100]
+    for name, shard in (("whole", "1/1"), ("a", "1/2"), ("b", "2/2")):
+        nbts(*job, "--shard", shard, "-o", tmp_path / name)
+    nbts("merge", tmp_path / "a", tmp_path / "b", "-o", tmp_path / "merged")
+    assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
+    assert len({path.read_bytes() for path in tmp_path.glob("*/background.npz")}) == 1
+
+
+def test_the_error_rate_holds_on_real_genes(shared):
+    planted = plant(real_set("fission"), genes=800, seed=0)
+    false, recall = planted.rates(planted.select(Options(fdr=0.1)))
+    assert false <= 0.12 and recall >= 0.8

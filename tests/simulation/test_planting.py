@@ -1,0 +1,33 @@
+"""Thinning, and calibrating with it."""
+
+import io
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+
+from nbts_cli.simulation.thinning import thin
+from tests.conftest import nbts, read
+from tests.experiments import shared_trends
+
+
+def test_thinning_adds_the_effect_and_keeps_what_was_there(rng):
+    x, trend = rng.normal(size=(2, 400))
+    counts = rng.poisson(np.exp(8 + 0.7 * trend))
+    thinned = thin(rng, counts[None], -0.5 * x[None])[0]
+    fit = sm.GLM(thinned, sm.add_constant(np.c_[x, trend]), sm.families.Poisson()).fit()
+    assert fit.params[1:] == pytest.approx([-0.5, 0.7], abs=0.01) and (thinned <= counts).all()
+
+
+def test_calibrating_on_the_users_genes_sees_what_simulation_hides(tmp_path):
+    job = ["calibrate", *shared_trends(regulated=0).arguments(tmp_path), "--method", "bayes"]
+
+    def at_07(*arguments):
+        result = nbts(*job, *arguments)
+        assert "--fdr 0.1 finds" in result.stderr
+        return read(io.StringIO(result.stdout)).set_index("threshold").loc[0.7]
+
+    learned = at_07()
+    assert learned.fdr < 0.15 and learned["tpr_0.25"] < learned["tpr_1"] > 0.9
+    assert at_07("--background", "none").fdr > 0.4
+    assert at_07("--background", "none", "--plant", "simulated", "--effect", 1).fdr < 0.15
