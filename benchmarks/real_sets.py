@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import DATA, SEED
-from nbts_cli import InputOptions, Options, Results, select
+from nbts_cli import Options, Results, select
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.scale import median_of_ratios
 from nbts_cli.seeds import stream
@@ -40,13 +40,13 @@ class RealSet:
         positions: bool = False,
         genes: list[str] | None = None,
         jobs: int | None = None,
-        settings: InputOptions | None = None,
+        prior: pd.DataFrame | None = None,
     ) -> Results:
         return select(
             self.counts,
             self.lncrna,
             options,
-            input_options=settings,
+            prior=prior,
             samples=self.samples,
             size_factors=self.factors,
             annotation=self.annotation if positions else None,

@@ -72,6 +72,7 @@ def select(
     candidates: pd.DataFrame | None = None,
     genes: Sequence[str] | None = None,
     jobs: int | None = 1,
+    prior: pd.DataFrame | None = None,
 ) -> Results:
     """`nbts select` on tables with gene IDs as their index and a column per sample.
 
@@ -88,6 +89,7 @@ def select(
         annotation_from_table(annotations) if annotations else None,
         _records(candidates, "candidates"),
         None if genes is None else _records(pd.DataFrame({"gene": list(genes)}), "genes"),
+        prior=_records(prior, "prior"),
     )
     experiment = assemble(inputs, settings, options, notes)
     with in_scratch(Run(experiment, options, notes, resources=Resources(jobs))) as outcome:
@@ -134,7 +136,7 @@ def fit_gene(
 
 
 def _fit_alone(experiment: Experiment, options: Options) -> GeneRecord:
-    setting, task = Setting(experiment.design, options), GeneTask.of(experiment, 0, 0)
+    setting, task = Setting(experiment.design, options), GeneTask.of(experiment, options, 0, 0)
     with threadpool_limits(1):
         record = analyse(setting, task, [Priors()]) if task.record.status == OK else task.record
     require_a_fit([record])

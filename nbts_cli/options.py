@@ -53,6 +53,11 @@ class Options:
     own_past: bool = False
     decoys: int = 0
     background: BackgroundChoice = "auto"
+    flat_prior: bool = False
+
+    @property
+    def weighs_positions(self) -> bool:
+        return self.method == "bayes" and not self.flat_prior
 
     def __post_init__(self) -> None:
         if self.fdr is not None:
@@ -121,6 +126,7 @@ class InputPaths:
     annotation: str | None = None
     candidates: str | None = None
     genes: str | None = None
+    prior: str | None = None
 
     def given(self) -> dict[str, str]:
         paths = {item.name: getattr(self, item.name) for item in fields(self)}

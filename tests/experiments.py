@@ -70,3 +70,17 @@ def shared_trends(seed=0, genes=300, lncrnas=40, regulated=60, beta=0.8, trend=0
     effects[:regulated] = beta * np.roll(np.log1p(lncrna.to_numpy()[chosen]) - 6, lag, axis=1)
     truth = {(f"g{i:03d}", f"l{j:03d}") for i, j in enumerate(chosen)}
     return Shared(table("g", genes, 0.12, effects), lncrna, sheet, truth)
+
+
+def placed(data, near):
+    """Genes 10 kb apart. Each lncRNA lies 500 bp after gene near(its number)."""
+    rows = [
+        (gene, "protein_coding", 10_000 * i + 1, 10_000 * i + 2000)
+        for i, gene in enumerate(data.counts.index)
+    ]
+    for number, lncrna in enumerate(data.lncrna.index):
+        start = 10_000 * near(number) + 2501
+        rows.append((lncrna, "lncRNA", start, start + 999))
+    return pd.DataFrame(rows, columns=["gene_id", "biotype", "start", "end"]).assign(
+        chromosome="1", strand="+"
+    )

@@ -5,7 +5,7 @@ from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.notes import Notes
 
 
-def check(paths: groups.Paths, settings: groups.Settings, options: groups.Calling) -> None:
+def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: groups.Calling) -> None:
     """Show how select would read these inputs, without fitting anything."""
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
     experiment = load_experiment(paths, settings, options, notes)

@@ -87,6 +87,13 @@ Fdr = Annotated[
     float | None,
     selecting("Choose the cut-off for this false discovery rate, with bayes.", metavar="RATE"),
 ]
+FlatPrior = Annotated[bool, selecting("With bayes, learn no prior from positions.", "--flat-prior")]
+Prior = Annotated[
+    str | None,
+    selecting(
+        "Pairs with outside evidence, whose weight is learned: gene, lncrna, class.", metavar="FILE"
+    ),
+]
 Decoys = Annotated[int, selecting("Check the error rate on N sets of surrogates.", metavar="N")]
 Iterations = Annotated[int, selecting("Most rounds of the three stages.")]
 Subsamples = Annotated[int, selecting("Subsamples in stability selection.")]

@@ -101,12 +101,22 @@ def _calling(
     method: flags.Method = None,
     fdr: flags.Fdr = None,
     decoys: flags.Decoys = 0,
+    flat_prior: flags.FlatPrior = False,
     model: Model,
 ) -> Options:
-    return replace(model, threshold=threshold, method=method, fdr=fdr, decoys=decoys)
+    return replace(
+        model, threshold=threshold, method=method, fdr=fdr, decoys=decoys, flat_prior=flat_prior
+    )
 
 
 Paths = Annotated[InputPaths, From(_paths)]
+
+
+def _paths_and_prior(paths: Paths, prior: flags.Prior = None) -> InputPaths:
+    return replace(paths, prior=prior)
+
+
+PathsAndPrior = Annotated[InputPaths, From(_paths_and_prior)]
 Settings = Annotated[InputOptions, From(_settings)]
 Calling = Annotated[Options, From(_calling)]
 

@@ -21,7 +21,7 @@ nbts select all.tsv.gz --annotation genes.gtf.gz --samples sheet.tsv --fdr 0.1 -
 
 def select(
     options: groups.Calling,
-    paths: groups.Paths,
+    paths: groups.PathsAndPrior,
     settings: groups.Settings,
     out: Annotated[
         Path | None, flags.running("Write a result folder.", "--out", "-o", metavar="DIR")

@@ -9,12 +9,21 @@ from nbts_cli.arrays import Bools, Floats
 from nbts_cli.errors import InputError, UsageError, counted, some_of
 from nbts_cli.experiment import scale
 from nbts_cli.experiment.alignment import align
-from nbts_cli.experiment.candidates import Candidates
+from nbts_cli.experiment.candidates import Candidates, listed_pairs, rows_by_label
 from nbts_cli.experiment.design import Design, Profiles, build_design, build_frame
 from nbts_cli.experiment.inputs import InputFile, Inputs
+from nbts_cli.experiment.pair_classes import PairClasses, listed_classes
+from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
+from nbts_cli.experiment.shared_reads import find_shared_reads
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options
-from nbts_cli.tables.annotation import CODING_BIOTYPES, LNCRNA_BIOTYPES, Annotation, unversioned
+from nbts_cli.tables.annotation import (
+    CODING_BIOTYPES,
+    LNCRNA_BIOTYPES,
+    Annotation,
+    Locus,
+    unversioned,
+)
 from nbts_cli.tables.document import header_key
 from nbts_cli.tables.lists import parse_genes
 from nbts_cli.tables.matrix import Matrix
@@ -32,6 +41,7 @@ class Experiment:
     skip_reasons: list[str]  # "" for a gene that can be fitted
     requested: list[int]  # the genes to report
     candidates: Candidates
+    classes: PairClasses
     library_sizes: Floats
     settings: InputOptions  # with every "auto" that affects the values resolved
     tables: list[str]  # how each was read
@@ -41,6 +51,8 @@ class Experiment:
 def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:
     if inputs.size_factors and settings.normalize != "auto":
         raise UsageError("--size-factors replaces --normalize: give one of them")
+    if inputs.prior and options.method != "bayes":
+        raise UsageError("--prior weighs posterior probabilities: add --fdr 0.1, or --method bayes")
     samples, counts, lncrna = align(inputs, settings, notes)
     tables = [_describe(table) for table in (counts, lncrna) if table]
     estimated = scale.check_counts(counts, settings.assume_counts, notes)
@@ -66,16 +78,28 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
         _names(lncrna, inputs.annotation),
         values,
         None if lncrna_factors is None else np.rint(lncrna.values),
+        _loci(lncrna, inputs.annotation),
     )
     design = _usable_design(profiles, lncrna, lncrna_factors, settings, options, notes)
 
-    genes = counts.rows.labels
-    candidates = Candidates(design.profiles.ids)
+    genes, names = counts.rows.labels, _names(counts, inputs.annotation)
+    classes = _placed(counts, design.profiles, inputs.annotation, notes)
+    if inputs.prior:
+        listed, listed_names = listed_classes(inputs.prior, genes, names, design.profiles, notes)
+        classes = replace(classes, listed=listed, listed_names=listed_names)
+    candidates = Candidates(genes, design.profiles.ids)
     if inputs.candidates:
-        candidates.restrict_to_pairs(inputs.candidates, genes, notes)
+        allowed: dict[int, list[int]] = {}
+        for _, row, column in listed_pairs(inputs.candidates, genes, names, design.profiles, notes):
+            allowed.setdefault(row, []).append(column)
+        candidates.restrict_to(allowed)
     if inputs.annotation and settings.cis_window is not None:
-        candidates.restrict_to_neighbours(inputs.annotation, settings.cis_window)
-    names = _names(counts, inputs.annotation)
+        if not classes.spacing:
+            raise InputError(
+                f"{inputs.annotation.name} gives no positions for the lncRNAs or for the genes; "
+                "--cis-window needs GTF, GFF3 or the columns chromosome, start and end"
+            )
+        candidates.restrict_to_neighbours(classes.loci, classes.around, settings.cis_window)
     return Experiment(
         design,
         genes,
@@ -84,6 +108,7 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
         _skip_reasons(counts, design, candidates, settings),
         _requested(inputs.genes, genes, names, notes),
         candidates,
+        classes,
         library_sizes,
         replace(settings, normalize=normalize, transform=transform),  # type: ignore[arg-type]
         tables,
@@ -105,6 +130,30 @@ def _names(table: Matrix, annotation: Annotation | None) -> list[str]:
         (feature.name if feature else "") or table.row_names.get(gene, "")
         for gene, feature in zip(table.rows.labels, features, strict=True)
     ]
+
+
+def _loci(table: Matrix, annotation: Annotation | None) -> list[Locus | None]:
+    features = (annotation.find(gene) if annotation else None for gene in table.rows.labels)
+    loci = [feature.locus if feature else None for feature in features]
+    return loci if any(loci) else []
+
+
+def _placed(
+    counts: Matrix, profiles: Profiles, annotation: Annotation | None, notes: Notes
+) -> PairClasses:
+    loci = _loci(counts, annotation)
+    if not (annotation and loci and any(profiles.loci)):
+        return PairClasses()
+    # The genome's spacing, not that of the genes in this table, which may be a few.
+    coding = [
+        f.locus
+        for f in annotation.features.values()
+        if f.locus and header_key(f.biotype) in CODING_BIOTYPES
+    ]
+    around, shared = Neighbourhoods(profiles.loci), {}
+    if profiles.counts is not None:
+        shared = find_shared_reads(counts.values, loci, profiles.counts, around, notes)
+    return PairClasses(gene_spacing(coding or filter(None, loci)), loci, around, shared)
 
 
 def _split_by_biotype(
@@ -177,7 +226,7 @@ def _skip_reasons(
 ) -> list[str]:
     values = counts.take_columns(design.used).values
     means = np.einsum("gs,s->g", counts.values, 1 / design.profiles.size_factors)
-    alone = ((c := candidates.of(gene)) is not None and not len(c) for gene in counts.rows.labels)
+    alone = ((c := candidates.of(row)) is not None and not len(c) for row in range(len(values)))
     conditions = {
         "all_zero": ~values.any(axis=1),
         "low_expression": means / len(counts.columns) < settings.min_gene_mean * (1 - 1e-12),
@@ -193,13 +242,7 @@ def _requested(
 ) -> list[int]:
     if records is None:
         return list(range(len(genes)))
-    rows: dict[str, list[int]] = {}
-    for labels in (list(map(unversioned, genes)), names):
-        taken = set(rows)  # an ID wins over another gene's name
-        for row, label in enumerate(labels):
-            if label not in taken:
-                rows.setdefault(label, []).append(row)
-    wanted = parse_genes(records)
+    rows, wanted = rows_by_label(genes, names), parse_genes(records)
     missing = [gene for gene in wanted if unversioned(gene) not in rows]
     if len(missing) == len(wanted):
         raise InputError(f"{records.name}: none of its genes is in the table: {some_of(missing)}")

@@ -1,66 +1,93 @@
 """Which lncRNAs each gene may choose from."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from nbts_cli.arrays import Ints
 from nbts_cli.errors import InputError, counted, some_of
+from nbts_cli.experiment.design import Profiles
+from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.notes import Notes
-from nbts_cli.tables.annotation import Annotation, Feature, unversioned
-from nbts_cli.tables.lists import parse_candidates
+from nbts_cli.tables.annotation import Locus, unversioned
+from nbts_cli.tables.lists import parse_pairs
 from nbts_cli.tables.records import Records
+
+_NONE = np.zeros(0, np.int64)
 
 
 class Candidates:
-    def __init__(self, lncrnas: list[str]) -> None:
-        self._lncrnas = lncrnas
-        self._columns: dict[str, list[int]] = {}
-        for column, lncrna in enumerate(lncrnas):
-            self._columns.setdefault(unversioned(lncrna), []).append(column)
-        self._listed: dict[str, list[int]] | None = None
-        self._annotation: Annotation | None = None
+    """Genes are rows of the counts, and lncRNAs columns of the design."""
 
-    def restrict_to_pairs(self, records: Records, genes: list[str], notes: Notes) -> None:
-        pairs = parse_candidates(records)
-        self._listed = {}
-        for gene, lncrnas in pairs.items():
-            columns = (c for lncrna in lncrnas for c in self._columns.get(unversioned(lncrna), ()))
-            self._listed.setdefault(unversioned(gene), []).extend(columns)
-        if not any(self._listed.get(unversioned(gene)) for gene in genes):
-            raise InputError(
-                f"{records.name}: none of its pairs is a gene and a usable lncRNA of the tables; "
-                "the columns are gene, then lncrna"
-            )
-        named = set().union(*pairs.values())
-        if unknown := sorted(name for name in named if unversioned(name) not in self._columns):
-            absent = counted(len(unknown), "lncRNA")
-            notes.warn(f"{records.name}: {absent} absent or filtered out: {some_of(unknown)}")
+    def __init__(self, genes: list[str], lncrnas: list[str]) -> None:
+        columns = rows_by_label(lncrnas, [])
+        self._count = len(lncrnas)
+        self._itself = {
+            row: columns[key]
+            for row, gene in enumerate(genes)
+            if (key := unversioned(gene)) in columns
+        }
+        self._allowed: dict[int, Ints] | None = None
 
-    def restrict_to_columns(self, columns: dict[str, list[int]]) -> None:
-        self._listed = {unversioned(gene): allowed for gene, allowed in columns.items()}
+    def restrict_to(self, allowed: dict[int, list[int]]) -> None:
+        before = self._allowed
+        self._allowed = {
+            row: np.unique(columns)
+            if before is None
+            else np.intersect1d(columns, before.get(row, _NONE))
+            for row, columns in allowed.items()
+            if columns
+        }
 
-    def restrict_to_neighbours(self, annotation: Annotation, window: int) -> None:
-        features = [annotation.find(lncrna) or Feature("") for lncrna in self._lncrnas]
-        if not any(feature.chromosome for feature in features):
-            raise InputError(
-                f"{annotation.name} gives no positions for the lncRNAs; --cis-window needs GTF, "
-                "GFF3 or the columns chromosome, start and end"
-            )
-        self._annotation = annotation
-        self._chromosomes = np.array([feature.chromosome for feature in features])
-        self._starts = np.array([feature.start - window for feature in features])
-        self._ends = np.array([feature.end + window for feature in features])
+    def restrict_to_neighbours(
+        self, loci: list[Locus | None], around: Neighbourhoods, window: int
+    ) -> None:
+        self.restrict_to(
+            {row: around.within(locus, window)[0].tolist() for row, locus in enumerate(loci)}
+        )
 
-    def of(self, gene: str) -> Ints | None:
+    def of(self, row: int) -> Ints | None:
         """The allowed columns, or None for all of them."""
-        itself = self._columns.get(unversioned(gene), [])
-        if self._listed is None and self._annotation is None and not itself:
-            return None
-        allowed = np.full(len(self._lncrnas), self._listed is None)
-        if self._listed is not None:
-            allowed[self._listed.get(unversioned(gene), [])] = True
-        if self._annotation is not None:
-            place = self._annotation.find(gene) or Feature("")
-            allowed &= (self._chromosomes == place.chromosome) & bool(place.chromosome)
-            allowed &= (self._starts <= place.end) & (self._ends >= place.start)
-        allowed[itself] = False
-        return np.flatnonzero(allowed)
+        allowed = None if self._allowed is None else self._allowed.get(row, _NONE)
+        if row not in self._itself:
+            return allowed
+        return np.setdiff1d(
+            np.arange(self._count) if allowed is None else allowed, self._itself[row]
+        )
+
+
+def rows_by_label(ids: list[str], names: list[str]) -> dict[str, list[int]]:
+    """By ID without a version, and by name. An ID wins over another gene's name."""
+    rows: dict[str, list[int]] = {}
+    for labels in (list(map(unversioned, ids)), names):
+        taken = set(rows)
+        for row, label in enumerate(labels):
+            if label and label not in taken:
+                rows.setdefault(label, []).append(row)
+    return rows
+
+
+def listed_pairs(
+    records: Records, genes: list[str], names: list[str], profiles: Profiles, notes: Notes
+) -> Iterator[tuple[int, int, int]]:
+    """Each usable pair of a list: its index there, the gene's row and the lncRNA's column."""
+    rows, columns = rows_by_label(genes, names), rows_by_label(profiles.ids, profiles.names)
+    pairs, usable = parse_pairs(records), False
+    for line, (gene, lncrna) in enumerate(pairs):
+        for row in rows.get(unversioned(gene), ()):
+            for column in columns.get(unversioned(lncrna), ()):
+                usable = True
+                yield line, row, column
+    if not usable:
+        raise InputError(
+            f"{records.name}: none of its pairs, such as {some_of(pairs[0])}, is a gene and a "
+            f"usable lncRNA of the tables, such as {some_of([genes[0], profiles.ids[0]])}. Name "
+            "the columns gene and lncrna; without those names, they are taken in that order"
+        )
+    for side, (noun, known, why) in enumerate(
+        (("gene", rows, "not among the genes"), ("lncRNA", columns, "absent or filtered out"))
+    ):
+        if unknown := sorted(
+            name for name in {pair[side] for pair in pairs} if unversioned(name) not in known
+        ):
+            notes.warn(f"{records.name}: {counted(len(unknown), noun)} {why}: {some_of(unknown)}")

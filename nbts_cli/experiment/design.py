@@ -1,6 +1,6 @@
 """What all genes share: the samples in the model, the adjusters and the covariates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -12,6 +12,7 @@ from nbts_cli.experiment.adjusters import adjusting_basis
 from nbts_cli.model.gene import GeneData
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
+from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.sheet import Samples
 
 MIN_FREE_SAMPLES = 4
@@ -27,6 +28,7 @@ class Profiles:
     names: list[str]  # empty if the inputs have none
     values: Floats  # lncRNAs × samples
     counts: Floats | None = None  # what they were made from, if that is counts
+    loci: list[Locus | None] = field(default_factory=list)  # empty without positions
 
     @property
     def is_counts(self) -> bool:
@@ -47,6 +49,7 @@ class Profiles:
             self,
             ids=list(compress(self.ids, kept)),
             names=list(compress(self.names, kept)),
+            loci=list(compress(self.loci, kept)),
             values=self.values[kept],
             counts=None if self.counts is None else self.counts[kept],
         )

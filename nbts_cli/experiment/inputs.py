@@ -31,6 +31,7 @@ class Inputs:
     candidates: Records | None = None
     genes: Records | None = None
     files: dict[str, InputFile] = field(default_factory=dict)  # by role
+    prior: Records | None = None
 
 
 def check_combination(has_lncrna: bool, has_annotation: bool, options: InputOptions) -> None:
@@ -65,4 +66,5 @@ def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Input
         records("candidates", lists.CANDIDATE_COLUMNS),
         records("genes", lists.GENE_COLUMNS),
         {role: {"path": source.path, "sha256": source.sha256} for role, source in sources.items()},
+        records("prior", lists.CANDIDATE_COLUMNS),
     )

@@ -53,7 +53,7 @@ def estimates_on(setting: Setting, record: GeneRecord, support: Ints) -> Estimat
         own_past = float(fit.coefficients[fixed - 1] / past.std())
         intercept -= own_past * past.mean()
     gamma_se, autocorrelation_p = fit.serial.standard_errors(), ljung_box_p(model)
-    beta_se, pair_flags = _weigh_pairs(setting, record, support, data, fit)
+    beta_se, pair_flags = _weigh_pairs(setting, support, data, fit)
     conditions = {
         "poisson_limit": model.alpha >= 0.99 * ALPHA_MAX,
         "gamma_at_bound": fit.serial.at_bound,
@@ -128,7 +128,7 @@ def _in_background(setting: Setting, data: GeneData, shapes: Shapes) -> Refit | 
 
 
 def _weigh_pairs(
-    setting: Setting, record: GeneRecord, support: Ints, data: GeneData, fit: Refit
+    setting: Setting, support: Ints, data: GeneData, fit: Refit
 ) -> tuple[list[float], list[list[str]]]:
     """Each selected lncRNA's standard error and flags."""
     if not len(support):

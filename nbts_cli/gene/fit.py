@@ -12,8 +12,6 @@ from nbts_cli.model.glarma import Glarma
 from nbts_cli.model.regression import Regression, refit, starting_fit
 from nbts_cli.options import Options
 from nbts_cli.selection.plain_lasso import PlainLassoSelector
-from nbts_cli.selection.posterior import PosteriorSelector
-from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import Selection
 from nbts_cli.selection.solvers import Engine
 from nbts_cli.selection.stability import StabilitySelector
@@ -49,7 +47,7 @@ class Fit:
 
 def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) -> Fit:
     # Stage one: γ by Newton-Raphson, from 0, at the starting GLM's β and α.
-    serial = _serial_fit(data, starting_fit(data, engine), np.zeros(options.order), options)
+    serial = first_serial_fit(data, engine, options)
     rounds: list[Round] = []
     for _ in range(options.iterations):
         # Stage two: select β on the quadratic approximation at the current estimates.
@@ -73,6 +71,10 @@ def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) ->
     return Fit(rounds, rounds[-1], stable=False)
 
 
+def first_serial_fit(data: GeneData, engine: Engine, options: Options) -> GammaFit:
+    return _serial_fit(data, starting_fit(data, engine), np.zeros(options.order), options)
+
+
 def estimate_on(
     data: GeneData, support: Ints, engine: Engine, options: Options, gamma: Floats
 ) -> Estimate:
@@ -83,16 +85,6 @@ def estimate_on(
 def selected(scores: Floats, threshold: float) -> Ints:
     """Compares scores as they are printed, so that tables and cut-off agree."""
     return np.flatnonzero(scores.round(SCORE_DECIMALS) >= threshold)
-
-
-def make_selector(
-    data: GeneData, engine: Engine, options: Options, rng: np.random.Generator, priors: Priors
-) -> Selector:
-    if data.covariates.shape[1] == 0:
-        return lambda _: Selection.nothing(0)
-    if options.method == "bayes":
-        return PosteriorSelector(data, rng, priors)
-    return lasso_selector(data, engine, options, rng)
 
 
 def lasso_selector(

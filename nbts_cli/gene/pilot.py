@@ -43,9 +43,7 @@ def _evidence(setting: Setting, task: GeneTask, covariate_set: int, priors: Prio
     rng = stream(options.seed, "pilot", task.record.gene)
     if setting.background:
         averaging = AveragingSelector(data, lambda: rng, priors)
-        shapes = setting.background.shapes_for(task.record.gene).expecting(
-            priors.unshared, priors.outliers
-        )
+        shapes = setting.shapes(task, priors)
         return averaging.evidence(
             background_fit.fit(data, shapes, averaging, options).final.selection
         )

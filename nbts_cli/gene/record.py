@@ -4,6 +4,8 @@ import json
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from nbts_cli.tables.annotation import Locus
+
 OK = "ok"
 MIN_STORED_SCORE = 0.01
 # --fdr never spends its allowance on pairs that are more likely false than true.
@@ -25,6 +27,7 @@ EXPLANATIONS = {
     "interchangeable": "some lncRNAs are too alike to tell apart",
     "one_sample": "leaving out one sample takes away most of the evidence",
     "low_counts": "the lncRNA averages under ten reads, so much of its profile is counting noise",
+    "shared_reads": "the two overlap, and their counts look like the same reads counted twice",
 }
 
 
@@ -79,6 +82,8 @@ class GeneRecord:
     search: Search | None = None
     estimates: Estimates | None = None
     detail: str = ""  # of a failure
+    locus: Locus | None = None
+    shares_reads: list[int] = field(default_factory=list)  # with these lncRNAs
 
     @property
     def flags(self) -> list[str]:
@@ -95,7 +100,8 @@ class GeneRecord:
                 model.beta[slot],
                 score,
                 model.beta_se[slot] if model.beta_se else None,
-                model.pair_flags[slot] if model.pair_flags else [],
+                (model.pair_flags[slot] if model.pair_flags else [])
+                + ["shared_reads"] * (lncrna in self.shares_reads),
             )
             for lncrna, score in zip(self.search.lncrnas, self.search.scores, strict=True)
             if (slot := slots.get(lncrna)) is not None
@@ -109,6 +115,7 @@ class GeneRecord:
         fields = json.loads(line)
         for name, kind in (("search", Search), ("estimates", Estimates)):
             fields[name] = fields[name] and kind(**fields[name])
+        fields["locus"] = Locus(*locus) if (locus := fields.get("locus")) else None
         return cls(**fields)
 
 

@@ -7,15 +7,15 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.gene import background_fit
-from nbts_cli.gene.fit import SCORE_DECIMALS, fit, lasso_selector, make_selector, selected
+from nbts_cli.gene.fit import SCORE_DECIMALS, Selector, fit, lasso_selector, selected
 from nbts_cli.gene.record import MIN_STORED_SCORE, Search, raised
 from nbts_cli.gene.setting import GeneTask, Setting, require_finite
-from nbts_cli.model.background import Background
 from nbts_cli.model.gene import GeneData
 from nbts_cli.options import DEFAULT_THRESHOLD
 from nbts_cli.seeds import stream
 from nbts_cli.selection.averaging import AveragingSelector
 from nbts_cli.selection.groups import Lookalikes
+from nbts_cli.selection.posterior import PosteriorSelector
 from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import Selection
 
@@ -66,7 +66,7 @@ def _score(
 ) -> tuple[_Selected, Floats, Lookalikes]:
     data = setting.data(task, covariate_set)
     if setting.background:
-        result = _in_background(setting, setting.background, task, data, priors)
+        result = _in_background(setting, task, data, priors)
     else:
         result = _alone(setting, task, data, priors)
     lookalikes = Lookalikes(data, result.selection)
@@ -79,7 +79,12 @@ def _score(
 def _alone(setting: Setting, task: GeneTask, data: GeneData, priors: Priors) -> _Selected:
     engine, options = setting.engine, setting.options
     rng = stream(options.seed, "gene", task.record.gene)
-    result = fit(data, make_selector(data, engine, options, rng, priors), engine, options)
+    selector: Selector = (
+        PosteriorSelector(data, rng, priors, classes=task.classes)
+        if options.method == "bayes"
+        else lasso_selector(data, engine, options, rng)
+    )
+    result = fit(data, selector, engine, options)
     rounds = [
         (entry.gamma.tolist(), entry.estimate.regression.alpha, len(entry.estimate.support))
         for entry in result.rounds
@@ -87,16 +92,14 @@ def _alone(setting: Setting, task: GeneTask, data: GeneData, priors: Priors) -> 
     return _Selected(result.final.selection, rounds, result.stable, result.cycled)
 
 
-def _in_background(
-    setting: Setting, background: Background, task: GeneTask, data: GeneData, priors: Priors
-) -> _Selected:
+def _in_background(setting: Setting, task: GeneTask, data: GeneData, priors: Priors) -> _Selected:
     options, shapes = (
         setting.options,
-        background.shapes_for(task.record.gene).expecting(priors.unshared, priors.outliers),
+        setting.shapes(task, priors),
     )
     rng = partial(stream, options.seed, "gene", task.record.gene)
     if options.method == "bayes":
-        averaging = AveragingSelector(data, rng, priors)
+        averaging = AveragingSelector(data, rng, priors, task.classes)
         result = background_fit.fit(data, shapes, averaging, options)
         selection = averaging.finish(result.final.selection)
         sizes = [len(selected(entry.selection.scores, 0.5)) for entry in result.rounds]

@@ -11,9 +11,10 @@ from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
 from nbts_cli.gene.record import OK, GeneRecord
-from nbts_cli.model.background import Background
+from nbts_cli.model.background import Background, Shapes
 from nbts_cli.model.gene import GeneData
 from nbts_cli.options import Options
+from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.solvers import Engine
 
 NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgError)
@@ -23,14 +24,25 @@ NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgE
 class GeneTask:
     record: GeneRecord
     candidates: Ints | None
+    classes: Ints  # as PairClasses gives them, but with indices among the candidates
 
     @classmethod
-    def of(cls, experiment: Experiment, index: int, row: int) -> "GeneTask":
-        gene, reason = experiment.genes[row], experiment.skip_reasons[row]
-        name = experiment.gene_names[row] if experiment.gene_names else ""
-        counts = experiment.counts[row].astype(int).tolist()
-        record = GeneRecord(index, gene, name, counts, reason or OK)
-        return cls(record, None if reason else experiment.candidates.of(gene))
+    def of(cls, experiment: Experiment, options: Options, index: int, row: int) -> "GeneTask":
+        reason, known = experiment.skip_reasons[row], experiment.classes
+        record = GeneRecord(
+            index,
+            experiment.genes[row],
+            experiment.gene_names[row] if experiment.gene_names else "",
+            experiment.counts[row].astype(int).tolist(),
+            reason or OK,
+            locus=known.loci[row] if known.loci else None,
+            shares_reads=known.shared_reads.get(row, []),
+        )
+        candidates, classes = experiment.candidates.of(row), known.of(row, options.weighs_positions)
+        if candidates is not None and len(classes):
+            classes = classes[np.isin(classes[:, 0], candidates)]
+            classes[:, 0] = np.searchsorted(candidates, classes[:, 0])
+        return cls(record, candidates, classes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +65,12 @@ class Setting:
             return None
         with threadpool_limits(1):
             return self.background.shares(self.design.covariates).round(4)
+
+    def shapes(self, task: GeneTask, priors: Priors) -> Shapes:
+        assert self.background
+        return self.background.shapes_for(task.record.gene).expecting(
+            priors.unshared, priors.outliers
+        )
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:
         """Set 0 is the real covariates, and the decoys follow."""

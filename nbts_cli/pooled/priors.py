@@ -11,6 +11,7 @@ from nbts_cli.arrays import Floats
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.pilot import evidence as gene_evidence
 from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.pooled.enrichment import with_enrichment
 from nbts_cli.pooled.workers import Pool, in_order
 from nbts_cli.seeds import name_hash
 from nbts_cli.selection.priors import MAX_REGULATORS, GeneEvidence, Priors
@@ -27,26 +28,35 @@ _MAX_NOISE_DEGREES = 12
 def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[Priors]:
     """For the real lncRNAs, then for each set of decoys."""
     options = setting.options
-    rows = [row for row, reason in enumerate(experiment.skip_reasons) if not reason]
-    if options.method != "bayes" or len(rows) < MIN_PILOT_GENES:
+    if options.method != "bayes":
         return [Priors()] * (1 + options.decoys)
-    # Picked by their IDs, so that every shard learns the same.
+    # In the order of their IDs' hashes, so that every shard learns the same.
+    rows = [row for row, reason in enumerate(experiment.skip_reasons) if not reason]
     rows.sort(key=lambda row: name_hash(options.seed, experiment.genes[row]))
 
-    def pilot(genes: int, priors: Priors, covariate_set: int = 0) -> list[GeneEvidence | None]:
-        tasks = (GeneTask.of(experiment, rank, row) for rank, row in enumerate(rows[:genes]))
+    def pilot(genes: int, priors: Priors, covariate_set: int) -> list[GeneEvidence | None]:
+        tasks = (
+            GeneTask.of(experiment, options, rank, row) for rank, row in enumerate(rows[:genes])
+        )
         work = partial(gene_evidence, covariate_set=covariate_set, priors=priors)
         return in_order(pool, work, tasks, 25)
 
-    if not setting.background:
-        pilots = (pilot(PILOT_GENES, Priors(), number) for number in range(1 + options.decoys))
-        return [learn_priors(list(filter(None, found))) for found in pilots]
-    rough = _with_or_without(pilot(PILOT_GENES, Priors()), pilot(PILOT_GENES, Priors(unshared=1.0)))
-    learned = learn_priors(
-        list(filter(None, pilot(_SECOND_PILOT_GENES, rough))), in_background=True
-    )
-    # Decoys meet the very rule that calls the real pairs.
-    return [replace(learned, unshared=rough.unshared)] * (1 + options.decoys)
+    def learned(covariate_set: int) -> Priors:
+        if len(rows) < MIN_PILOT_GENES:
+            priors = Priors()
+        elif setting.background:
+            rough = _with_or_without(
+                *(pilot(PILOT_GENES, Priors(unshared=u), covariate_set) for u in (0.0, 1.0))
+            )
+            found = list(filter(None, pilot(_SECOND_PILOT_GENES, rough, covariate_set)))
+            priors = replace(learn_priors(found, in_background=True), unshared=rough.unshared)
+        else:
+            priors = learn_priors(list(filter(None, pilot(PILOT_GENES, Priors(), covariate_set))))
+        return with_enrichment(priors, experiment, options, rows, pool, covariate_set)
+
+    if setting.background:  # decoys meet the very rule that calls the real pairs
+        return [learned(0)] * (1 + options.decoys)
+    return [learned(number) for number in range(1 + options.decoys)]
 
 
 def _with_or_without(shared: list[GeneEvidence | None], alone: list[GeneEvidence | None]) -> Priors:

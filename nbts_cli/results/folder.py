@@ -25,6 +25,7 @@ from nbts_cli.results.files import sync, text_file
 from nbts_cli.results.manifest import Manifest, format_of, migrated, options_of
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
+from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.sheet import Samples
 
 MANIFEST = "run.json"
@@ -103,8 +104,15 @@ class ResultFolder:
         with self._reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
             samples = Samples(**manifest["samples"])
             factors = np.array([manifest["size_factors"][name] for name in samples.names])
+            stored = arrays["loci"].tolist() if "loci" in arrays else []
+            loci = [
+                Locus(name, int(start), int(end), strand) if name else None
+                for name, start, end, strand in stored
+            ]
             ids, names = arrays["ids"].tolist(), arrays["names"].tolist()
-            return Profiles(samples, factors, ids, names, arrays["values"], arrays.get("counts"))
+            return Profiles(
+                samples, factors, ids, names, arrays["values"], arrays.get("counts"), loci
+            )
 
     def setting(self, manifest: Manifest) -> Setting:
         """What the genes were fitted in."""
@@ -162,6 +170,8 @@ def _write_arrays(folder: Path, setting: Setting) -> None:
     }
     if profiles.counts is not None:
         arrays["counts"] = profiles.counts
+    if profiles.loci:
+        arrays["loci"] = [[*map(str, locus or ("", 0, 0, ""))] for locus in profiles.loci]
     np.savez(folder / PROFILES, **arrays)
     if background := setting.background:
         np.savez(

@@ -10,6 +10,7 @@ from nbts_cli.experiment.inputs import InputFile
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
+from nbts_cli.selection.priors import Priors
 from nbts_cli.version import __version__
 
 FORMAT_VERSION = 2
@@ -65,6 +66,20 @@ class Totals(TypedDict):
     within_background: WithinBackground | None
 
 
+class StoredEnrichment(TypedDict):
+    name: str
+    pairs: int
+    positive: float
+    negative: float
+
+
+class StoredPriors(TypedDict):
+    """The fields of Priors that are read back."""
+
+    by_position: list[StoredEnrichment]
+    by_evidence: list[StoredEnrichment]
+
+
 class Manifest(TypedDict):
     format_version: int
     version: str
@@ -77,7 +92,9 @@ class Manifest(TypedDict):
     samples: StoredSamples
     modelled_samples: list[int]
     notes: list[str]
-    priors: NotRequired[dict[str, object] | None]
+    gene_spacing: int | None  # None without positions
+    position_prior: bool
+    priors: NotRequired[StoredPriors | None]
     totals: NotRequired[Totals]  # once the run is finished
 
 
@@ -99,8 +116,14 @@ def new_manifest(
         "samples": cast(StoredSamples, asdict(profiles.samples)),
         "modelled_samples": experiment.design.used.tolist(),
         "notes": notes.lines,
+        "gene_spacing": experiment.classes.spacing,
+        "position_prior": bool(experiment.classes.spacing) and options.weighs_positions,
     }
     return json.loads(json.dumps(manifest))  # as it will be read back: lists for tuples
+
+
+def stored_priors(priors: Priors) -> StoredPriors:
+    return json.loads(json.dumps(asdict(priors)))
 
 
 def migrated(manifest: Manifest, where: object) -> Manifest:
@@ -112,6 +135,9 @@ def migrated(manifest: Manifest, where: object) -> Manifest:
         )
     if manifest["format_version"] == 1:
         manifest["options"]["background"] = "none"
+        manifest["gene_spacing"], manifest["position_prior"] = None, False
+        if priors := manifest.get("priors"):
+            priors["by_position"] = priors["by_evidence"] = []
         if totals := manifest.get("totals"):
             totals["pair_flags"] = {}
             totals["expected_false"] = totals["best_score"] = totals["within_background"] = None
@@ -145,8 +171,14 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         elif was["sha256"] != now["sha256"]:
             found.append(f"the content of {label} ({now['path']}) has changed")
     defaults = json.loads(json.dumps({**asdict(Options()), **asdict(InputOptions())}))
+    if old["position_prior"] != new["position_prior"]:
+        was_flat = "was flat" if new["position_prior"] else "was learned from positions"
+        found.append(f"the prior {was_flat} (--flat-prior)")
     for name, after in new["options"].items():
-        if (before := old["options"].get(name, defaults.get(name))) != after:
+        if (
+            name != "flat_prior"
+            and (before := old["options"].get(name, defaults.get(name))) != after
+        ):
             found.append(f"{flag(name)} was {_shown(before)} and is now {_shown(after)}")
     return found
 

@@ -16,7 +16,11 @@ class Outcome:
     ) -> None:
         self._records, self.setting, self._rates, self.manifest = records, setting, rates, manifest
         self.tables = ResultTables(
-            setting.design.profiles, setting.options, rates, manifest["with_names"]
+            setting.design.profiles,
+            setting.options,
+            rates,
+            manifest["with_names"],
+            manifest["gene_spacing"],
         )
 
     def records(self) -> Iterator[GeneRecord]:

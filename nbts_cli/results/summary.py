@@ -1,6 +1,6 @@
 """What a run found and how far to trust it, in sentences."""
 
-from nbts_cli.errors import counted, some_of
+from nbts_cli.errors import counted, quoted, some_of
 from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import Manifest, options_of, settings_of
 
@@ -26,6 +26,23 @@ def decoys_contradict(manifest: Manifest) -> bool:
     return bool(decoys["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
 
 
+def enrichments(manifest: Manifest) -> list[str]:
+    if not (priors := manifest.get("priors")):
+        return []
+    sources = {"position": priors["by_position"], "--prior": priors["by_evidence"]}
+    return [
+        f"enrichment by {source}, for positive / negative effects: "
+        + "; ".join(
+            f"{quoted(kind['name'])} {kind['positive']:,.9g}× / {kind['negative']:,.9g}× "
+            f"({counted(kind['pairs'], 'pair')})"
+            for kind in kinds
+            if kind["pairs"]
+        )
+        for source, kinds in sources.items()
+        if any(kind["pairs"] for kind in kinds)
+    ]
+
+
 def why_so_few(manifest: Manifest) -> str:
     """Empty unless a background has left the list short."""
     totals, options = manifest["totals"], options_of(manifest)
@@ -35,6 +52,9 @@ def why_so_few(manifest: Manifest) -> str:
     is_limited = "candidates" in manifest["inputs"] or settings_of(manifest).cis_window is not None
     remedies = [
         *["fewer candidates (--candidates, --min-lncrna-mean)"] * (not is_limited),
+        *["positions in --annotation, with --fdr"]
+        * (not manifest["position_prior"] and not is_limited),
+        *["outside evidence (--prior)"] * ("prior" not in manifest["inputs"]),
         "more samples",
     ]
     return (
@@ -67,8 +87,16 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
         lines.append(f"not fitted: {_tally(left_out)}")
     if totals["flags"]:
         lines.append(f"flagged: {_tally(totals['flags'])}")
-    if flagged := {flag: n for flag, n in totals["pair_flags"].items() if flag != "any"}:
+    if flagged := {
+        flag: n for flag, n in totals["pair_flags"].items() if flag not in ("any", "shared_reads")
+    }:
         lines.append(f"flagged pairs: {_tally(flagged)}")
+    if shared := totals["pair_flags"].get("shared_reads"):
+        lines.append(
+            f"{counted(shared, 'pair')} look like the same reads counted twice (shared_reads), "
+            f"which leaves {totals['pairs'] - shared:,} others"
+        )
+    lines += enrichments(manifest)
     if totals["groups"]:
         where = "see the groups table" if has_folder else "--out lists them"
         lines.append(f"{counted(totals['groups'], 'group')} of interchangeable lncRNAs: {where}")

@@ -6,6 +6,7 @@ from dataclasses import astuple, dataclass, fields
 from typing import TextIO
 
 from nbts_cli.experiment.design import Profiles
+from nbts_cli.experiment.positions import distance, relation
 from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.pooled.error_rates import DecoyRate, ErrorRates
@@ -45,13 +46,19 @@ class TableWriter:
 
 class ResultTables:
     def __init__(
-        self, profiles: Profiles, options: Options, rates: ErrorRates, with_names: bool
+        self,
+        profiles: Profiles,
+        options: Options,
+        rates: ErrorRates,
+        with_names: bool,
+        spacing: int | None,
     ) -> None:
         self._profiles, self._options, self._rates = profiles, options, rates
         self._gammas = [f"gamma_{lag + 1}" for lag in range(options.order)]
         self._with_q, self._with_names = options.method == "bayes", with_names
         self._pair_extras = ["q_value"] * self._with_q + ["gene_name", "lncrna_name"] * with_names
-        self._pair_extras += ["beta_se", "pair_flags"]
+        self._pair_extras += ["beta_se", "pair_flags"] + ["distance", "relation"] * bool(spacing)
+        self._spacing = spacing
 
     def pairs(self) -> Table:
         """What standard output shows."""
@@ -97,11 +104,23 @@ class ResultTables:
                 row.append(self._rates.q_value(score))
             if self._with_names:
                 row += [record.name or None, self._profiles.names[lncrna] or None]
-            yield [*row, beta_se, ",".join(flags) or None]
+            row += [beta_se, ",".join(flags) or None]
+            if self._spacing:
+                loci = record.locus, self._profiles.loci[lncrna]
+                row += [distance(*loci), relation(*loci, self._spacing)]
+            yield row
 
     def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
         names = [record.name or None, None] * self._with_names
-        nothing: Row = [record.gene, None, None, None, *[None] * self._with_q, *names, None, None]
+        nothing: Row = [
+            record.gene,
+            None,
+            None,
+            None,
+            *[None] * self._with_q,
+            *names,
+            *[None] * (4 if self._spacing else 2),
+        ]
         for edge in list(self._edge_rows(record)) or [nothing]:
             yield [*edge[:4], *self._model(record), record.status, *edge[4:]]
 

@@ -44,7 +44,7 @@ def _job(experiment: Experiment, options: Options) -> Iterator[str]:
     pairs, seconds = 0, 0.0
     for row in experiment.requested:
         if not experiment.skip_reasons[row]:
-            allowed = experiment.candidates.of(experiment.genes[row])
+            allowed = experiment.candidates.of(row)
             pairs += (count := lncrnas if allowed is None else len(allowed))
             seconds += seconds_per_gene(samples, count, options)
     yield "\nJob"

@@ -13,6 +13,7 @@ from nbts_cli.results.manifest import Manifest, differences, migrated
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.fitting import add_positions
 from nbts_cli.run.steps import Run, carry_out
 
 
@@ -57,6 +58,8 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
     if resume and earlier and len(checkpoint):
         run = _continuing(run, migrated(earlier, path), path)
         manifest = run.manifest()
+        if earlier["format_version"] == 1:
+            add_positions(run.experiment, run.options, checkpoint)
         if earlier["version"] != manifest["version"]:
             run.notes.warn(f"the finished genes are from nbts {earlier['version']}")
         run.notes.note(f"resuming with {counted(len(checkpoint), 'gene')} already done")
@@ -80,8 +83,8 @@ def _fit_or_forget(run: Run, manifest: Manifest, checkpoint: Checkpoint, path: P
 def _continuing(run: Run, earlier: Manifest, path: Path) -> Run:
     """The run as it was begun, if it is the same one."""
     if earlier["format_version"] == 1 and run.options.background != "learn":
-        run.notes.note(f"{path} was begun without a background or positions, and goes on so")
-        run = replace(run, options=replace(run.options, background="none"))
+        run.notes.note(f"{path} was begun with no background and a flat prior, and goes on so")
+        run = replace(run, options=replace(run.options, background="none", flat_prior=True))
     run = run.resolved()
     manifest = run.manifest()
     changes = differences(earlier, manifest)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 
@@ -12,6 +12,7 @@ from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.analysis import analyse
 from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.options import Options
 from nbts_cli.pooled.workers import Pool, in_batches
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
@@ -32,13 +33,24 @@ class Workers:
     batch_size: int
 
 
-def genes_to_fit(experiment: Experiment, shard: Shard, checkpoint: Checkpoint) -> list[int]:
+def genes_to_fit(
+    experiment: Experiment, options: Options, shard: Shard, checkpoint: Checkpoint
+) -> list[int]:
     """Genes that cannot be fitted go straight to the checkpoint."""
     missing = [i for i in shard.share_of(len(experiment.requested)) if i not in checkpoint]
     skipped = {i for i in missing if experiment.skip_reasons[experiment.requested[i]]}
-    for task in _tasks(experiment, sorted(skipped)):
-        checkpoint.append([(task.record.index, task.record.encode())])
+    tasks = _tasks(experiment, options, sorted(skipped))
+    checkpoint.append((task.record.index, task.record.encode()) for task in tasks)
     return [index for index in missing if index not in skipped]
+
+
+def add_positions(experiment: Experiment, options: Options, checkpoint: Checkpoint) -> None:
+    """To the genes of a format 1 checkpoint. A later line replaces an earlier one."""
+    for record in checkpoint if experiment.classes.spacing else ():
+        (task,) = _tasks(experiment, options, [record.index])
+        placed = replace(record, locus=task.record.locus, shares_reads=task.record.shares_reads)
+        if placed != record:
+            checkpoint.append([(record.index, placed.encode())])
 
 
 @contextmanager
@@ -59,13 +71,14 @@ def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[
 
 def fit_genes(
     experiment: Experiment,
+    options: Options,
     todo: list[int],
     priors: list[Priors],
     workers: Workers,
     checkpoint: Checkpoint,
     progress: Progress,
 ) -> None:
-    work, tasks = partial(_encoded_record, priors=priors), _tasks(experiment, todo)
+    work, tasks = partial(_encoded_record, priors=priors), _tasks(experiment, options, todo)
     with progress(len(checkpoint) + len(todo), len(checkpoint)) as advance:
         for finished in in_batches(workers.pool, work, tasks, workers.batch_size):
             checkpoint.append(finished)
@@ -80,8 +93,10 @@ def _compile(setting: Setting) -> None:
         import_module(f"nbts_cli.kernels.{name}")
 
 
-def _tasks(experiment: Experiment, indices: list[int]) -> Iterator[GeneTask]:
-    return (GeneTask.of(experiment, index, experiment.requested[index]) for index in indices)
+def _tasks(experiment: Experiment, options: Options, indices: list[int]) -> Iterator[GeneTask]:
+    return (
+        GeneTask.of(experiment, options, index, experiment.requested[index]) for index in indices
+    )
 
 
 def _encoded_record(setting: Setting, task: GeneTask, priors: list[Priors]) -> bytes:

@@ -1,7 +1,7 @@
 """A whole run, step by step."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.record import GeneRecord
@@ -13,7 +13,7 @@ from nbts_cli.pooled.decoys import decoy_sets
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.pooled.priors import shared_priors
 from nbts_cli.pooled.sharing import resolve_background
-from nbts_cli.results.manifest import Manifest, new_manifest
+from nbts_cli.results.manifest import Manifest, new_manifest, stored_priors
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.calls import called_at, require_a_fit
@@ -49,11 +49,11 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
     background = learn_background(experiment) if options.background == "learn" else None
     decoys = decoy_sets(experiment.design, background, options)
     setting = Setting(experiment.design, options, background, decoys)
-    todo = genes_to_fit(experiment, run.shard, checkpoint)
+    todo = genes_to_fit(experiment, options, run.shard, checkpoint)
     with workers_for(setting, run.resources, len(todo)) as workers:
         priors = shared_priors(experiment, setting, workers.pool)
-        fit_genes(experiment, todo, priors, workers, checkpoint, run.progress)
-    manifest["priors"] = asdict(priors[0]) if options.method == "bayes" else None
+        fit_genes(experiment, options, todo, priors, workers, checkpoint, run.progress)
+    manifest["priors"] = stored_priors(priors[0]) if options.method == "bayes" else None
     return conclude(checkpoint, setting, manifest)
 
 

@@ -13,12 +13,13 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.linear import padded
 from nbts_cli.model.gene import GeneData
-from nbts_cli.model.mixed import GeneInBackground
+from nbts_cli.model.mixed import GeneInBackground, Whitened
 from nbts_cli.selection.posterior import (
     CHAINS,
     SWEEPS,
     SparseRegression,
     chains_disagree,
+    favouring,
     gene_evidence,
     sample_posterior,
     sparse_regression,
@@ -45,6 +46,10 @@ class Sums:
     log_evidence: float
     settled: bool
     by_chain: Floats | float = 0.0  # how far each chain is from `inclusion`, if sampled
+
+
+def whitened_regression(data: GeneData, priors: Priors, whitened: Whitened) -> SparseRegression:
+    return sparse_regression(data, priors, whitened.transform @ data.covariates, whitened.response)
 
 
 def sum_posterior(model: SparseRegression) -> Sums:
@@ -95,9 +100,14 @@ class _View:
 
 class AveragingSelector:
     def __init__(
-        self, data: GeneData, rng: Callable[[], np.random.Generator], priors: Priors
+        self,
+        data: GeneData,
+        rng: Callable[[], np.random.Generator],
+        priors: Priors,
+        classes: Ints | None = None,
     ) -> None:
         self._data, self._rng, self._priors = data, rng, priors
+        self._classes = classes
         self._views: list[_View] = []
         self._tried: list[set[int]] = []
 
@@ -105,8 +115,8 @@ class AveragingSelector:
         """`best_support` is the next one to try, or this one if none is left."""
         self._tried.append(set(support.tolist()))
         whitened = model.whitened(self._data)
-        design = whitened.transform @ self._data.covariates
-        regression = sparse_regression(self._data, self._priors, design, whitened.response)
+        regression = whitened_regression(self._data, self._priors, whitened)
+        regression = favouring(regression, self._priors, self._classes)
         sums = sum_posterior(regression)
         log_weight = sums.log_evidence + whitened.log_constant
         self._views.append(

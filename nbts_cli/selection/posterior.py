@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtr
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.linear import aligned_copy, padded
@@ -102,34 +103,26 @@ def sample_posterior(model: SparseRegression, uniforms: Floats) -> Posterior:
 
 class PosteriorSelector:
     def __init__(
-        self, data: GeneData, rng: np.random.Generator, priors: Priors, sweeps: int = SWEEPS
+        self,
+        data: GeneData,
+        rng: np.random.Generator,
+        priors: Priors,
+        sweeps: int = SWEEPS,
+        classes: Ints | None = None,
     ) -> None:
-        self._data, self._priors = data, priors
+        self._data, self._priors, self._classes = data, priors, classes
         self._slots = most_regulators(data)
         self._uniforms = rng.random((CHAINS, sweeps, self._slots))
         self._last: tuple[SparseRegression, Posterior] | None = None
 
     def __call__(self, model: Glarma) -> Selection:
-        regression = self._regression(model)
+        regression = favouring(
+            serial_regression(self._data, self._priors, model), self._priors, self._classes
+        )
         posterior = sample_posterior(regression, self._uniforms)
         self._last = regression, posterior
         flags = ("chains_disagree",) if posterior.chains_disagree else ()
         return Selection(posterior.inclusion, posterior.draws, posterior.best_support, flags)
-
-    def _regression(self, model: Glarma) -> SparseRegression:
-        data, priors = self._data, self._priors
-        # A dozen samples can be fitted by a wrong support and an extreme γ together.
-        feedback = np.array(priors.feedback or np.zeros(len(model.gamma)))
-        model = with_shrunk_gamma(model, feedback, _FEEDBACK_SPREAD)
-        weights = model.fisher_weights if data.is_long else secant_weights(model)
-        quadratic = by_sample(data, model, weights)
-        basis = orthonormal_basis(quadratic.fixed)
-        # At a mean weight of one, the noise variance is on the scale of the log mean.
-        scale = 1 / np.sqrt(weights.mean())
-        design = residual_columns(basis, quadratic.design) * scale
-        return sparse_regression(
-            data, priors, design, project_out(basis, quadratic.response) * scale
-        )
 
     def evidence(self, model: Glarma) -> GeneEvidence:
         """The last round's posterior and the refitted `model`, as `learn_priors` needs it."""
@@ -145,6 +138,19 @@ class PosteriorSelector:
         return replace(
             evidence, autocorrelations=tuple((correlations + 1 / len(residuals)).tolist())
         )
+
+
+def serial_regression(data: GeneData, priors: Priors, model: Glarma) -> SparseRegression:
+    # A dozen samples can be fitted by a wrong support and an extreme γ together.
+    feedback = np.array(priors.feedback or np.zeros(len(model.gamma)))
+    model = with_shrunk_gamma(model, feedback, _FEEDBACK_SPREAD)
+    weights = model.fisher_weights if data.is_long else secant_weights(model)
+    quadratic = by_sample(data, model, weights)
+    basis = orthonormal_basis(quadratic.fixed)
+    # At a mean weight of one, the noise variance is on the scale of the log mean.
+    scale = 1 / np.sqrt(weights.mean())
+    design = residual_columns(basis, quadratic.design) * scale
+    return sparse_regression(data, priors, design, project_out(basis, quadratic.response) * scale)
 
 
 def most_regulators(data: GeneData) -> int:
@@ -164,6 +170,28 @@ def sparse_regression(
         + 1e-12,
         log_prior=priors.log_support_prior(most_regulators(data), data.covariates.shape[1]),
     )
+
+
+def favouring(
+    regression: SparseRegression, priors: Priors, classes: Ints | None
+) -> SparseRegression:
+    """With each candidate's prior weight. `classes` has rows as in GeneTask."""
+    if classes is None or not (priors.by_position or priors.by_evidence):
+        return regression
+    favour = np.ones(regression.design.shape[1])
+    _, positive = single_evidence(regression, regression.design[:, classes[:, 0]])
+    weights = priors.class_weights(classes[:, 1:])
+    favour[classes[:, 0]] = weights[:, 0] * positive + weights[:, 1] * (1 - positive)
+    return replace(regression, favour=favour)
+
+
+def single_evidence(regression: SparseRegression, columns: Floats) -> tuple[Floats, Floats]:
+    """For each column as the only regulator: its log Bayes factor, and the chance that β > 0."""
+    response, squares = regression.response, column_squares(columns) + regression.ridge
+    pull = response @ columns / np.sqrt(squares * (response @ response + regression.prior_squares))
+    left = np.maximum(1 - pull**2, 1e-12)
+    log_factors = (np.log(regression.ridge / squares) - regression.degrees * np.log(left)) / 2
+    return log_factors, ndtr(pull * np.sqrt(regression.degrees / left))
 
 
 def gene_evidence(

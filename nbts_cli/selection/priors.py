@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Floats, Ints
 from nbts_cli.model.background import OUTLIER_CHANCE
 
 MAX_REGULATORS = 8
@@ -28,6 +28,16 @@ class GeneEvidence:
 
 
 @dataclass(frozen=True)
+class Enrichment:
+    """How many times likelier than an ordinary pair one of this class is, by sign of effect."""
+
+    name: str
+    pairs: int
+    positive: float = 1.0
+    negative: float = 1.0
+
+
+@dataclass(frozen=True)
 class Priors:
     sizes: tuple[float, ...] = _DEFAULT_SIZES  # the chance of 0, 1, 2... regulators
     slab: float = 2.0  # the variance of a standardised β, over the noise variance
@@ -37,6 +47,16 @@ class Priors:
     genes: int = 0  # how many genes these were learned from
     unshared: float = 0.0  # the share of genes whose regulators leave no background
     outliers: float = OUTLIER_CHANCE  # the share of counts
+    by_position: tuple[Enrichment, ...] = ()
+    by_evidence: tuple[Enrichment, ...] = ()
+
+    def class_weights(self, classes: Ints) -> Floats:
+        """For rows of a position class and a listed class: the weights by sign, positive first."""
+        first, second = (
+            np.array([(1.0, 1.0), *((kind.positive, kind.negative) for kind in source)])
+            for source in (self.by_position, self.by_evidence)
+        )
+        return first[classes[:, 0]] * second[classes[:, 1]]
 
     def expected_noise(self, mean_count: float) -> float:
         return self.noise_trend[0] + self.noise_trend[1] / mean_count

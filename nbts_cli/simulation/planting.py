@@ -10,6 +10,7 @@ from nbts_cli.engines import load_engine
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.candidates import Candidates
+from nbts_cli.experiment.pair_classes import PairClasses
 from nbts_cli.model.regression import refit
 from nbts_cli.options import Options
 from nbts_cli.seeds import name_hash, stream
@@ -41,17 +42,20 @@ def in_real_genes(
     shifts, truth = _effects(rng, experiment, offered, scenario, effects)
     counts = experiment.counts.copy()
     counts[rows] = thin(rng, counts[rows], shifts)
-    candidates = Candidates(experiment.design.profiles.ids)
-    candidates.restrict_to_columns(
-        {experiment.genes[row]: own.tolist() for row, own in zip(rows, offered, strict=True)}
-    )
+    candidates = Candidates(experiment.genes, experiment.design.profiles.ids)
+    candidates.restrict_to({row: own.tolist() for row, own in zip(rows, offered, strict=True)})
     reasons = ["no_candidates"] * len(counts)
     for row in rows:
         reasons[row] = (
             "" if np.count_nonzero(counts[row, experiment.design.used]) > 2 else "too_sparse"
         )
     thinned = replace(
-        experiment, counts=counts, skip_reasons=reasons, requested=rows, candidates=candidates
+        experiment,
+        counts=counts,
+        skip_reasons=reasons,
+        requested=rows,
+        candidates=candidates,
+        classes=PairClasses(),
     )
     return Planted(thinned, truth, sum(map(len, offered)))
 
@@ -82,10 +86,15 @@ def in_simulated_genes(
         np.minimum(alphas, _MAX_ALPHA),
         options.residuals,
     )
+    candidates = Candidates([], design.profiles.ids)
+    if any(len(own) < len(design.profiles.ids) for own in offered):
+        candidates.restrict_to({gene: own.tolist() for gene, own in enumerate(offered)})
     simulated = replace(
         experiment,
         genes=[experiment.genes[row] for row in rows],
         gene_names=[],
+        candidates=candidates,
+        classes=PairClasses(),
         counts=counts,
         skip_reasons=["" if gene.any() else "all_zero" for gene in counts[:, design.used]],
         requested=list(range(len(rows))),
@@ -101,17 +110,21 @@ def _usable_rows(experiment: Experiment, options: Options) -> list[int]:
 
 
 def _allowed(experiment: Experiment, row: int) -> Ints:
-    allowed = experiment.candidates.of(experiment.genes[row])
+    allowed = experiment.candidates.of(row)
     return np.arange(len(experiment.design.profiles.ids)) if allowed is None else allowed
 
 
 def _strangers(rng: np.random.Generator, experiment: Experiment, row: int) -> Ints:
     """As many candidates as the gene has, but ones that hardly any true regulator is among."""
     own, unrelated = _allowed(experiment, row), np.ones(len(experiment.design.profiles.ids), bool)
+    if (classes := experiment.classes).spacing:
+        unrelated[classes.around.within(classes.loci[row], 20 * classes.spacing)[0]] = False
     if 2 * len(own) > len(unrelated):
-        return own
+        return own[unrelated[own]] if unrelated[own].any() else own
     unrelated[own] = False
-    return np.sort(rng.permutation(np.flatnonzero(unrelated))[: len(own)])
+    return (
+        np.sort(rng.permutation(np.flatnonzero(unrelated))[: len(own)]) if unrelated.any() else own
+    )
 
 
 def _effects(

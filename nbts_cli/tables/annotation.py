@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from nbts_cli.errors import InputError, quoted
@@ -31,6 +32,7 @@ _FEATURE_LINE = re.compile(
 _GTF_ATTRIBUTE = re.compile(r'(\w+) +(?:"([^"]*)"|([^;\s]+))')
 _GTF_GENE = re.compile(r'gene_id +"?([^";]*)')
 _VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MR]_\d+)\.\d+(?:_\d+)?(_PAR_Y)?")
+_STRANDS = {"+": "+", "1": "+", "-": "-", "-1": "-"}
 _MAX_FEATURE_LINES = 100_000_000
 
 
@@ -41,6 +43,22 @@ class Feature:
     chromosome: str = ""
     start: int = 0
     end: int = 0
+    strand: str = ""  # + or -, if known
+
+    @property
+    def locus(self) -> "Locus | None":
+        return (
+            Locus(self.chromosome, self.start, self.end, self.strand) if self.chromosome else None
+        )
+
+
+class Locus(NamedTuple):
+    """1-based and inclusive."""
+
+    chromosome: str
+    start: int
+    end: int
+    strand: str
 
 
 def unversioned(gene: str) -> str:
@@ -89,11 +107,13 @@ def annotation_from_table(records: Records) -> Annotation:
     )
     start = records.find(("start", "start_position", "gene_start_bp"))
     end = records.find(("end", "end_position", "gene_end_bp"))
+    strand = records.find(("strand",))
     features: dict[str, Feature] = {}
     for row, cells in enumerate(records.rows):
         feature = Feature(cells[biotype], "" if name is None else cells[name])
         if not (chromosome is None or start is None or end is None or cells[start] in ("", "NA")):
             feature.chromosome = cells[chromosome]
+            feature.strand = "" if strand is None else _STRANDS.get(cells[strand].casefold(), "")
             feature.start, feature.end = sorted(
                 _coordinate(cells[c], records.place(row, c)) for c in (start, end)
             )
@@ -151,7 +171,9 @@ def _from_features(name: str, lines: Iterator[str]) -> Annotation:
         symbol = next(
             (attributes[key] for key in ("gene_name", "Name", "gene") if key in attributes), ""
         )
-        feature = features.setdefault(gene, Feature(biotype, symbol, fields[0], start, end))
+        feature = features.setdefault(
+            gene, Feature(biotype, symbol, fields[0], start, end, _STRANDS.get(fields[6], ""))
+        )
         feature.biotype = feature.biotype or biotype
         if feature.chromosome == fields[0]:
             feature.start, feature.end = min(feature.start, start), max(feature.end, end)

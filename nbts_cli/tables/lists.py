@@ -20,12 +20,9 @@ def parse_genes(records: Records) -> list[str]:
     return list(dict.fromkeys(records.filled(records.column(_GENE))))
 
 
-def parse_candidates(records: Records) -> dict[str, set[str]]:
+def parse_pairs(records: Records) -> list[tuple[str, str]]:
     genes, lncrnas = (records.filled(records.column(c)) for c in CANDIDATE_COLUMNS.values())
-    allowed: dict[str, set[str]] = {}
-    for gene, lncrna in zip(genes, lncrnas, strict=True):
-        allowed.setdefault(gene, set()).add(lncrna)
-    return allowed
+    return list(zip(genes, lncrnas, strict=True))
 
 
 def parse_size_factors(records: Records) -> dict[str, float]:

@@ -212,6 +212,6 @@ def test_one_matrix_is_split_and_limited_to_neighbours(tmp_path, counts, lncrna)
     )
     assert experiment.genes == list(counts.index) and experiment.gene_names[0] == "GENE001"
     assert_allclose(experiment.design.profiles.size_factors, median_of_ratios(both.to_numpy(float)))
-    assert experiment.candidates.of("gene003").tolist() == [1, 2]
-    assert experiment.candidates.of("gene051").tolist() == [50]
+    assert experiment.candidates.of(experiment.genes.index("gene003")).tolist() == [1, 2]
+    assert experiment.candidates.of(experiment.genes.index("gene051")).tolist() == [50]
     assert experiment.skip_reasons[-1] == "no_candidates"

@@ -74,7 +74,7 @@ def test_the_errors_keep_their_kinds():
 
 
 def test_two_flags_give_its_results(tmp_path):
-    nbts(*JOB, "--background", "none", "-o", tmp_path, cwd=STORED)
+    nbts(*JOB, "--background", "none", "--flat-prior", "-o", tmp_path, cwd=STORED)
     assert_same_calls(tmp_path)
 
 
@@ -92,6 +92,7 @@ def test_its_killed_run_resumes_with_the_same_command(tmp_path):
     assert "--background was none" in refusal.stderr
     assert "resuming with 15 genes" in nbts(*JOB, "-o", tmp_path, "--resume", cwd=STORED).stderr
     assert_same_calls(tmp_path)
+    assert read(tmp_path / "edges.tsv").relation.notna().all()
     assert json.loads((tmp_path / "run.json").read_text())["options"]["background"] == "none"
 
 
@@ -100,6 +101,6 @@ def test_its_finished_shard_is_complete_and_merges_with_a_new_one(tmp_path):
     assert (
         "already complete" in nbts(*JOB, "--shard", "1/2", "-o", old, "--resume", cwd=STORED).stderr
     )
-    nbts(*JOB, "--shard", "2/2", "-o", new, "--background", "none", cwd=STORED)
+    nbts(*JOB, "--shard", "2/2", "-o", new, "--background", "none", "--flat-prior", cwd=STORED)
     nbts("merge", new, old, "-o", tmp_path / "all")
     assert_same_calls(tmp_path / "all")

@@ -1,0 +1,266 @@
+"""Whether calls on real genes can be trusted. Part of `make accuracy`"""
+
+import sys
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import DATA, SEED, run_sections, table
+from benchmarks.real_sets import SETS, Planted, RealSet, plant, plant_pairs, real_set
+from nbts_cli import Options, Results
+from nbts_cli.arrays import Floats
+from nbts_cli.gene.record import MIN_STORED_SCORE
+from nbts_cli.seeds import stream
+
+FDR = Options(fdr=0.1)
+PLAIN = Options(fdr=0.1, background="none")
+FACTORS_PER_LIST = 60
+
+
+def cell(planted: Planted, results: Results) -> str:
+    return "{:.2f} / {:.2f}".format(*planted.rates(results))
+
+
+def planted_regulators() -> None:
+    rows, estimates = [], []
+    for name in SETS:
+        planted = plant(real_set(name))
+        variants = (replace(FDR, decoys=2), Options(decoys=1), PLAIN, Options(background="none"))
+        runs = [planted.select(options) for options in variants]
+        decoys = [run.run["totals"]["decoys"] for run in runs[:2]]
+        rows.append(
+            [
+                name,
+                *(cell(planted, run) for run in runs),
+                *(d and d["empirical_fdr"] for d in decoys),
+            ]
+        )
+        estimates.append([name, *_estimation(planted, runs[0]), *_estimation(planted, runs[2])])
+    columns = [
+        "--fdr 0.1",
+        "ss_cv",
+        "--fdr 0.1, none",
+        "ss_cv, none",
+        "decoys, --fdr 0.1",
+        "decoys, ss_cv",
+    ]
+    table("Planted regulators: realised FDR / recall", ["data", *columns], rows)
+    columns = ["median error", "within 2 SE", "median error, none", "within 2 SE, none"]
+    table("β of the true calls", ["data", *columns], estimates)
+
+
+def _estimation(planted: Planted, results: Results) -> tuple[str, str]:
+    true = planted.judged(results).dropna(subset="planted")
+    errors = (true.beta - true.planted).abs()
+    return f"{errors.median():.3f}", f"{(errors < 2 * true.beta_se).mean():.0%}"
+
+
+def papers_shape() -> None:
+    """145 fly genes as the whole table, 95 lncRNAs and 15 samples; ten draws, pooled."""
+    fly = real_set("fly_imd")
+    fly = fly.with_samples(
+        (fly.samples.series == "A") & (fly.samples.groupby("series").cumcount() < 15)
+    )
+    rows = []
+    for options in (FDR, PLAIN):
+        tally = np.zeros(3)
+        for draw in range(10):
+            rng = stream(SEED, "shape", draw)
+            small = replace(
+                fly,
+                counts=fly.counts.sample(145, random_state=rng),
+                lncrna=fly.lncrna.sample(95, random_state=rng),
+            )
+            planted = plant(small, 145, 95, 1.0, SEED + draw)
+            true = planted.judged(planted.data.select(options)).planted.notna()
+            tally += len(true), true.sum(), len(planted.truth)
+        rows.append([options.background, 1 - tally[1] / tally[0], tally[1] / tally[2]])
+    table("The paper's shape, β = ±1, --fdr 0.1", ["--background", "FDR", "recall"], rows)
+
+
+def wrong_neighbours() -> None:
+    rows = []
+    for name in SETS:
+        data = real_set(name)
+        true = data.neighbours()
+        genes = stream(SEED, "neighbours", name).permutation(true.gene.unique())
+        wrong = true.assign(gene=true.gene.map(dict(zip(genes, np.roll(genes, 1), strict=True))))
+        calls = [
+            [len(data.select(options, pairs, genes=list(genes)).edges) for pairs in (true, wrong)]
+            for options in (FDR, PLAIN)
+        ]
+        rows.append([name, *("{:,} / {:,}".format(*pair) for pair in calls)])
+    table("Calls on true / wrong neighbours", ["data", "--fdr 0.1", "--fdr 0.1, none"], rows)
+
+
+@cache
+def factors_and_targets() -> tuple[RealSet, dict[str, pd.DataFrame]]:
+    """Human genes with the best-known transcription factors as candidates, and the known pairs."""
+    data, known = real_set("human_tcell"), {}
+    factors: set[str] = set()
+    for kind in ("chip", "collectri"):
+        pairs = pd.read_csv(DATA / data.name / f"targets_{kind}.tsv.gz", sep="\t")
+        pairs = pairs.rename(columns={"regulator": "lncrna", "target": "gene"})[["gene", "lncrna"]]
+        pairs = pairs[pairs.isin(set(data.counts.index)).all(axis=1) & (pairs.gene != pairs.lncrna)]
+        known[kind] = pairs.drop_duplicates()
+        factors |= set(known[kind].lncrna.value_counts().index[:FACTORS_PER_LIST])
+    known = {kind: pairs[pairs.lncrna.isin(factors)] for kind, pairs in known.items()}
+    return replace(data, lncrna=data.counts.loc[sorted(factors)]), known
+
+
+def enrichment(best: pd.DataFrame, known: pd.DataFrame, genes: int) -> float:
+    """Known pairs among these, over what the same factors' base rates would give."""
+    expected = best.lncrna.map(known.lncrna.value_counts() / genes).sum()
+    return float(len(best.merge(known)) / expected)
+
+
+def best_pairs(scores: pd.DataFrame, count: int = 1000) -> pd.DataFrame:
+    """Ties are broken at random."""
+    return scores.sample(frac=1, random_state=SEED).nlargest(count, "score")[["gene", "lncrna"]]
+
+
+def correlations(data: RealSet) -> Floats:
+    genes, lncrnas = np.log1p(data.counts / data.factors).to_numpy(), data.profiles()
+    genes, lncrnas = (
+        (v - v.mean(axis=1, keepdims=True)) / (v.std(axis=1, keepdims=True) + 1e-12)
+        for v in (genes, lncrnas)
+    )
+    return genes @ lncrnas.T / genes.shape[1]
+
+
+def known_targets() -> None:
+    data, known = factors_and_targets()
+    plain = pd.DataFrame(
+        np.abs(correlations(data)),
+        data.counts.index.rename("gene"),
+        data.lncrna.index.rename("lncrna"),
+    )
+    rankings = {
+        "--fdr 0.1": data.select(FDR).scores,
+        "--fdr 0.1, none": data.select(PLAIN).scores,
+        "correlation": plain.stack().reset_index(name="score").query("gene != lncrna"),
+    }
+    rows = [
+        [
+            name,
+            *(enrichment(best_pairs(scores), pairs, len(data.counts)) for pairs in known.values()),
+        ]
+        for name, scores in rankings.items()
+    ]
+    table(
+        "Enrichment of known pairs among the best 1,000", ["ranking", "ChIP-seq", "CollecTRI"], rows
+    )
+
+
+def halves() -> None:
+    """Calls from one half of the series, and their sign in the other half, both ways round."""
+    rows = []
+    for name, first in (("fly_imd", "A"), ("human_tcell", "D1|D2")):
+        data = real_set(name)
+        parts = [
+            data.with_samples(data.samples.series.str.contains(first) == side)
+            for side in (True, False)
+        ]
+        runs = {
+            "--fdr 0.1, with positions": [part.select(FDR, positions=True).edges for part in parts],
+            "best 200, flat prior": [_best_signed(part) for part in parts],
+        }
+        for label, calls in runs.items():
+            plain = [
+                _most_correlated(part, len(own)) for part, own in zip(parts, calls, strict=True)
+            ]
+            for method, pairs in ((label, calls), ("as many by correlation", plain)):
+                kept = np.hstack(
+                    [_keep_sign(own, other) for own, other in zip(pairs, parts[::-1], strict=True)]
+                )
+                rows.append(
+                    [name, method, kept.shape[1], *(f"{share:.0%}" for share in kept.mean(axis=1))]
+                )
+    columns = [
+        "data",
+        "calls",
+        "pairs",
+        "same sign of correlation",
+        "same sign of β in the background",
+    ]
+    table("Split halves", columns, rows)
+
+
+def _best_signed(data: RealSet) -> pd.DataFrame:
+    return data.select(Options(method="bayes", threshold=MIN_STORED_SCORE)).edges.nlargest(
+        200, "score"
+    )
+
+
+def _most_correlated(data: RealSet, count: int) -> pd.DataFrame:
+    """Each gene's best lncRNA, so that one module does not fill the list."""
+    matrix = correlations(data)
+    best = np.abs(matrix).argmax(axis=1)
+    beta = matrix[np.arange(len(best)), best]
+    pairs = pd.DataFrame(
+        {"gene": data.counts.index, "lncrna": data.lncrna.index[best], "beta": beta}
+    )
+    return pairs.iloc[np.argsort(-np.abs(beta))[:count]]
+
+
+def _keep_sign(pairs: pd.DataFrame, other: RealSet) -> Floats:
+    if pairs.empty:
+        return np.empty((2, 0))
+    rows, columns = (
+        other.counts.index.get_indexer(pairs.gene),
+        other.lncrna.index.get_indexer(pairs.lncrna),
+    )
+    every = Options(method="bayes", threshold=1e-9)
+    refits = other.select(every, pairs[["gene", "lncrna"]], genes=list(pairs.gene.unique())).edges
+    beta = pairs.merge(refits, how="left", on=["gene", "lncrna"]).beta_y.to_numpy(float)
+    return np.sign([correlations(other)[rows, columns], beta]) == np.sign(
+        pairs.beta.to_numpy(float)
+    )
+
+
+def limits() -> None:
+    fly, rng = real_set("fly_imd"), stream(SEED, "limits")
+    rows = []
+    for targets in (100, 500, 2000):
+        recalls = []
+        for hub in rng.choice(fly.lncrna.index.to_numpy(), 3, replace=False):
+            genes = rng.choice(fly.counts.index.to_numpy(), targets, replace=False)
+            data, truth = plant_pairs(fly, pd.DataFrame({"gene": genes, "lncrna": hub}), 0.5, rng)
+            offered = plant(fly, seed=SEED + targets).candidates
+            others = rng.choice(fly.lncrna.index.to_numpy(), (100, 19)).tolist()
+            tested = pd.DataFrame(
+                {"gene": genes[:100], "lncrna": [[hub, *own] for own in others]}
+            ).explode("lncrna")
+            candidates = pd.concat(
+                [offered[~offered.gene.isin(genes)][:6000], tested], ignore_index=True
+            )
+            planted = Planted(data, candidates, truth[:100])
+            recalls.append(planted.rates(planted.select(FDR))[1])
+        rows.append(
+            [
+                f"one lncRNA with {targets:,} targets (fly, three lncRNAs)",
+                "recall " + ", ".join(f"{r:.2f}" for r in recalls),
+            ]
+        )
+    for name in SETS:
+        data = real_set(name)
+        half = pd.DataFrame(rng.binomial(data.lncrna, 0.5), data.lncrna.index, data.lncrna.columns)
+        planted = plant(replace(data, lncrna=half))
+        planted = replace(planted, data=replace(planted.data, lncrna=data.lncrna - half))
+        rows.append(
+            [
+                f"half the reads plant, the other half are seen ({name})",
+                cell(planted, planted.select(FDR)),
+            ]
+        )
+    for name in SETS:
+        planted = plant(real_set(name), candidates=400)
+        rows.append([f"400 candidates ({name})", cell(planted, planted.select(FDR))])
+    table("Limits: FDR / recall at --fdr 0.1", ["case", "result"], rows)
+
+
+if __name__ == "__main__":
+    sections = [planted_regulators, papers_shape, wrong_neighbours, known_targets, halves, limits]
+    run_sections(sections, sys.argv[1:])

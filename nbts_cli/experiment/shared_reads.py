@@ -1,0 +1,57 @@
+"""Overlapping genes and lncRNAs whose counts are largely the same reads."""
+
+import numpy as np
+from scipy.special import chdtr
+
+from nbts_cli.arrays import Floats
+from nbts_cli.errors import counted
+from nbts_cli.experiment.positions import Neighbourhoods
+from nbts_cli.notes import Notes
+from nbts_cli.tables.annotation import Locus
+
+_NEARLY_EQUAL = 0.1
+_BY_CHANCE = 1e-3
+_MIN_READS = 20
+# So many plain copies show that the whole table counts reads twice.
+_TELLING_PAIRS, _TELLING_SHARE = 10, 0.05
+_STEADY_RATIO = 3.0  # times the variance of counting
+
+
+def find_shared_reads(
+    genes: Floats, loci: list[Locus | None], lncrnas: Floats, around: Neighbourhoods, notes: Notes
+) -> dict[int, list[int]]:
+    """The lncRNAs' columns, by the gene's row."""
+    pairs = [
+        (row, j) for row, locus in enumerate(loci) for j in around.within(locus, 0)[0].tolist()
+    ]
+    if not pairs:
+        return {}
+    rows, columns = np.transpose(pairs)
+    gene, lncrna = genes[rows], lncrnas[columns]
+    larger = np.maximum(gene, lncrna).sum(axis=1)
+    shared = (np.abs(gene - lncrna).sum(axis=1) < _NEARLY_EQUAL * larger) & (larger >= _MIN_READS)
+    # Separate reads cannot keep a ratio more steadily than counting allows; shared ones do.
+    squares, degrees = _unsteadiness(gene, lncrna)
+    testable = degrees >= 3
+    shared |= testable & (chdtr(np.maximum(degrees, 1), squares) < _BY_CHANCE)
+    if shared.sum() >= max(_TELLING_PAIRS, _TELLING_SHARE * testable.sum()):
+        notes.warn(
+            f"{counted(int(shared.sum()), 'overlapping pair')} of a gene and a lncRNA have nearly "
+            "equal counts, as when an unstranded library's reads are counted for both. Plain cases "
+            "are flagged shared_reads, but distrust every overlapping pair of this table"
+        )
+        shared |= testable & (squares < _STEADY_RATIO * degrees)
+    found: dict[int, list[int]] = {}
+    for row, column in zip(rows[shared].tolist(), columns[shared].tolist(), strict=True):
+        found.setdefault(row, []).append(column)
+    return found
+
+
+def _unsteadiness(gene: Floats, lncrna: Floats) -> tuple[Floats, Floats]:
+    """χ² for the lncRNA taking the same share of both rows' reads in every sample."""
+    both = gene + lncrna
+    share = lncrna.sum(axis=1, keepdims=True) / np.maximum(both.sum(axis=1, keepdims=True), 1)
+    variances = both * share * (1 - share)
+    enough = variances >= 2
+    squares = np.where(enough, (lncrna - both * share) ** 2 / np.maximum(variances, 2), 0)
+    return squares.sum(axis=1), enough.sum(axis=1) - 1
