@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nbts_cli.arrays import Floats
 from nbts_cli.gene import background_fit
 from nbts_cli.gene.fit import fit
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
@@ -44,10 +45,17 @@ def _evidence(setting: Setting, task: GeneTask, covariate_set: int, priors: Prio
     if setting.background:
         averaging = AveragingSelector(data, lambda: rng, priors)
         shapes = setting.shapes(task, priors)
-        return averaging.evidence(
-            background_fit.fit(data, shapes, averaging, options).final.selection
-        )
+        last = background_fit.fit(data, shapes, averaging, options).final.selection
+        return averaging.evidence(last, _controls(setting, task, rng))
     selector = PosteriorSelector(data, rng, priors, _PILOT_SWEEPS)
     return selector.evidence(
         fit(data, selector, setting.engine, options).rounds[-1].estimate.serial.model
     )
+
+
+def _controls(setting: Setting, task: GeneTask, rng: np.random.Generator) -> Floats | None:
+    covariates = setting.design.covariates
+    if task.candidates is None or 2 * len(task.candidates) > covariates.shape[1]:
+        return None
+    others = np.delete(np.arange(covariates.shape[1]), task.candidates)
+    return covariates[:, rng.choice(others, len(task.candidates), replace=False)]

@@ -6,11 +6,9 @@ from nbts_cli.arrays import Floats
 from nbts_cli.gene.fit import first_serial_fit
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.model.mixed import fit_in_background
-from nbts_cli.selection.averaging import whitened_regression
-from nbts_cli.selection.posterior import SparseRegression, serial_regression, single_evidence
+from nbts_cli.selection.averaging import MAX_LOG_FACTOR, whitened_regression
+from nbts_cli.selection.posterior import SparseRegression, serial_regression
 from nbts_cli.selection.priors import Priors
-
-_MAX_LOG_FACTOR = 300.0
 
 
 def class_evidence(
@@ -20,10 +18,13 @@ def class_evidence(
     try:
         with np.errstate(all="ignore"):
             regression = _without_regulators(setting, task, covariate_set, priors)
-            log_factors, positive = single_evidence(regression, regression.design)
+            log_factors, positive = (
+                regression.alone(regression.ridge),
+                regression.chances_positive(slice(None)),
+            )
     except NUMERIC_FAILURES:
         return None
-    factors = np.exp(log_factors - max(log_factors.max() - _MAX_LOG_FACTOR, 0))
+    factors = np.exp(log_factors - max(log_factors.max() - MAX_LOG_FACTOR, 0))
     sums: dict[tuple[int, int], Floats] = {}
     for column, position, listed in task.classes.tolist():
         own = np.array(

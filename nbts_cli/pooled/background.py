@@ -16,7 +16,8 @@ from nbts_cli.model.background import (
 from nbts_cli.pooled.sharing import free_basis, informative_rows, log_profiles
 from nbts_cli.seeds import stream
 
-_GENES_PER_SHAPE = 35  # and per sample
+# Genes for each entry of a shape's matrix: before there are families at all, and in each family.
+_GENES_TO_SPLIT, _GENES_PER_FAMILY = 10, 2
 _MOST_SHAPES = 12
 _STEPS = 25
 
@@ -77,7 +78,8 @@ def _mixture(profiles: Floats, overall: Floats) -> tuple[Floats, Floats]:
     does any lncRNA that belongs to the module.
     """
     genes, free = profiles.shape
-    count = min(max(genes // (_GENES_PER_SHAPE * free), 1), _MOST_SHAPES)
+    count = min(genes // (_GENES_PER_FAMILY * free**2), _MOST_SHAPES)
+    count = count if genes >= _GENES_TO_SPLIT * free**2 else 1
     members = stream(0, "background").dirichlet(np.full(count, 0.5), genes).T
     distances = np.tile(_distances(profiles, overall), (count, 1))
     for _ in range(_STEPS if count > 1 else 0):

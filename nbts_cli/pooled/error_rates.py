@@ -10,6 +10,7 @@ from nbts_cli.gene.record import MIN_PROBABILITY, GeneRecord
 from nbts_cli.options import Options
 
 _STEPS = 10_000  # scores have four decimals, so a histogram loses nothing
+_SHORT_LIST = 10
 NOTHING_PASSES = 2.0
 
 
@@ -68,12 +69,15 @@ class ErrorRates:
         """The expected share of false calls from each score up, plus its standard deviation.
 
         The second term vanishes on a long list. It keeps a list of two or three calls from
-        being passed as 10% false, when it can only be 0% or far more.
+        being passed as 10% false, when it can only be 0% or far more. In a
+        background the probabilities err on the cautious side themselves, so it fades sooner.
         """
         if self._q is None:
             doubt, pairs = np.linspace(0, 1, _STEPS + 1), self._real[::-1]
             calls, false = np.cumsum(pairs), np.cumsum(pairs * doubt)
             spread = np.sqrt(np.cumsum(pairs * doubt * (1 - doubt)))
+            if self._options.background == "learn":
+                spread *= _SHORT_LIST / np.maximum(calls, _SHORT_LIST)
             rates = np.where(calls > 0, (false + spread) / np.maximum(calls, 1), 1.0)
             self._q = np.minimum.accumulate(np.minimum(rates[::-1], 1.0))
         return self._q

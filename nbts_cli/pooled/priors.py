@@ -12,16 +12,21 @@ from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.pilot import evidence as gene_evidence
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.pooled.enrichment import with_enrichment
+from nbts_cli.pooled.weak_effects import with_weak_effects
 from nbts_cli.pooled.workers import Pool, in_order
 from nbts_cli.seeds import name_hash
-from nbts_cli.selection.priors import MAX_REGULATORS, GeneEvidence, Priors
+from nbts_cli.selection.priors import (
+    MAX_REGULATORS,
+    MIN_SHARE_UNREGULATED,
+    GeneEvidence,
+    Priors,
+)
 
 PILOT_GENES = 200
 _SECOND_PILOT_GENES = 1000
 MIN_PILOT_GENES = 30
 _DEFAULT_WEIGHT = 10.0  # how many genes the defaults count for
 _DEFAULT_WEIGHT_IN_BACKGROUND = 3.0  # where few genes have a regulator, and ten would drown them
-_MIN_SHARE_UNREGULATED = 0.2
 _MAX_NOISE_DEGREES = 12
 
 
@@ -48,8 +53,9 @@ def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[
             rough = _with_or_without(
                 *(pilot(PILOT_GENES, Priors(unshared=u), covariate_set) for u in (0.0, 1.0))
             )
-            found = list(filter(None, pilot(_SECOND_PILOT_GENES, rough, covariate_set)))
+            found = list(filter(None, pilot(_pilot_size(experiment, rows), rough, covariate_set)))
             priors = replace(learn_priors(found, in_background=True), unshared=rough.unshared)
+            priors = with_weak_effects(priors, found)
         else:
             priors = learn_priors(list(filter(None, pilot(PILOT_GENES, Priors(), covariate_set))))
         return with_enrichment(priors, experiment, options, rows, pool, covariate_set)
@@ -57,6 +63,14 @@ def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[
     if setting.background:  # decoys meet the very rule that calls the real pairs
         return [learned(0)] * (1 + options.decoys)
     return [learned(number) for number in range(1 + options.decoys)]
+
+
+def _pilot_size(experiment: Experiment, rows: list[int]) -> int:
+    """Genes with few candidates are quick to fit, and each says less."""
+    lists = [experiment.candidates.of(row) for row in rows[:PILOT_GENES]]
+    everything = len(experiment.design.profiles.ids)
+    is_short = np.mean([everything if own is None else len(own) for own in lists]) < 200
+    return _SECOND_PILOT_GENES * (5 if is_short else 1)
 
 
 def _with_or_without(shared: list[GeneEvidence | None], alone: list[GeneEvidence | None]) -> Priors:
@@ -100,7 +114,7 @@ def learn_priors(evidence: list[GeneEvidence], in_background: bool = False) -> P
     degrees, trend = _noise_prior(evidence)
     # Negative values come from overfitting, and would make smooth coincidences look stronger.
     feedback = np.mean([gene.autocorrelations for gene in evidence], axis=0).clip(0, 0.8)
-    sizes, slab = _sizes(evidence, in_background), float(np.exp(log_slab))
+    sizes, slab = _sizes(_size_likelihoods(evidence), in_background), float(np.exp(log_slab))
     # Only the plainest outliers are found, so there are more than that.
     outliers = min(
         max(2 * float(np.mean([gene.outliers for gene in evidence])), Priors.outliers), 0.1
@@ -110,9 +124,8 @@ def learn_priors(evidence: list[GeneEvidence], in_background: bool = False) -> P
     )
 
 
-def _sizes(evidence: list[GeneEvidence], in_background: bool) -> tuple[float, ...]:
+def _sizes(likelihood: Floats, in_background: bool) -> tuple[float, ...]:
     """Expectation-maximisation on each gene's likelihood of having k regulators."""
-    likelihood = _size_likelihoods(evidence)
     sizes = default = np.array(Priors.sizes)
     for _ in range(50):
         posterior = likelihood * sizes
@@ -122,7 +135,7 @@ def _sizes(evidence: list[GeneEvidence], in_background: bool) -> tuple[float, ..
         if in_background:  # left free, large supports would soak up any error in the noise prior
             sizes[2:] = sizes[2:].sum() * default[2:] / default[2:].sum()
     # A shared response to time makes every gene look regulated. Never take that for granted.
-    sizes[0] = max(sizes[0], _MIN_SHARE_UNREGULATED)
+    sizes[0] = max(sizes[0], MIN_SHARE_UNREGULATED)
     if in_background:
         return tuple((sizes / sizes.sum()).tolist())
     # The pilot misses weak regulators, so how many a regulated gene has is only half trusted.

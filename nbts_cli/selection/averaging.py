@@ -19,14 +19,15 @@ from nbts_cli.selection.posterior import (
     SWEEPS,
     SparseRegression,
     chains_disagree,
-    favouring,
     gene_evidence,
+    prior_weights,
     sample_posterior,
     sparse_regression,
 )
-from nbts_cli.selection.priors import GeneEvidence, Priors
+from nbts_cli.selection.priors import SLABS, GeneEvidence, Priors
 from nbts_cli.selection.problem import Selection
 
+MAX_LOG_FACTOR = 300.0
 _MOST_OPENED = 200
 _SCOUTING_WORK = 300_000  # multiply-adds
 _MIN_SCOUTS = 6
@@ -116,7 +117,7 @@ class AveragingSelector:
         self._tried.append(set(support.tolist()))
         whitened = model.whitened(self._data)
         regression = whitened_regression(self._data, self._priors, whitened)
-        regression = favouring(regression, self._priors, self._classes)
+        regression.favour = prior_weights(regression, self._priors, self._classes)
         sums = sum_posterior(regression)
         log_weight = sums.log_evidence + whitened.log_constant
         self._views.append(
@@ -147,16 +148,22 @@ class AveragingSelector:
         scores = shares @ [view.sums.inclusion for view in self._views]
         return replace(last, scores=scores, flags=("chains_disagree",) * disagree)
 
-    def evidence(self, last: Selection) -> GeneEvidence:
-        shares = self._shares()
+    def evidence(self, last: Selection, controls: Floats | None) -> GeneEvidence:
+        shares, first = self._shares(), self._views[0]
         sizes = shares @ [view.sums.sizes for view in self._views]
         view = self._views[shares.argmax()]
         best = view.sums.supports[view.sums.chances.argmax()]
         found = gene_evidence(
             self._data, self._priors, view.regression, best[best >= 0], last.scores, sizes
         )
-        return replace(
+        found = replace(
             found, log_evidence=view.log_weight, outliers=view.outliers / len(self._data.counts)
+        )
+        if controls is None:
+            return found
+        others = replace(first.regression, design=first.transform @ controls)
+        return replace(
+            found, singles=_mean_factors(first.regression), controls=_mean_factors(others)
         )
 
     def _shares(self) -> Floats:
@@ -170,3 +177,9 @@ class AveragingSelector:
             if set(row.tolist()) - {-1} not in self._tried:
                 return np.sort(row[row >= 0])
         return None
+
+
+def _mean_factors(regression: SparseRegression) -> Floats:
+    logs, positive = regression.alone(1 / SLABS[:, None]), regression.chances_positive(slice(None))
+    factors = np.exp(logs - max(logs.max() - MAX_LOG_FACTOR, 0))
+    return factors @ np.column_stack([positive, 1 - positive]) * 2 / len(positive)

@@ -33,7 +33,7 @@ _FEEDBACK_SPREAD = 0.1  # between genes
 KernelArguments = tuple[Floats, Floats, Floats, Floats, float, float, int, int, Floats]
 
 
-@dataclass(frozen=True)
+@dataclass
 class SparseRegression:
     """The model of `kernels.conditionals`."""
 
@@ -46,19 +46,33 @@ class SparseRegression:
     favour: Floats | None = None  # each covariate's prior weight, unless all are one
 
     @cached_property
+    def products(self) -> tuple[Floats, Floats, Floats]:
+        """The design as kernels need it, X'y, and the diagonal of X'X."""
+        design = aligned_copy(self.design)
+        return design, self.response @ design, column_squares(design)
+
+    @property
+    def total(self) -> float:
+        return float(self.response @ self.response) + self.prior_squares
+
+    @property
     def kernel_arguments(self) -> KernelArguments:
-        design, covariates = aligned_copy(self.design), self.design.shape[1]
-        return (
-            design,
-            self.response @ design,
-            column_squares(design) + self.ridge,
-            np.ones(covariates) if self.favour is None else self.favour,
-            float(self.response @ self.response) + self.prior_squares,
-            self.ridge,
-            self.degrees,
-            covariates,
-            self.log_prior,
-        )
+        (design, pull, squares), covariates = self.products, self.design.shape[1]
+        favour = np.ones(covariates) if self.favour is None else self.favour
+        numbers = self.total, self.ridge, self.degrees, covariates
+        return design, pull, squares + self.ridge, favour, *numbers, self.log_prior
+
+    def alone(self, ridge: Floats | float) -> Floats:
+        """Each covariate's log Bayes factor as the only regulator."""
+        _, pull, squares = (values[..., : self.design.shape[1]] for values in self.products)
+        left = np.maximum(1 - pull**2 / ((squares + ridge) * self.total), 1e-12)
+        return (np.log(ridge / (squares + ridge)) - self.degrees * np.log(left)) / 2
+
+    def chances_positive(self, columns: Ints | slice) -> Floats:
+        """That β is above zero, for each of these as the only regulator."""
+        pull, squares = (values[: self.design.shape[1]][columns] for values in self.products[1:])
+        correlations = pull / np.sqrt((squares + self.ridge) * self.total)
+        return ndtr(correlations * np.sqrt(self.degrees / np.maximum(1 - correlations**2, 1e-12)))
 
 
 @dataclass(frozen=True)
@@ -116,9 +130,8 @@ class PosteriorSelector:
         self._last: tuple[SparseRegression, Posterior] | None = None
 
     def __call__(self, model: Glarma) -> Selection:
-        regression = favouring(
-            serial_regression(self._data, self._priors, model), self._priors, self._classes
-        )
+        regression = serial_regression(self._data, self._priors, model)
+        regression.favour = prior_weights(regression, self._priors, self._classes)
         posterior = sample_posterior(regression, self._uniforms)
         self._last = regression, posterior
         flags = ("chains_disagree",) if posterior.chains_disagree else ()
@@ -172,26 +185,19 @@ def sparse_regression(
     )
 
 
-def favouring(
+def prior_weights(
     regression: SparseRegression, priors: Priors, classes: Ints | None
-) -> SparseRegression:
-    """With each candidate's prior weight. `classes` has rows as in GeneTask."""
-    if classes is None or not (priors.by_position or priors.by_evidence):
-        return regression
-    favour = np.ones(regression.design.shape[1])
-    _, positive = single_evidence(regression, regression.design[:, classes[:, 0]])
-    weights = priors.class_weights(classes[:, 1:])
-    favour[classes[:, 0]] = weights[:, 0] * positive + weights[:, 1] * (1 - positive)
-    return replace(regression, favour=favour)
-
-
-def single_evidence(regression: SparseRegression, columns: Floats) -> tuple[Floats, Floats]:
-    """For each column as the only regulator: its log Bayes factor, and the chance that β > 0."""
-    response, squares = regression.response, column_squares(columns) + regression.ridge
-    pull = response @ columns / np.sqrt(squares * (response @ response + regression.prior_squares))
-    left = np.maximum(1 - pull**2, 1e-12)
-    log_factors = (np.log(regression.ridge / squares) - regression.degrees * np.log(left)) / 2
-    return log_factors, ndtr(pull * np.sqrt(regression.degrees / left))
+) -> Floats | None:
+    """Of each candidate, by its classes and its likely sign. `classes` is as in GeneTask."""
+    favour, signs = None, 2 * np.array([priors.positive, 1 - priors.positive])
+    if priors.positive != 0.5:
+        favour = signs[1] + (signs[0] - signs[1]) * regression.chances_positive(slice(None))
+    if classes is not None and len(classes) and (priors.by_position or priors.by_evidence):
+        favour = np.ones(regression.design.shape[1]) if favour is None else favour
+        positive = regression.chances_positive(classes[:, 0])
+        weights = priors.class_weights(classes[:, 1:]) * signs
+        favour[classes[:, 0]] = weights[:, 0] * positive + weights[:, 1] * (1 - positive)
+    return favour
 
 
 def gene_evidence(

@@ -9,6 +9,8 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.model.background import OUTLIER_CHANCE
 
 MAX_REGULATORS = 8
+MIN_SHARE_UNREGULATED = 0.2
+SLABS = np.geomspace(0.1, 100, 7)
 _DEFAULT_SIZES = tuple(0.5 ** (size + 1) for size in range(MAX_REGULATORS + 1))
 
 
@@ -25,6 +27,8 @@ class GeneEvidence:
     autocorrelations: tuple[float, ...]  # of its residuals, at each lag of the model
     log_evidence: float = 0.0  # these two in a background
     outliers: float = 0.0  # the share of its samples
+    singles: Floats | None = None  # the mean Bayes factor of one regulator: SLABS × sign
+    controls: Floats | None = None  # the same for as many lncRNAs that are not candidates
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,7 @@ class Priors:
     genes: int = 0  # how many genes these were learned from
     unshared: float = 0.0  # the share of genes whose regulators leave no background
     outliers: float = OUTLIER_CHANCE  # the share of counts
+    positive: float = 0.5  # the share of effects that are
     by_position: tuple[Enrichment, ...] = ()
     by_evidence: tuple[Enrichment, ...] = ()
 

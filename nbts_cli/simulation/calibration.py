@@ -1,7 +1,7 @@
 """How each method and threshold performs on regulators planted in the user's own design."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class Trial:
     scores: Floats  # of all stored pairs
     effects: Floats  # what was planted in each of them, or 0
     planted: Planted
+    options: Options  # as resolved
 
     @classmethod
     def of(cls, run: Run, planted: Planted) -> "Trial":
@@ -47,7 +48,13 @@ class Trial:
                 if search := record.search:
                     scores += search.scores
                     effects += [planted.effects.get((record.index, j), 0.0) for j in search.lncrnas]
-        return cls(str(run.options.method), np.array(scores), np.array(effects), planted)
+        return cls(
+            str(run.options.method),
+            np.array(scores),
+            np.array(effects),
+            planted,
+            outcome.setting.options,
+        )
 
     def at(self, threshold: float) -> Performance:
         found, sizes = (
@@ -67,7 +74,7 @@ class Trial:
 
     def at_rate(self, fdr: float) -> Performance:
         """What `select --fdr` would call."""
-        rates = ErrorRates(Options(fdr=fdr))
+        rates = ErrorRates(replace(self.options, threshold=None, fdr=fdr))
         rates.add(self.scores, [])
         return self.at(rates.cutoff())
 
