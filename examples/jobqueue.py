@@ -2,8 +2,9 @@
 
     python examples/jobqueue.py 20 counts.tsv lncrna.tsv --fdr 0.1 --out results --resume
 
-The first argument is the number of jobs; the rest go to `nbts select`. The workers need nbts
-installed, but not the input files. Dask does not authenticate: use it on a trusted network.
+The first argument is the number of jobs; the rest go to `nbts select`. The scheduler, which runs
+in this process, and the workers need nbts installed, but the workers need no input files. By
+default Dask does not authenticate: use it on a trusted network.
 """
 
 import subprocess

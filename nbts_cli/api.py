@@ -1,7 +1,7 @@
 """The Python interface: one gene from arrays, or whole tables from DataFrames."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from nbts_cli.arguments import Reader, Table, as_array, as_floats, as_options, size_factor_records
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.experiment.assemble import Experiment, assemble
@@ -19,7 +20,7 @@ from nbts_cli.gene.analysis import analyse
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions, Options
+from nbts_cli.options import InputOptions, Options, as_number
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
@@ -28,9 +29,9 @@ from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
 from nbts_cli.run.workload import Resources
 from nbts_cli.selection.priors import Priors
-from nbts_cli.tables.annotation import annotation_from_table
-from nbts_cli.tables.matrix import matrix_from_array, matrix_from_frame
-from nbts_cli.tables.records import Records, as_text, records_from_frame, records_from_rows
+from nbts_cli.tables.matrix import matrix_from_array
+from nbts_cli.tables.records import as_text, records_from_rows
+from nbts_cli.tables.sheet import SHEET_COLUMNS
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,38 +62,42 @@ class GeneResult:
 
 
 def select(
-    counts: pd.DataFrame,
-    lncrna: pd.DataFrame | None = None,
-    options: Options | None = None,
+    counts: Table,
+    lncrna: Table | None = None,
+    options: Options | Mapping[str, Any] | None = None,
     *,
-    input_options: InputOptions | None = None,
-    samples: pd.DataFrame | None = None,
-    size_factors: "pd.Series[float] | None" = None,
-    annotation: pd.DataFrame | None = None,
-    candidates: pd.DataFrame | None = None,
-    genes: Sequence[str] | None = None,
+    input_options: InputOptions | Mapping[str, Any] | None = None,
+    samples: Table | None = None,
+    size_factors: "pd.Series[float] | Mapping[str, float] | Table | None" = None,
+    annotation: Table | None = None,
+    candidates: Table | None = None,
+    genes: Iterable[str] | None = None,
     jobs: int | None = 1,
-    prior: pd.DataFrame | None = None,
+    prior: Table | None = None,
 ) -> Results:
     """`nbts select` on tables with gene IDs as their index and a column per sample.
 
     `jobs=None` uses every CPU granted. Notes and warnings are in `run["notes"]`.
     """
-    options, settings, notes = options or Options(), input_options or InputOptions(), Notes()
-    check_combination(lncrna is not None, annotation is not None, settings)
-    annotations = _records(annotation, "annotation")
-    inputs = Inputs(
-        matrix_from_frame(counts, "counts"),
-        None if lncrna is None else matrix_from_frame(lncrna, "lncrna"),
-        _records(samples, "samples"),
-        None if size_factors is None else _size_factor_records(size_factors.index, size_factors),
-        annotation_from_table(annotations) if annotations else None,
-        _records(candidates, "candidates"),
-        None if genes is None else _records(pd.DataFrame({"gene": list(genes)}), "genes"),
-        prior=_records(prior, "prior"),
+    options = as_options("options", options, Options)
+    settings, notes = as_options("input_options", input_options, InputOptions), Notes()
+    resources, read = (
+        Resources(None if jobs is None else as_number("jobs", jobs, int)),
+        Reader(settings, notes),
     )
+    inputs = Inputs(
+        read.matrix("counts", counts),
+        None if lncrna is None else read.matrix("lncrna", lncrna),
+        read.records("samples", samples, SHEET_COLUMNS),
+        read.size_factors(size_factors),
+        read.annotation(annotation),
+        read.pairs("candidates", candidates),
+        read.genes(genes),
+        prior=read.pairs("prior", prior),
+    )
+    check_combination(lncrna is not None, annotation is not None, settings)
     experiment = assemble(inputs, settings, options, notes)
-    with in_scratch(Run(experiment, options, notes, resources=Resources(jobs))) as outcome:
+    with in_scratch(Run(experiment, options, notes, resources=resources)) as outcome:
         tables = {"pairs": outcome.tables.pairs(), **outcome.tables.by_name()}
         rows: dict[str, list[Row]] = {name: [] for name in tables}
         for record in outcome.records():
@@ -110,7 +115,7 @@ def select(
 def fit_gene(
     counts: ArrayLike,
     covariates: ArrayLike,
-    options: Options | None = None,
+    options: Options | Mapping[str, Any] | None = None,
     *,
     offset: ArrayLike | None = None,
     series: ArrayLike | None = None,
@@ -121,15 +126,20 @@ def fit_gene(
     `series` labels each sample's series. With the seed, `gene` fixes the random stream.
     Raises InputError, with the reason, if the gene cannot be fitted.
     """
-    options = options or Options()
+    options = as_options("options", options, Options)
+    if options.background == "learn":
+        raise UsageError("a background is learned from many genes: use select()")
+    options = replace(options, background="none")
     if options.decoys:
         raise UsageError("decoys estimate a rate over many genes: use select()")
-    response, matrix = np.asarray(counts), np.asarray(covariates)
+    response, matrix = as_array("counts", counts), as_array("covariates", covariates)
+    if matrix.ndim == 1:
+        matrix = matrix[:, None]
     if response.ndim != 1 or matrix.ndim != 2 or len(matrix) != len(response):
         raise InputError(
             f"expected n counts and n × p covariates, not {response.shape} and {matrix.shape}"
         )
-    experiment = _one_gene(response, matrix, offset, series, gene, options)
+    experiment = _one_gene(response, matrix, offset, series, str(gene), options)
     record = _fit_alone(experiment, options)
     columns = np.array([int(name[1:]) for name in experiment.design.profiles.ids])
     return _gene_result(record, columns, matrix.shape[1])
@@ -152,8 +162,8 @@ def _one_gene(
     options: Options,
 ) -> Experiment:
     for name, values in (("offset", offset), ("series", series)):
-        if values is not None and np.shape(values) != counts.shape:
-            raise InputError(f"{name} has shape {np.shape(values)}, but counts has {counts.shape}")
+        if values is not None and (shape := as_array(name, values).shape) != counts.shape:
+            raise InputError(f"{name} has shape {shape}, but counts has {counts.shape}")
     names = [f"s{sample}" for sample in range(len(counts))]
     columns = [f"x{column:09d}" for column in range(covariates.shape[1])]
     labels = ["1"] * len(names) if series is None else list(map(as_text, np.asarray(series)))
@@ -165,8 +175,8 @@ def _one_gene(
         records_from_rows(["sample", "time", "series"], sheet, "series"),
     )
     if offset is not None:
-        factors = np.exp(np.asarray(offset, float))
-        inputs = replace(inputs, size_factors=_size_factor_records(names, factors))
+        factors = np.exp(as_floats("offset", offset))
+        inputs = replace(inputs, size_factors=size_factor_records(zip(names, factors, strict=True)))
     return assemble(inputs, InputOptions(transform="none", transpose="none"), options, Notes())
 
 
@@ -187,12 +197,3 @@ def _gene_result(record: GeneRecord, columns: Ints, covariates: int) -> GeneResu
         search.stable,
         tuple(record.flags),
     )
-
-
-def _records(frame: pd.DataFrame | None, name: str) -> Records | None:
-    return None if frame is None else records_from_frame(frame, name)
-
-
-def _size_factor_records(samples: Any, factors: Any) -> Records:
-    rows = [list(map(as_text, row)) for row in zip(samples, factors, strict=True)]
-    return records_from_rows(["sample", "factor"], rows, "size_factors")

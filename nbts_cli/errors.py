@@ -1,6 +1,9 @@
 """Errors that a user can act on. The command line prints them without a traceback."""
 
+import re
 from collections.abc import Iterable
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 class NbtsError(Exception):
@@ -20,6 +23,11 @@ def missing_extra(feature: str, extra: str) -> NbtsError:
         f"{feature} needs the optional '{extra}' extra: "
         f"run pip install '.[{extra}]' in the nbts source folder"
     )
+
+
+def one_line(text: str) -> str:
+    """Control characters and line breaks as visible escapes, such as \\r."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def quoted(text: object, width: int = 60) -> str:

@@ -1,10 +1,14 @@
 """Every setting that can change a result. Imports nothing numeric."""
 
 import math
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, fields
-from typing import Literal, get_args
+from numbers import Integral
+from types import NoneType
+from typing import Literal, TypeVar, get_args
 
-from nbts_cli.errors import UsageError
+from nbts_cli.errors import UsageError, quoted
 
 Method = Literal["ss_cv", "ss_min", "lasso_cv", "bayes"]
 Residuals = Literal["score", "pearson"]
@@ -16,6 +20,8 @@ Decimal = Literal["auto", "point", "comma"]
 BackgroundChoice = Literal["auto", "learn", "none"]
 FigureFormat = Literal["svg", "pdf", "png"]
 TableFormat = Literal["tsv", "csv"]
+
+Number = TypeVar("Number", int, float)
 
 DEFAULT_THRESHOLD = 0.7
 
@@ -33,6 +39,44 @@ def check_range(name: str, value: float, low: float, high: float = math.inf) -> 
 def check_choice(name: str, value: str, choices: object) -> None:
     if value not in get_args(choices):
         raise UsageError(f"{flag(name)} must be one of {', '.join(get_args(choices))}: {value!r}")
+
+
+def as_number(name: str, value: object, kind: type[Number]) -> Number:
+    """A number or its text. A fraction is no whole number, and a truth value is no number."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and getattr(value, "ndim", 0) == 0:
+            number = value if isinstance(value, Integral) else float(value)  # type: ignore[arg-type]
+            if kind is float or number == int(number):
+                return kind(number)
+    raise UsageError(f"{name} must be a {'whole ' * (kind is int)}number, not {quoted(value)}")
+
+
+def _coerce_fields(options: "Options | InputOptions") -> None:
+    """Python callers pass what has one meaning, such as a list, a numpy number or "0.7"."""
+    for item in fields(options):
+        name, value, kinds = (
+            item.name,
+            getattr(options, item.name),
+            (item.type, *get_args(item.type)),
+        )
+        if value is None and NoneType in kinds:
+            continue
+        if item.type == tuple[str, ...]:
+            value = (value,) if isinstance(value, str) else () if value is None else value
+            value = tuple(value) if isinstance(value, Iterable) else (value,)
+            if not all(isinstance(entry, str) for entry in value):
+                raise UsageError(f"{name} must be a name or a list of names, not {quoted(value)}")
+        elif bool in kinds:
+            if getattr(value, "ndim", 0) or value not in (True, False):
+                raise UsageError(f"{name} must be True or False, not {quoted(value)}")
+            value = bool(value)
+        elif int in kinds:
+            value = as_number(name, value, int)
+        elif float in kinds:
+            value = as_number(name, value, float)
+        elif not isinstance(value, str):
+            raise UsageError(f"{name} must be text, not {quoted(value)}")
+        object.__setattr__(options, name, value)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +104,7 @@ class Options:
         return self.method == "bayes" and not self.flat_prior
 
     def __post_init__(self) -> None:
+        _coerce_fields(self)
         if self.fdr is not None:
             if not 0 < self.fdr < 1:
                 raise UsageError(f"--fdr must be above 0 and below 1, not {self.fdr}")
@@ -73,8 +118,7 @@ class Options:
             raise UsageError(f"--threshold must be above 0 and at most 1, not {self.threshold}")
         if self.method is None:
             object.__setattr__(self, "method", "ss_cv" if self.fdr is None else "bayes")
-        adjust = (self.adjust,) if isinstance(self.adjust, str) else self.adjust
-        object.__setattr__(self, "adjust", tuple(dict.fromkeys(adjust)))
+        object.__setattr__(self, "adjust", tuple(dict.fromkeys(self.adjust)))
         check_choice("method", str(self.method), Method)
         check_choice("residuals", self.residuals, Residuals)
         check_choice("engine", self.engine, EngineName)
@@ -104,6 +148,7 @@ class InputOptions:
     assume_counts: bool = False
 
     def __post_init__(self) -> None:
+        _coerce_fields(self)
         check_choice("normalize", self.normalize, Normalize)
         check_choice("transform", self.transform, Transform)
         check_choice("transpose", self.transpose, Transpose)
@@ -127,6 +172,9 @@ class InputPaths:
     candidates: str | None = None
     genes: str | None = None
     prior: str | None = None
+
+    def files(self) -> list[str]:
+        return list(self.given().values())
 
     def given(self) -> dict[str, str]:
         paths = {item.name: getattr(self, item.name) for item in fields(self)}

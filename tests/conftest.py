@@ -73,3 +73,23 @@ def lncrna():
 @pytest.fixture
 def rng():
     return np.random.default_rng(7)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped((yield))
+
+
+def _failed_if_skipped(report):
+    """.ci/run sets this where the data are present, so that nothing can hide behind a skip."""
+    if report.skipped and os.environ.get("NBTS_NO_SKIPS"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"skipped under NBTS_NO_SKIPS: {report.longrepr}",
+        )
+    return report

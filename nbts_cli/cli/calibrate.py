@@ -8,6 +8,7 @@ from nbts_cli.cli import flags, groups
 from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.notes import Notes
 from nbts_cli.options import Method, check_range
+from nbts_cli.results.ownership import claim
 from nbts_cli.run.workload import Resources
 from nbts_cli.simulation.scenario import Scenario, serial_terms
 
@@ -71,6 +72,9 @@ def calibrate(
     check_range("null_share", null_share, 0, 0.95)
     gamma = serial_terms(options.order, None) if options.residuals == "score" else ()
     scenario = Scenario(genes=genes, regulators=regulators, null_share=null_share, gamma=gamma)
+    table = out and out / f"calibration.{table_format}"
+    picture = (folder := figures or out) and folder / f"calibration.{figure_format}"
+    claim(filter(None, (table, picture)), paths.files())
     notes = Notes(say)
     experiment = load_experiment(paths, settings, options, notes)
 
@@ -88,15 +92,13 @@ def calibrate(
         trials.append(calibration.Trial.of(run, planted))
     curves = calibration.curves_of(trials)
     columns, rows = calibration.table(curves, target)
-    if folder := figures or out:
+    if picture:
         from nbts_cli.report.figures import calibration_curves
         from nbts_cli.report.style import save_figure
 
-        save_figure(
-            lambda: calibration_curves(curves, target), folder / f"calibration.{figure_format}"
-        )
-    if out:
-        with whole_file(out / f"calibration.{table_format}") as path, text_file(path) as stream:
+        save_figure(lambda: calibration_curves(curves, target), picture)
+    if table:
+        with whole_file(table) as path, text_file(path) as stream:
             TableWriter(stream, table_format, columns).write(rows)
     else:
         with data_output() as stream:

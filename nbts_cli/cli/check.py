@@ -2,6 +2,7 @@
 
 from nbts_cli.cli import groups
 from nbts_cli.cli.common import data_output, load_experiment, say
+from nbts_cli.errors import one_line
 from nbts_cli.notes import Notes
 
 
@@ -14,4 +15,4 @@ def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: group
 
     resolve_background(experiment, options.background, notes)
     with data_output() as stream:
-        print(*describe(experiment, options, notes), sep="\n", file=stream)
+        print(*map(one_line, describe(experiment, options, notes)), sep="\n", file=stream)

@@ -7,6 +7,8 @@ import typer
 
 from nbts_cli.cli import flags
 from nbts_cli.cli.common import say
+from nbts_cli.results.names import REPORT
+from nbts_cli.results.ownership import claim
 
 
 def report(
@@ -19,12 +21,19 @@ def report(
     from nbts_cli.report.overview import read_overview
     from nbts_cli.report.page import write_page
     from nbts_cli.report.style import save_figure
-    from nbts_cli.results.folder import REPORT, ResultFolder
+    from nbts_cli.results.folder import ResultFolder
 
+    claim([folder / REPORT])
     overview = read_overview(ResultFolder(folder))
+    drawings = (
+        {figures / f"{f.name}.{figure_format}": f.draw for f in figures_of(overview)}
+        if figures
+        else {}
+    )
+    claim(drawings)
     write_page(overview, folder / REPORT)
     say(f"wrote {folder / REPORT}")
+    for path, draw in drawings.items():
+        save_figure(draw, path)
     if figures:
-        for figure in figures_of(overview):
-            save_figure(figure.draw, figures / f"{figure.name}.{figure_format}")
         say(f"figures are in {figures}")

@@ -9,6 +9,8 @@ from nbts_cli.cli import flags, groups
 from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
+from nbts_cli.results.names import CHECKPOINT, result_files
+from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.workload import Resources
 
@@ -48,6 +50,11 @@ def select(
         raise UsageError("--resume needs --out, where the finished genes are kept")
     if part.count > 1 and out is None and (options.fdr or options.decoys):
         raise UsageError("--shard with --fdr or --decoys needs --out: nbts merge finds the rates")
+    if out is not None:
+        claim(
+            (out / name for name in (*result_files(options, table_format), CHECKPOINT)),
+            paths.files(),
+        )
     notes = Notes(say)
     experiment = load_experiment(paths, settings, options, notes)
 

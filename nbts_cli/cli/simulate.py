@@ -10,7 +10,10 @@ from nbts_cli.cli.common import say
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
 from nbts_cli.options import Residuals, check_range
+from nbts_cli.results.names import SIMULATED
+from nbts_cli.results.ownership import claim
 from nbts_cli.simulation.scenario import Scenario, serial_terms
+from nbts_cli.tables.limits import CELLS
 
 _DEFAULT_SIZE = {"fourier": (150, 100), "course": (15, 95)}
 
@@ -79,6 +82,7 @@ def simulate(
     check_range("seed", seed, 0)
     if samples and not lncrna:
         raise UsageError("--samples describes the columns of --lncrna, which is missing")
+    claim((out / name for name in SIMULATED), filter(None, (lncrna, samples)))
     from nbts_cli.experiment.inputs import read_records
     from nbts_cli.seeds import stream
     from nbts_cli.simulation import dataset
@@ -86,13 +90,10 @@ def simulate(
     from nbts_cli.tables.sheet import SHEET_COLUMNS
     from nbts_cli.tables.source import Source
 
-    for path in filter(None, (lncrna, samples)):
-        if Path(path).resolve() in {(out / f"{name}.tsv").resolve() for name in dataset.FILES}:
-            raise UsageError(f"--out {out} would overwrite the input {path}")
-    if (out / "counts.tsv").exists() and not (out / "truth.tsv").exists():
-        raise UsageError(f"{out} holds a counts.tsv that was not simulated; choose another --out")
     rng, notes = stream(seed, "simulate"), Notes(say)
     size = n or _DEFAULT_SIZE[design][0], p or _DEFAULT_SIZE[design][1]
+    if max(genes, size[1]) * size[0] > CELLS or genes * size[1] > CELLS:
+        raise UsageError(f"--genes, -n and -p ask for a table over the limit of {CELLS:,} cells")
     if lncrna:
         table = read_matrix(Source(lncrna), settings, notes)
         sheet = read_records(Source(samples), SHEET_COLUMNS, settings, notes) if samples else None

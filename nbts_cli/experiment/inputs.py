@@ -6,7 +6,7 @@ from typing import TypedDict
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, InputPaths
-from nbts_cli.tables import lists
+from nbts_cli.tables import limits, lists
 from nbts_cli.tables.annotation import Annotation, read_annotation
 from nbts_cli.tables.document import read_document
 from nbts_cli.tables.expression import read_matrix
@@ -42,7 +42,7 @@ def check_combination(has_lncrna: bool, has_annotation: bool, options: InputOpti
 
 
 def read_records(source: Source, wanted: Columns, options: InputOptions, notes: Notes) -> Records:
-    document = read_document(source, source.read(), options.encoding, notes)
+    document = read_document(source, source.read(limits.TEXT_CELLS), options.encoding, notes)
     return parse_records(document, wanted, header_optional=wanted is not SHEET_COLUMNS)
 
 

@@ -6,13 +6,16 @@ import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
 KERNEL_PACKAGES = ("kernels", "model", "selection")
+_RETIRED_SECONDS = 14 * 86_400
 
 # Each is called once, before the first kernel that has to be compiled.
 before_compiling: list[Callable[[Path], None]] = []
@@ -28,6 +31,7 @@ def cache_folder() -> Path:
             tempfile.TemporaryFile(dir=folder).close()
             # The cache holds machine code: never take it from another user.
             if {root.stat().st_uid, folder.stat().st_uid} <= {os.getuid(), 0}:
+                _retire_others(folder)
                 return folder
         except OSError:
             continue
@@ -37,6 +41,50 @@ def cache_folder() -> Path:
     folder = Path(private, f"kernels-{_build_key()}")
     folder.mkdir()
     return folder
+
+
+class Entry:
+    """One kernel's files. Damaged machine code would crash the process that loads it."""
+
+    def __init__(self, parent: Path, name: str) -> None:
+        self.folder, self._seal = parent / name, parent / f"{name}.ready"
+
+    def is_intact(self) -> bool:
+        try:
+            return self._seal.read_bytes() == self._digest()
+        except OSError:
+            return False
+
+    @contextmanager
+    def rebuilding(self) -> Iterator[None]:
+        self._seal.unlink(missing_ok=True)
+        shutil.rmtree(self.folder)
+        self.folder.mkdir()
+        yield
+        self._seal.write_bytes(self._digest())
+
+    def _digest(self) -> bytes:
+        digest = hashlib.sha256()
+        for file in sorted(self.folder.rglob("*.nb[ic]")):
+            digest.update(file.read_bytes())
+        return digest.hexdigest().encode()
+
+
+def _retire_others(current: Path) -> None:
+    """Caches of other versions go once nothing has used them for long.
+
+    A running job has its kernels in memory, and compiles any that it finds missing.
+    """
+    with suppress(OSError):
+        os.utime(current)
+    for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 16):
+        with suppress(OSError):
+            if folder == current or folder.is_symlink() or folder.stat().st_uid != os.getuid():
+                continue
+            # The first release marks no use, but reading a file does.
+            reads = [file.stat().st_atime for file in folder.rglob("*.nb[ic]")]
+            if time.time() - max([folder.stat().st_mtime, *reads]) > _RETIRED_SECONDS:
+                shutil.rmtree(folder)
 
 
 def _roots() -> list[Path]:

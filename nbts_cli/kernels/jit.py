@@ -1,14 +1,16 @@
 """The decorators that turn Python functions into machine code."""
 
+import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
-from llvmlite.binding import get_host_cpu_name
+from numba.core.registry import cpu_target
 
-from nbts_cli.kernels.cache import before_compiling, cache_folder
+from nbts_cli.kernels.cache import Entry, before_compiling, cache_folder
+from nbts_cli.locks import exclusive
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -53,16 +55,23 @@ def summing(function: Function) -> Function:
 
 @contextmanager
 def _cache_entry(name: str) -> Iterator[None]:
-    """Point numba at our cache; of many cold starts, one compiles while the rest wait."""
-    folder = cache_folder()
-    ready = folder / f"{name}.{get_host_cpu_name()}.ready"
+    """Point numba at a verified entry; of many cold starts, one compiles while the rest wait."""
+    entry = Entry(cache_folder(), f"{name}.{_processor()}")
     with ExitStack() as stack:
-        if not ready.exists():
+        if not entry.is_intact():
             while before_compiling:
-                before_compiling.pop()(folder)
-            with suppress(OSError, NotImplementedError):  # some file systems have no locks
-                stack.enter_context(FileLock(folder / "lock", timeout=_LOCK_WAIT_SECONDS))
+                before_compiling.pop()(entry.folder.parent)
+            entry.folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(exclusive(entry.folder.parent, _LOCK_WAIT_SECONDS))
+            if not entry.is_intact():
+                stack.enter_context(entry.rebuilding())
         stack.callback(setattr, numba.config, "CACHE_DIR", vars(numba.config)["CACHE_DIR"])
-        vars(numba.config)["CACHE_DIR"] = str(folder)
+        vars(numba.config)["CACHE_DIR"] = str(entry.folder)
         yield
-        ready.touch()
+
+
+@cache
+def _processor() -> str:
+    """Nodes of a cluster share a cache, but not their machine code."""
+    target = repr(cpu_target.target_context.codegen().magic_tuple())
+    return hashlib.sha256(target.encode()).hexdigest()[:8]

@@ -2,12 +2,15 @@
 
 import gzip
 import io
-import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
+
+from nbts_cli.results.ownership import install
+
+SCRATCH = ".nbts-scratch-"
 
 
 def text_file(path: Path) -> TextIO:
@@ -19,15 +22,17 @@ def text_file(path: Path) -> TextIO:
 
 
 @contextmanager
+def staged(folder: Path, outdated: Iterable[str] = (), last: str = "") -> Iterator[Path]:
+    """A folder to write in. Its files move to `folder` only once all are complete."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch:
+        yield Path(scratch)
+        install(
+            sorted(Path(scratch).iterdir(), key=lambda file: file.name == last), folder, outdated
+        )
+
+
+@contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A path to write to, which replaces `path` only once it is complete."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".nbts-", dir=path.parent) as scratch:
-        yield Path(scratch, path.name)
-        sync(Path(scratch, path.name))
-        os.replace(Path(scratch, path.name), path)
-
-
-def sync(path: Path) -> None:
-    with open(path, "r+b") as file:
-        os.fsync(file.fileno())
+    with staged(path.parent) as scratch:
+        yield scratch / path.name

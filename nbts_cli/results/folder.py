@@ -4,40 +4,43 @@ import gzip
 import json
 import os
 import shutil
+import time
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
-from nbts_cli.errors import InputError, NbtsError, UsageError
+from nbts_cli.errors import InputError, NbtsError
 from nbts_cli.experiment.design import Profiles, build_design, build_frame
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
+from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.model.background import Background
 from nbts_cli.notes import Notes
-from nbts_cli.results.files import sync, text_file
+from nbts_cli.options import Options
+from nbts_cli.results.files import SCRATCH, staged, text_file
 from nbts_cli.results.manifest import Manifest, format_of, migrated, options_of
+from nbts_cli.results.names import (
+    BACKGROUND,
+    CHECKPOINT,
+    MANIFEST,
+    PROFILES,
+    RECORDS,
+    any_result_files,
+    result_files,
+    table_file,
+)
 from nbts_cli.results.outcome import Outcome
+from nbts_cli.results.ownership import claim
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.sheet import Samples
 
-MANIFEST = "run.json"
-CHECKPOINT = "checkpoint.log"
-RECORDS = "fits.jsonl.gz"
-PROFILES = "lncrna.npz"
-BACKGROUND = "background.npz"
-REPORT = "report.html"
-
-_LOCK = ".lock"
-_STAGING = ".staging"
-_TABLES = ("edges", "genes", "scores", "iterations", "groups", "decoys")
 _DAMAGE = (
     ValueError,
     KeyError,
@@ -49,13 +52,10 @@ _DAMAGE = (
 )
 
 
-def table_file(name: str, table_format: str) -> str:
-    return f"{name}.{table_format}{'.gz' if name == 'scores' else ''}"
-
-
 class ResultFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._still_held: StillHeld = lambda: True
 
     @property
     def is_finished(self) -> bool:
@@ -63,27 +63,29 @@ class ResultFolder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The system releases the lock when its holder dies, however that happens."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"--out {self.path} is a file, not a folder")
         self.path.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.path / _LOCK, timeout=0)
         try:
-            lock.acquire()
-        except Timeout:
+            with exclusive(self.path) as self._still_held:
+                self._clear_scratch()
+                yield
+        except BusyError:
             raise NbtsError(f"{self.path} is locked: another nbts run is writing to it") from None
-        except NotImplementedError:
-            raise NbtsError(f"{self.path}: this file system has no locks; use another") from None
-        try:
-            yield
-        finally:
-            lock.release()
 
-    def refuse_to_overwrite(self, inputs: Iterable[str], table_format: str) -> None:
-        outputs = {(self.path / name).resolve() for name in self._replaced_files(table_format)}
-        for path in inputs:
-            if Path(path).resolve() in outputs:
-                raise UsageError(f"--out {self.path} would overwrite the input {path}")
+    def require_lock(self) -> None:
+        if not self._still_held():
+            raise NbtsError(f"another nbts run took over {self.path} while this one was stalled")
+
+    def claim(self, options: Options, table_format: str, inputs: Iterable[str] = ()) -> None:
+        claim((self.path / name for name in result_files(options, table_format)), inputs)
+
+    def _clear_scratch(self) -> None:
+        """What a killed run left. Other commands take no lock, so theirs may be in use."""
+        for scratch in self.path.glob(f"{SCRATCH}*"):
+            with suppress(OSError):
+                if time.time() - scratch.stat().st_mtime > 600:
+                    shutil.rmtree(scratch)
 
     def manifest(self) -> Manifest:
         if not self.is_finished:
@@ -126,30 +128,16 @@ class ResultFolder:
     def publish(self, outcome: Outcome) -> None:
         """The earlier result is replaced only once the new one is complete."""
         manifest = outcome.manifest
-        staging = self.path / _STAGING
-        shutil.rmtree(staging, ignore_errors=True)
-        staging.mkdir()
-        try:
+        inputs = {os.path.realpath(file["path"]) for file in manifest["inputs"].values()}
+        outdated = [
+            name for name in any_result_files() if os.path.realpath(self.path / name) not in inputs
+        ]
+        with staged(self.path, outdated, last=MANIFEST) as staging:
             _write_tables(staging, outcome)
             _write_arrays(staging, outcome.setting)
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
-            files = sorted(staging.iterdir(), key=lambda file: file.name == MANIFEST)
-            for file in files:
-                sync(file)
-            for name in self._replaced_files(format_of(manifest)):
-                (self.path / name).unlink(missing_ok=True)
-            for file in files:
-                os.replace(file, self.path / file.name)
-            os.utime(self.path / MANIFEST)  # newest too, for Make
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-
-    def _replaced_files(self, table_format: str) -> list[str]:
-        """The manifest first, so that a mix of old and new files never looks finished."""
-        names = [MANIFEST, RECORDS, PROFILES, BACKGROUND]
-        if (self.path / RECORDS).exists():  # an earlier result, in either format
-            return [*names, REPORT, *(table_file(t, f) for t in _TABLES for f in ("tsv", "csv"))]
-        return [*names, *(table_file(table, table_format) for table in _TABLES)]
+            self.require_lock()
+        os.utime(self.path / MANIFEST)  # newest too, for Make
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[Path]:

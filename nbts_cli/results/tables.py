@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import TextIO
 
+from nbts_cli.errors import one_line
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.experiment.positions import distance, relation
 from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
@@ -15,7 +16,7 @@ Cell = str | int | float | bool | None
 Row = Sequence[Cell]
 
 DECOY_COLUMNS = [item.name for item in fields(DecoyRate)]
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,8 @@ class TableWriter:
 
     def _text(self, cell: Cell) -> str:
         if isinstance(cell, str):
-            return (
-                "'" + cell if self._for_spreadsheets and cell.startswith(_FORMULA_STARTS) else cell
-            )
+            is_formula = self._for_spreadsheets and cell.lstrip().startswith(_FORMULA_STARTS)
+            return "'" * is_formula + one_line(cell)
         if isinstance(cell, float):
             return f"{cell + 0.0:.6g}"  # adding zero turns -0 into 0
         return "NA" if cell is None else str(cell).lower()

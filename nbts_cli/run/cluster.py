@@ -20,6 +20,7 @@ from nbts_cli.version import __version__
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 1.0
+_INSTALL = f"the Dask scheduler and its workers need nbts {__version__} installed"
 _RESUME = "With --out, --resume continues from the finished genes"
 
 
@@ -46,7 +47,11 @@ def dask_pool(shared: object, address: str, worker_timeout: float) -> Iterator[P
     except distributed.KilledWorker as error:
         raise NbtsError(f"the same genes keep killing Dask workers. {_RESUME}") from error
     except ImportError as error:
-        raise NbtsError(f"the Dask workers need nbts {__version__} installed: {error}") from error
+        raise NbtsError(f"{_INSTALL}: {error}") from error
+    except RuntimeError as error:  # the scheduler unpickles every task, and says so if it cannot
+        if "deserialization of the task graph" not in str(error):
+            raise
+        raise NbtsError(f"{_INSTALL}, but the scheduler cannot load it") from error
     except (CancelledError, distributed.comm.CommClosedError, ConnectionError) as error:
         raise NbtsError(f"lost the Dask scheduler at {address}. {_RESUME}") from error
     finally:

@@ -16,7 +16,8 @@ def describe(experiment: Experiment, options: Options, notes: Notes) -> Iterator
     yield from (f"  {table}" for table in experiment.tables)
     yield from _samples(experiment)
     if decisions := [line for line in notes.lines if line.startswith("note: ")]:
-        yield "\nDecisions"
+        yield ""
+        yield "Decisions"
         yield from (f"  {line.removeprefix('note: ')}" for line in decisions)
     yield from _job(experiment, options)
 
@@ -25,7 +26,8 @@ def _samples(experiment: Experiment) -> Iterator[str]:
     profiles = experiment.design.profiles
     samples = profiles.samples
     order = f"by the times in {samples.sheet}" if samples.sheet else "as the columns are"
-    yield f"\n{len(samples.names)} samples in {len(set(samples.series))} series, ordered {order}"
+    yield ""
+    yield f"{len(samples.names)} samples in {len(set(samples.series))} series, ordered {order}"
     unit = f" ({samples.time_unit})" if samples.time_unit else ""
     rows = [("sample", "series", f"time{unit}", "library size", "size factor")]
     for index, name in enumerate(samples.names):
@@ -47,7 +49,8 @@ def _job(experiment: Experiment, options: Options) -> Iterator[str]:
             allowed = experiment.candidates.of(row)
             pairs += (count := lncrnas if allowed is None else len(allowed))
             seconds += seconds_per_gene(samples, count, options)
-    yield "\nJob"
+    yield ""
+    yield "Job"
     yield (
         f"  {counted(reasons.pop('', 0), 'gene')} to fit on {counted(lncrnas, 'lncRNA')} and "
         f"{samples} samples: {counted(pairs, 'candidate pair')}"

@@ -8,13 +8,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from nbts_cli.errors import InputError, NbtsError, counted
-from nbts_cli.results.folder import CHECKPOINT, MANIFEST, ResultFolder
+from nbts_cli.gene.record import OK, GeneRecord
+from nbts_cli.gene.setting import GeneTask
+from nbts_cli.notes import Notes
+from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest, differences, migrated
+from nbts_cli.results.names import CHECKPOINT, MANIFEST
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import add_positions
+from nbts_cli.run.progress import silent
 from nbts_cli.run.steps import Run, carry_out
+
+_REFITTED = 10
 
 
 @contextmanager
@@ -30,8 +37,6 @@ def in_scratch(run: Run) -> Iterator[Outcome]:
 
 def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
     folder = ResultFolder(path)
-    inputs = (file["path"] for file in run.experiment.files.values())
-    folder.refuse_to_overwrite(inputs, run.table_format)
     with folder.locked():
         if resume and folder.is_finished and not (path / CHECKPOINT).exists():
             finished = folder.manifest()
@@ -40,7 +45,7 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
             os.utime(path / MANIFEST)
             return finished
         try:
-            with closing(Checkpoint(path / CHECKPOINT)) as checkpoint:
+            with closing(Checkpoint(path / CHECKPOINT, folder.require_lock)) as checkpoint:
                 run, manifest = _prepare(run, checkpoint, path, resume)
                 outcome = _fit_or_forget(run, manifest, checkpoint, path)
                 folder.publish(outcome)
@@ -54,6 +59,16 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
 
 
 def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tuple[Run, Manifest]:
+    if checkpoint.copy:
+        lines = counted(checkpoint.damaged_lines, "line")
+        run.notes.warn(
+            f"{lines} of the checkpoint could not be read; it is kept as {checkpoint.copy}"
+        )
+    if resume and len(checkpoint) and not checkpoint.identity:
+        _vouch_for(run, checkpoint)
+        if not checkpoint.identity:
+            copy = checkpoint.copy or checkpoint.set_aside()
+            run.notes.warn(f"starting afresh: the genes in {copy} are not those of this run")
     earlier = checkpoint.identity
     if resume and earlier and len(checkpoint):
         run = _continuing(run, migrated(earlier, path), path)
@@ -66,10 +81,46 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
         return run, manifest
     run = run.resolved()
     manifest = run.manifest()
-    if len(checkpoint):
+    if len(checkpoint) and not resume:
         run.notes.warn(f"starting {path} afresh; --resume would have continued it")
     checkpoint.restart(manifest)
     return run, manifest
+
+
+def _vouch_for(run: Run, checkpoint: Checkpoint) -> None:
+    """Give a checkpoint that has lost its first line a new one, if its genes are this run's."""
+    run, is_old = replace(run, notes=Notes(), progress=silent), checkpoint.is_of_format_1()
+    run = (_as_first_release(run) if is_old else run).resolved()
+    experiment, share = run.experiment, run.shard.share_of(len(run.experiment.requested))
+    fitted: list[GeneRecord] = []
+    for record in checkpoint:
+        task = record.index in share and GeneTask.of(
+            experiment, run.options, record.index, experiment.requested[record.index]
+        )
+        if not task or (task.record.gene, task.record.counts) != (record.gene, record.counts):
+            return
+        if bool(record.search) != (task.record.status == OK) and record.status not in (
+            "failed",
+            "no_convergence",
+        ):
+            return
+        if record.search:
+            fitted = sorted(
+                [*fitted, record], key=lambda r: -len(r.search.scores if r.search else ())
+            )[:_REFITTED]
+    # Options leave no trace in a record but its scores, so the most telling genes are done again.
+    again = replace(experiment, requested=[experiment.requested[record.index] for record in fitted])
+    if fitted:
+        with in_scratch(replace(run, experiment=again, shard=Shard())) as outcome:
+            if [record.search for record in outcome.records()] != [
+                record.search for record in fitted
+            ]:
+                return
+    checkpoint.adopt({**run.manifest(), "format_version": 1} if is_old else run.manifest())
+
+
+def _as_first_release(run: Run) -> Run:
+    return replace(run, options=replace(run.options, background="none", flat_prior=True))
 
 
 def _fit_or_forget(run: Run, manifest: Manifest, checkpoint: Checkpoint, path: Path) -> Outcome:
@@ -84,7 +135,7 @@ def _continuing(run: Run, earlier: Manifest, path: Path) -> Run:
     """The run as it was begun, if it is the same one."""
     if earlier["format_version"] == 1 and run.options.background != "learn":
         run.notes.note(f"{path} was begun with no background and a flat prior, and goes on so")
-        run = replace(run, options=replace(run.options, background="none", flat_prior=True))
+        run = _as_first_release(run)
     run = run.resolved()
     manifest = run.manifest()
     changes = differences(earlier, manifest)

@@ -5,8 +5,10 @@ from contextlib import closing
 from pathlib import Path
 
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.results.folder import RECORDS, ResultFolder
-from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences
+from nbts_cli.results.files import SCRATCH
+from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of
+from nbts_cli.results.names import RECORDS
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
@@ -22,9 +24,10 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
     first, manifest = min(shards, key=lambda shard: shard[1]["format_version"])
     setting = first.setting(manifest)
     target = ResultFolder(out)
+    target.claim(setting.options, format_of(manifest))
     with (
         target.locked(),
-        tempfile.TemporaryDirectory(prefix=".merge-", dir=out) as scratch,
+        tempfile.TemporaryDirectory(prefix=SCRATCH, dir=out) as scratch,
         closing(Checkpoint(Path(scratch, "records"))) as stored,
     ):
         for folder, own in shards:

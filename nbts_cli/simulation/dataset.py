@@ -12,15 +12,13 @@ from nbts_cli.experiment.alignment import align
 from nbts_cli.experiment.inputs import Inputs
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
-from nbts_cli.results.files import text_file, whole_file
+from nbts_cli.results.files import staged, text_file
 from nbts_cli.results.tables import Row, TableWriter
 from nbts_cli.simulation import counts as model
 from nbts_cli.simulation.scenario import Scenario
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Records
 from nbts_cli.tables.sheet import Samples
-
-FILES = ("lncrna", "samples", "size_factors", "truth", "counts")
 
 
 @dataclass(frozen=True)
@@ -157,10 +155,10 @@ def write_dataset(dataset: Dataset, folder: Path) -> None:
         ),
         "counts": (["gene_id", *samples.names], matrix(genes, dataset.counts)),
     }
-    for name in FILES:
-        columns, rows = files[name]
-        with whole_file(folder / f"{name}.tsv") as path, text_file(path) as stream:
-            TableWriter(stream, "tsv", columns).write(rows)
+    with staged(folder, last="counts.tsv") as staging:
+        for name, (columns, rows) in files.items():
+            with text_file(staging / f"{name}.tsv") as stream:
+                TableWriter(stream, "tsv", columns).write(rows)
 
 
 def _numbered(prefix: str, count: int) -> list[str]:

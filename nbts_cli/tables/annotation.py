@@ -33,7 +33,6 @@ _GTF_ATTRIBUTE = re.compile(r'(\w+) +(?:"([^"]*)"|([^;\s]+))')
 _GTF_GENE = re.compile(r'gene_id +"?([^";]*)')
 _VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MR]_\d+)\.\d+(?:_\d+)?(_PAR_Y)?")
 _STRANDS = {"+": "+", "1": "+", "-": "-", "-1": "-"}
-_MAX_FEATURE_LINES = 100_000_000
 
 
 @dataclass
@@ -89,12 +88,11 @@ class Annotation:
 
 
 def read_annotation(source: Source, encoding: str | None, notes: Notes) -> Annotation:
-    chunks = source.chunks(_MAX_FEATURE_LINES)
+    chunks = source.chunks(limits.FEATURE_LINES)
     first = next(chunks, b"")
     if _FEATURE_LINE.search(first) or first.startswith(b"##gff"):
         return _from_features(source.name, _lines(chain([first], chunks)))
-    data = b"".join(chain([first], chunks))
-    limits.check(source.name, data.count(b"\n"), limits.ROWS, "rows")
+    data = source.gather(chain([first], chunks), limits.TEXT_CELLS)
     document = read_document(source, data, encoding, notes)
     return annotation_from_table(parse_records(document, _TABLE_COLUMNS))
 
@@ -174,6 +172,7 @@ def _from_features(name: str, lines: Iterator[str]) -> Annotation:
         feature = features.setdefault(
             gene, Feature(biotype, symbol, fields[0], start, end, _STRANDS.get(fields[6], ""))
         )
+        limits.check(name, len(features), limits.GENES, "genes")
         feature.biotype = feature.biotype or biotype
         if feature.chromosome == fields[0]:
             feature.start, feature.end = min(feature.start, start), max(feature.end, end)

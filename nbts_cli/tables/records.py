@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.tables import limits
 from nbts_cli.tables.document import COMMENT_MARKS, Document, header_key
 
 # Each wanted column, with the spellings that it goes by, best first.
@@ -86,6 +87,7 @@ def parse_records(document: Document, wanted: Columns, header_optional: bool = F
         and _has_row_names(header, rows)
     ):
         header.insert(0, "")
+    limits.check(document.name, len(rows) * len(header), limits.TEXT_CELLS, "cells")
     for cells, number in zip(rows, numbers, strict=True):
         if found and len(cells) > len(header):
             raise InputError(

@@ -7,7 +7,8 @@ import io
 import lzma
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from typing import Any
 
@@ -18,6 +19,7 @@ ZIP_MAGIC = b"PK\x03\x04"
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 HDF5_MAGIC = b"\x89HDF"
 
+_BINARY = (ZIP_MAGIC, OLD_EXCEL_MAGIC, HDF5_MAGIC)
 _CHUNK = 2**20
 _DECOMPRESSORS: dict[bytes, tuple[str, Callable[[Any], Any]]] = {
     b"\x1f\x8b": ("gzip", gzip.open),
@@ -52,15 +54,35 @@ class Source:
         self.sha256 = ""
         self.compression = ""
 
-    def read(self) -> bytes:
-        return b"".join(self.chunks(limits.ROWS))
+    def read(self, max_cells: int | None = None) -> bytes:
+        return self.gather(self.chunks(limits.ROWS), max_cells or limits.CELLS)
+
+    def gather(self, chunks: Iterable[bytes], max_cells: int) -> bytes:
+        """Cells are counted by the commonest separator as they arrive, before any is parsed."""
+        data, marks = io.BytesIO(), Counter[bytes]()
+        for chunk in chunks:
+            is_text = bool(marks) if data.tell() else not chunk.startswith(_BINARY)
+            if is_text:
+                marks.update(
+                    {mark: chunk.count(mark) for mark in (b"\n", b"\t", b",", b";", b"|", b" ")}
+                )
+                # Spaces separate only where nothing else does.
+                most = max(marks[mark] for mark in (b"\t", b",", b";", b"|"))
+                cells = most if most >= marks[b"\n"] / 2 else marks[b" "]
+                limits.check(self.name, cells, max_cells, "cells")
+                limits.check(self.name, marks[b"\n"], limits.ROWS, "rows")
+            limits.check(
+                self.name, data.tell() + len(chunk), limits.BYTES, "bytes after decompression"
+            )
+            data.write(chunk)
+        return data.getvalue()
 
     def chunks(self, max_lines: int) -> Iterator[bytes]:
         size = feeds = returns = open_line = 0
         is_text = True
         for chunk, compressed_size in self._decompressed():
             if not size:
-                is_text = not chunk.startswith((ZIP_MAGIC, OLD_EXCEL_MAGIC, HDF5_MAGIC))
+                is_text = not chunk.startswith(_BINARY)
             size += len(chunk)
             limits.check_size(self.name, size, compressed_size)
             if is_text:

@@ -85,19 +85,24 @@ def test_the_first_run_says_that_it_compiles(tmp_path):
 
 
 @pytest.fixture
-def dask(tmp_path):
+def dask(tmp_path, request):
     """Starts Dask's own commands on loopback, away from the inputs, and ends them."""
     with ExitStack() as stack:
 
-        def start(*arguments):
+        def start(*arguments, **settings):
             command = ["dask", *map(str, arguments), "--host", "127.0.0.1", "--no-dashboard"]
             command += ["--dashboard-address", "127.0.0.1:0"]
-            process = psutil.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL)
+            process = psutil.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL, **settings)
             stack.callback(lambda: process.poll() is None and (process.kill(), process.wait()))
             return process
 
         file = tmp_path / "scheduler.json"
-        scheduler = start("scheduler", "--port", 0, "--scheduler-file", file)
+        environment = dict(os.environ)
+        if getattr(request, "param", None) == "without nbts":
+            (tmp_path / "hidden").mkdir()
+            (tmp_path / "hidden" / "nbts_cli.py").write_text("raise ModuleNotFoundError")
+            environment["PYTHONPATH"] = str(tmp_path / "hidden")
+        scheduler = start("scheduler", "--port", 0, "--scheduler-file", file, env=environment)
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
         yield scheduler, address, lambda: start("worker", address, "--nthreads", 1, "--no-nanny")
@@ -133,6 +138,13 @@ def test_dask_never_hangs_without_workers_or_a_scheduler(tmp_path, dask):
         and "lost the Dask scheduler" in errors
         and "Traceback" not in errors
     )
+
+
+@pytest.mark.parametrize("dask", ["without nbts"], indirect=True)
+def test_a_scheduler_without_nbts_is_named(dask):
+    _, address, start_worker = dask
+    start_worker()
+    assert "the scheduler cannot load it" in nbts(*JOB, "--scheduler", address, status=1).stderr
 
 
 def test_an_unreachable_scheduler():

@@ -1,0 +1,69 @@
+"""The one rule for writing: never replace or delete a file that nbts did not write.
+
+A hidden ledger in each folder lists the checksums of what was written there, so a file that the
+user has since changed is the user's.
+"""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from nbts_cli.errors import UsageError
+from nbts_cli.results.unlisted import is_recognised
+
+LEDGER = ".nbts-written"
+
+
+def claim(paths: Iterable[Path], inputs: Iterable[str] = ()) -> None:
+    """Refuse unless all of these may be written. Commands ask before they do any work."""
+    given, foreign = {os.path.realpath(path) for path in inputs}, []
+    for path in paths:
+        if os.path.realpath(path) in given:
+            raise UsageError(f"writing to {path.parent} would overwrite the input {path}")
+        if os.path.lexists(path) and not is_ours(path):
+            foreign.append(str(path))
+    if foreign:
+        raise UsageError(
+            f"would replace {', '.join(foreign)}, which nbts did not write or which changed since. "
+            "Move it away, or write to another folder"
+        )
+
+
+def is_ours(path: Path) -> bool:
+    if path.is_symlink() or not path.is_file():
+        return False
+    listed = _ledger(path.parent)
+    if any(line.partition(" ")[2] == path.name for line in listed):
+        return _line(path) in listed
+    return is_recognised(path)
+
+
+def install(files: list[Path], folder: Path, outdated: Iterable[str] = ()) -> None:
+    """Move finished files into the folder, in order, after removing our outdated ones."""
+    claim(folder / file.name for file in files)
+    removed = [folder / name for name in outdated if is_ours(folder / name)]
+    # First, and for old and new alike, so that a crash leaves nothing unaccounted for.
+    present = [folder / file.name for file in files if (folder / file.name).exists()]
+    lines = sorted(set(map(_line, [*files, *removed, *present])) - _ledger(folder))
+    with open(folder / LEDGER, "a", encoding="utf-8") as ledger:
+        ledger.write("".join(f"\n{line}" for line in lines))
+    for file in (folder / LEDGER, *files):
+        with open(file, "r+b") as written:
+            os.fsync(written.fileno())
+    for path in removed:
+        path.unlink()
+    for file in files:
+        os.replace(file, folder / file.name)
+
+
+def _ledger(folder: Path) -> set[str]:
+    with suppress(FileNotFoundError):
+        return set((folder / LEDGER).read_text(encoding="utf-8", errors="replace").splitlines())
+    return set()
+
+
+def _line(path: Path) -> str:
+    with open(path, "rb") as file:
+        return f"{hashlib.file_digest(file, 'sha256').hexdigest()} {path.name}"
