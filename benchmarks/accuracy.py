@@ -24,9 +24,9 @@ from benchmarks.common import (
 )
 from nbts_cli import Options, Results
 from nbts_cli.arrays import Bools, Floats
+from nbts_cli.experiment.samples import Samples
 from nbts_cli.seeds import stream
 from nbts_cli.simulation.counts import draw_counts
-from nbts_cli.tables.sheet import Samples
 
 FDR = Options(fdr=0.1)
 GENES = 1000

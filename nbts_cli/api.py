@@ -1,7 +1,7 @@
 """The Python interface: one gene from arrays, or whole tables from DataFrames."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
@@ -69,7 +69,7 @@ def select(
     input_options: InputOptions | Mapping[str, Any] | None = None,
     samples: Table | None = None,
     size_factors: "pd.Series[float] | Mapping[str, float] | Table | None" = None,
-    annotation: Table | None = None,
+    annotation: Table | Sequence[Table] | None = None,
     candidates: Table | None = None,
     genes: Iterable[str] | None = None,
     jobs: int | None = 1,
@@ -95,7 +95,7 @@ def select(
         read.genes(genes),
         prior=read.pairs("prior", prior),
     )
-    check_combination(lncrna is not None, annotation is not None, settings)
+    check_combination(lncrna is not None, inputs.annotation is not None, settings)
     experiment = assemble(inputs, settings, options, notes)
     with in_scratch(Run(experiment, options, notes, resources=resources)) as outcome:
         tables = {"pairs": outcome.tables.pairs(), **outcome.tables.by_name()}

@@ -14,9 +14,11 @@ from nbts_cli.experiment.inputs import read_records
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options
 from nbts_cli.tables import lists
-from nbts_cli.tables.annotation import Annotation, annotation_from_table, read_annotation
+from nbts_cli.tables.annotation import Annotation, combined
 from nbts_cli.tables.document import header_key
 from nbts_cli.tables.expression import read_matrix
+from nbts_cli.tables.gene_models import read_annotation
+from nbts_cli.tables.gene_table import annotation_from_table
 from nbts_cli.tables.matrix import Matrix, matrix_from_frame
 from nbts_cli.tables.numbers import is_number
 from nbts_cli.tables.records import Columns, Records, as_text, records_from_frame, records_from_rows
@@ -109,10 +111,12 @@ class Reader:
         raise _refusal("size_factors", value, "a Series or a dict by sample name")
 
     def annotation(self, value: object) -> Annotation | None:
+        if isinstance(value, list | tuple):
+            return combined(list(filter(None, map(self.annotation, value))), self._notes)
         if isinstance(value, str | os.PathLike):
             return read_annotation(Source(os.fspath(value)), self._settings.encoding, self._notes)
         records = self.records("annotation", value, {"gene_id": (), "biotype": ()})
-        return annotation_from_table(records) if records else None
+        return annotation_from_table(records, self._notes) if records else None
 
     def genes(self, value: object) -> Records | None:
         """Text is one gene's ID. A file's name must be a Path."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 class Notes:
     show: Callable[[str], None] | None = None
     lines: list[str] = field(default_factory=list)
+    suspects: list[str] = field(default_factory=list)  # samples that a warning names
 
     def note(self, text: str) -> None:
         self._add(f"note: {text}")

@@ -146,6 +146,8 @@ class InputOptions:
     ignore_column: tuple[str, ...] = ()
     lncrna_biotype: tuple[str, ...] = ()
     assume_counts: bool = False
+    time: str | None = None
+    series: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _coerce_fields(self)
@@ -168,7 +170,7 @@ class InputPaths:
     lncrna: str | None = None
     samples: str | None = None
     size_factors: str | None = None
-    annotation: str | None = None
+    annotation: tuple[str, ...] = ()
     candidates: str | None = None
     genes: str | None = None
     prior: str | None = None
@@ -177,5 +179,8 @@ class InputPaths:
         return list(self.given().values())
 
     def given(self) -> dict[str, str]:
-        paths = {item.name: getattr(self, item.name) for item in fields(self)}
+        """By role. Further annotations are `annotation 2` and so on."""
+        paths = {**vars(self), "annotation": None}
+        for number, path in enumerate(self.annotation, 1):
+            paths["annotation" + f" {number}" * (number > 1)] = path
         return {role: path for role, path in paths.items() if path is not None}

@@ -31,9 +31,17 @@ Lncrna = Annotated[
 Samples = Annotated[
     str | None,
     reading(
-        "Sheet with sample, time and optionally series. Without it, the columns are one series "
-        "in time order.",
+        "Sheet with each sample's time, condition and replicate. Without it, the columns are one "
+        "series in time order.",
         metavar="FILE",
+    ),
+]
+Time = Annotated[str | None, reading("The sheet's column of times.", metavar="COLUMN")]
+Series = Annotated[
+    list[str] | None,
+    reading(
+        "A column that tells runs apart, such as condition or replicate. Repeatable.",
+        metavar="COLUMN",
     ),
 ]
 Normalize = Annotated[options.Normalize, reading("How to estimate size factors.")]
@@ -52,7 +60,8 @@ AssumeCounts = Annotated[
 ]
 
 Annotation = Annotated[
-    str | None, choosing("GTF, GFF3, or a table with gene_id and biotype.", metavar="FILE")
+    list[str] | None,
+    choosing("GTF, GFF3, or a table with gene_id and biotype. Repeatable.", metavar="FILE"),
 ]
 LncrnaBiotype = Annotated[
     list[str] | None, choosing("One more biotype to take as a lncRNA. Repeatable.", metavar="NAME")

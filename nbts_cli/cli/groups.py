@@ -26,10 +26,14 @@ def _paths(
     candidates: flags.Candidates = None,
     genes: flags.Genes = None,
 ) -> InputPaths:
-    return InputPaths(counts, lncrna, samples, size_factors, annotation, candidates, genes)
+    return InputPaths(
+        counts, lncrna, samples, size_factors, tuple(annotation or ()), candidates, genes
+    )
 
 
 def _reading(
+    time: flags.Time = None,
+    series: flags.Series = None,
     normalize: flags.Normalize = "auto",
     transform: flags.Transform = "auto",
     decimal: flags.Decimal = "auto",
@@ -37,6 +41,8 @@ def _reading(
     ignore_column: flags.IgnoreColumn = None,
 ) -> InputOptions:
     return InputOptions(
+        time=time,
+        series=tuple(series or ()),
         normalize=normalize,
         transform=transform,
         decimal=decimal,

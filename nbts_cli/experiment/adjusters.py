@@ -6,10 +6,10 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.experiment.samples import Samples
 from nbts_cli.notes import Notes
 from nbts_cli.tables.document import header_key
 from nbts_cli.tables.numbers import parse_number
-from nbts_cli.tables.sheet import Samples
 
 _SHORT_SERIES = 12
 

@@ -5,24 +5,32 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from nbts_cli.errors import InputError, counted, quoted, some_of
+from nbts_cli.errors import InputError, UsageError, counted, quoted, some_of
 from nbts_cli.experiment.inputs import Inputs
+from nbts_cli.experiment.quality import warn_about_samples
 from nbts_cli.experiment.sample_names import match_names, short_names
+from nbts_cli.experiment.samples import Samples
+from nbts_cli.experiment.sheet_order import samples_from_sheet
 from nbts_cli.experiment.time_order import warn_about_order
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.tables.expression import genes_and_samples
 from nbts_cli.tables.matrix import Matrix
-from nbts_cli.tables.sheet import Samples, parse_sheet
 
 MIN_SAMPLES = 5
+_MOST_SAMPLES = 10_000
 _ENOUGH_TO_COMPARE = 100
 
 
 def align(
     inputs: Inputs, options: InputOptions, notes: Notes
 ) -> tuple[Samples, Matrix, Matrix | None]:
-    samples = parse_sheet(inputs.samples, notes) if inputs.samples else None
+    samples = None
+    if inputs.samples:
+        axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:_MOST_SAMPLES]]
+        samples = samples_from_sheet(inputs.samples, axes, options, notes)
+    elif options.time or options.series:
+        raise UsageError("--time and --series name columns of the sample sheet: give --samples")
     known = set(samples.names if samples else ())
     tables = [
         genes_and_samples(table, options, known, notes)
@@ -35,7 +43,7 @@ def align(
         tables[1:] = [_same_columns(table, counts) for table in tables[1:]]
         samples = Samples.in_given_order(short_names(counts.columns.labels))
     for table in tables:
-        table.refuse(~np.isfinite(table.values), "missing or not a number")
+        _refuse_missing(table)
     counts = tables[0]
     counts.refuse(counts.values < 0, "negative, so it is not a count")
     counts.refuse(counts.values > 1e15, "too large for a count")
@@ -47,9 +55,22 @@ def align(
     if not samples.sheet:
         _refuse_stray_column(counts)
         warn_about_order(counts.name, counts.columns.labels, notes)
+    warn_about_samples(samples, tables, notes)
     # Sums then run in one order, whatever the layout of the file.
     tables = [replace(table, values=np.ascontiguousarray(table.values)) for table in tables]
     return samples, tables[0], tables[1] if inputs.lncrna else None
+
+
+def _refuse_missing(table: Matrix) -> None:
+    missing = ~np.isfinite(table.values)
+    columns = np.flatnonzero(missing.any(axis=0))
+    advice = ""
+    if 0 < len(columns) <= 3:
+        advice = (
+            f". If {quoted(table.columns.labels[columns[0]])} is not a sample, leave it out with "
+            f"--ignore-column"
+        )
+    table.refuse(missing, "missing or not a number", advice)
 
 
 def _oriented(

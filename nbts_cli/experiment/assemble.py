@@ -9,7 +9,8 @@ from nbts_cli.arrays import Bools, Floats
 from nbts_cli.errors import InputError, UsageError, counted, some_of
 from nbts_cli.experiment import scale
 from nbts_cli.experiment.alignment import align
-from nbts_cli.experiment.candidates import Candidates, listed_pairs, rows_by_label
+from nbts_cli.experiment.annotated import Annotated, annotate, check_positions, split_by_biotype
+from nbts_cli.experiment.candidates import Candidates, listed_pairs, looked_up, rows_by_label
 from nbts_cli.experiment.design import Design, Profiles, build_design, build_frame
 from nbts_cli.experiment.inputs import InputFile, Inputs
 from nbts_cli.experiment.pair_classes import PairClasses, listed_classes
@@ -17,14 +18,8 @@ from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
 from nbts_cli.experiment.shared_reads import find_shared_reads
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options
-from nbts_cli.tables.annotation import (
-    CODING_BIOTYPES,
-    LNCRNA_BIOTYPES,
-    Annotation,
-    Locus,
-    unversioned,
-)
-from nbts_cli.tables.document import header_key
+from nbts_cli.tables import biotypes
+from nbts_cli.tables.annotation import Annotation
 from nbts_cli.tables.lists import parse_genes
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Records
@@ -46,6 +41,7 @@ class Experiment:
     settings: InputOptions  # with every "auto" that affects the values resolved
     tables: list[str]  # how each was read
     files: dict[str, InputFile]
+    left_out: dict[str, int]  # how many rows are neither a gene nor a usable lncRNA, by reason
 
 
 def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:
@@ -64,42 +60,39 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     else:
         factors, normalize = scale.size_factors(counts, settings.normalize, notes)
     library_sizes = counts.values.sum(axis=0)
-    if lncrna is None:
-        assert inputs.annotation
-        counts, lncrna = _split_by_biotype(counts, inputs.annotation, settings, notes)
+    annotation, left_out = inputs.annotation, dict[str, int]()
+    coding, *noncoding = annotate([counts, lncrna] if lncrna else [counts], annotation, notes)
+    if noncoding:
+        (lncrnas,) = noncoding
+    else:
+        assert annotation
+        coding, lncrnas, left_out = split_by_biotype(coding, annotation, settings, notes)
+    lncrnas = lncrnas.take(np.argsort(np.array(lncrnas.table.rows.labels, object), kind="stable"))
+    counts, lncrna = coding.table, lncrnas.table
 
-    lncrna = lncrna.take_rows(np.argsort(np.array(lncrna.rows.labels, object), kind="stable"))
     lncrna_factors = factors if scale.holds_counts(lncrna, estimated) else None
     values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
+    reads = None if lncrna_factors is None else np.rint(lncrna.values)
     profiles = Profiles(
-        samples,
-        factors,
-        lncrna.rows.labels,
-        _names(lncrna, inputs.annotation),
-        values,
-        None if lncrna_factors is None else np.rint(lncrna.values),
-        _loci(lncrna, inputs.annotation),
+        samples, factors, lncrna.rows.labels, lncrnas.names, values, reads, lncrnas.loci
     )
     design = _usable_design(profiles, lncrna, lncrna_factors, settings, options, notes)
+    left_out["skipped as lncRNAs"] = len(profiles.ids) - len(design.profiles.ids)
 
-    genes, names = counts.rows.labels, _names(counts, inputs.annotation)
-    classes = _placed(counts, design.profiles, inputs.annotation, notes)
+    genes, names, classes, window = (
+        counts.rows.labels,
+        coding.names,
+        PairClasses(),
+        settings.cis_window,
+    )
+    if annotation and check_positions(coding, lncrnas, annotation, window is not None, notes):
+        classes = _placed(coding, design.profiles, annotation, notes)
     if inputs.prior:
         listed, listed_names = listed_classes(inputs.prior, genes, names, design.profiles, notes)
         classes = replace(classes, listed=listed, listed_names=listed_names)
-    candidates = Candidates(genes, design.profiles.ids)
-    if inputs.candidates:
-        allowed: dict[int, list[int]] = {}
-        for _, row, column in listed_pairs(inputs.candidates, genes, names, design.profiles, notes):
-            allowed.setdefault(row, []).append(column)
-        candidates.restrict_to(allowed)
-    if inputs.annotation and settings.cis_window is not None:
-        if not classes.spacing:
-            raise InputError(
-                f"{inputs.annotation.name} gives no positions for the lncRNAs or for the genes; "
-                "--cis-window needs GTF, GFF3 or the columns chromosome, start and end"
-            )
-        candidates.restrict_to_neighbours(classes.loci, classes.around, settings.cis_window)
+    candidates = _candidates(inputs, coding, design.profiles, notes)
+    if window is not None:
+        candidates.restrict_to_neighbours(classes.loci, classes.around, window)
     return Experiment(
         design,
         genes,
@@ -113,6 +106,7 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
         replace(settings, normalize=normalize, transform=transform),  # type: ignore[arg-type]
         tables,
         inputs.files,
+        left_out,
     )
 
 
@@ -124,67 +118,29 @@ def _describe(table: Matrix) -> str:
     )
 
 
-def _names(table: Matrix, annotation: Annotation | None) -> list[str]:
-    features = (annotation.find(gene) if annotation else None for gene in table.rows.labels)
-    return [
-        (feature.name if feature else "") or table.row_names.get(gene, "")
-        for gene, feature in zip(table.rows.labels, features, strict=True)
-    ]
-
-
-def _loci(table: Matrix, annotation: Annotation | None) -> list[Locus | None]:
-    features = (annotation.find(gene) if annotation else None for gene in table.rows.labels)
-    loci = [feature.locus if feature else None for feature in features]
-    return loci if any(loci) else []
-
-
 def _placed(
-    counts: Matrix, profiles: Profiles, annotation: Annotation | None, notes: Notes
+    genes: Annotated, profiles: Profiles, annotation: Annotation, notes: Notes
 ) -> PairClasses:
-    loci = _loci(counts, annotation)
-    if not (annotation and loci and any(profiles.loci)):
-        return PairClasses()
     # The genome's spacing, not that of the genes in this table, which may be a few.
+    features = annotation.features.values()
     coding = [
-        f.locus
-        for f in annotation.features.values()
-        if f.locus and header_key(f.biotype) in CODING_BIOTYPES
+        f.locus for f in features if f.locus and biotypes.key_of(f.biotype) in biotypes.CODING
     ]
-    around, shared = Neighbourhoods(profiles.loci), {}
+    loci, around, shared = genes.loci, Neighbourhoods(profiles.loci), {}
     if profiles.counts is not None:
-        shared = find_shared_reads(counts.values, loci, profiles.counts, around, notes)
+        shared = find_shared_reads(genes.table.values, loci, profiles.counts, around, notes)
     return PairClasses(gene_spacing(coding or filter(None, loci)), loci, around, shared)
 
 
-def _split_by_biotype(
-    table: Matrix, annotation: Annotation, settings: InputOptions, notes: Notes
-) -> tuple[Matrix, Matrix]:
-    features = [annotation.find(gene) for gene in table.rows.labels]
-    unknown = [g for g, feature in zip(table.rows.labels, features, strict=True) if not feature]
-    if len(unknown) == len(features):
-        raise InputError(
-            f"no gene of {table.name} ({some_of(unknown, 3)}) is in {annotation.name} "
-            f"({some_of(annotation.features, 3)})"
-        )
-    if unknown:
-        notes.warn(f"{counted(len(unknown), 'gene')} not in {annotation.name}: {some_of(unknown)}")
-    spellings = [feature.biotype if feature else "" for feature in features]
-    biotypes = np.array([header_key(spelling) for spelling in spellings])
-    noncoding = np.isin(biotypes, [*LNCRNA_BIOTYPES, *map(header_key, settings.lncrna_biotype)])
-    coding = np.isin(biotypes, list(CODING_BIOTYPES))
-    others = sorted(set(compress(spellings, ~coding & ~noncoding)) - {""})
-    for kind, found in (("protein-coding gene", coding), ("lncRNA", noncoding)):
-        if not found.any():
-            raise InputError(
-                f"{annotation.name} marks no {kind} in {table.name}. Other biotypes there: "
-                f"{some_of(others, 12) or 'none'}; --lncrna-biotype counts one as a lncRNA"
-            )
-    notes.note(
-        f"{annotation.name}: {counted(int(coding.sum()), 'coding gene')} and "
-        f"{counted(int(noncoding.sum()), 'lncRNA')}"
-        + (f"; left out: {some_of(others, 12)}" if others else "")
-    )
-    return table.take_rows(np.flatnonzero(coding)), table.take_rows(np.flatnonzero(noncoding))
+def _candidates(inputs: Inputs, genes: Annotated, profiles: Profiles, notes: Notes) -> Candidates:
+    ids = genes.table.rows.labels
+    candidates = Candidates(ids, profiles.ids)
+    if inputs.candidates:
+        allowed: dict[int, list[int]] = {}
+        for _, row, column in listed_pairs(inputs.candidates, ids, genes.names, profiles, notes):
+            allowed.setdefault(row, []).append(column)
+        candidates.restrict_to(allowed)
+    return candidates
 
 
 def _usable_design(
@@ -243,9 +199,9 @@ def _requested(
     if records is None:
         return list(range(len(genes)))
     rows, wanted = rows_by_label(genes, names), parse_genes(records)
-    missing = [gene for gene in wanted if unversioned(gene) not in rows]
+    missing = [gene for gene in wanted if not looked_up(rows, gene)]
     if len(missing) == len(wanted):
         raise InputError(f"{records.name}: none of its genes is in the table: {some_of(missing)}")
     if missing:
         notes.warn(f"{records.name}: {counted(len(missing), 'gene')} not found: {some_of(missing)}")
-    return sorted({row for gene in wanted for row in rows.get(unversioned(gene), ())})
+    return sorted({row for gene in wanted for row in looked_up(rows, gene)})

@@ -9,7 +9,7 @@ from nbts_cli.errors import InputError, counted, some_of
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.notes import Notes
-from nbts_cli.tables.annotation import Locus, unversioned
+from nbts_cli.tables.annotation import Locus, unstyled, unversioned
 from nbts_cli.tables.lists import parse_pairs
 from nbts_cli.tables.records import Records
 
@@ -57,14 +57,18 @@ class Candidates:
 
 
 def rows_by_label(ids: list[str], names: list[str]) -> dict[str, list[int]]:
-    """By ID without a version, and by name. An ID wins over another gene's name."""
+    """By ID without a version; with names, also by those and by bare IDs. IDs win over names."""
     rows: dict[str, list[int]] = {}
-    for labels in (list(map(unversioned, ids)), names):
+    for labels in (list(map(unversioned, ids)), names, list(map(unstyled, ids)) if names else []):
         taken = set(rows)
         for row, label in enumerate(labels):
             if label and label not in taken:
                 rows.setdefault(label, []).append(row)
     return rows
+
+
+def looked_up(rows: dict[str, list[int]], label: str) -> list[int]:
+    return rows.get(unversioned(label)) or rows.get(unstyled(label), [])
 
 
 def listed_pairs(
@@ -74,8 +78,8 @@ def listed_pairs(
     rows, columns = rows_by_label(genes, names), rows_by_label(profiles.ids, profiles.names)
     pairs, usable = parse_pairs(records), False
     for line, (gene, lncrna) in enumerate(pairs):
-        for row in rows.get(unversioned(gene), ()):
-            for column in columns.get(unversioned(lncrna), ()):
+        for row in looked_up(rows, gene):
+            for column in looked_up(columns, lncrna):
                 usable = True
                 yield line, row, column
     if not usable:
@@ -88,6 +92,6 @@ def listed_pairs(
         (("gene", rows, "not among the genes"), ("lncRNA", columns, "absent or filtered out"))
     ):
         if unknown := sorted(
-            name for name in {pair[side] for pair in pairs} if unversioned(name) not in known
+            name for name in {pair[side] for pair in pairs} if not looked_up(known, name)
         ):
             notes.warn(f"{records.name}: {counted(len(unknown), noun)} {why}: {some_of(unknown)}")

@@ -9,11 +9,11 @@ import numpy as np
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.errors import InputError, counted
 from nbts_cli.experiment.adjusters import adjusting_basis
+from nbts_cli.experiment.samples import Samples, positions_in
 from nbts_cli.model.gene import GeneData
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
 from nbts_cli.tables.annotation import Locus
-from nbts_cli.tables.sheet import Samples
 
 MIN_FREE_SAMPLES = 4
 
@@ -62,12 +62,12 @@ class Frame:
     used: Ints  # the samples that have enough predecessors to be modelled
     position: Ints
     fixed: Floats
-    lag: int
-    own_past: bool
+    sources: Ints  # the samples whose lncRNAs act on them
+    previous: Ints | None  # the samples before them, with --own-past
 
     def lagged(self, values: Floats) -> Floats:
         """lncRNAs × samples, as modelled samples × lncRNAs."""
-        return np.ascontiguousarray(values[:, self.used - self.lag].T)
+        return np.ascontiguousarray(values[:, self.sources].T)
 
     def varies(self, columns: Floats) -> Bools:
         """Beyond what the fixed columns, which are orthogonal with mean square one, explain."""
@@ -100,15 +100,15 @@ class Design(Frame):
 
     def past(self, counts: Floats) -> Floats | None:
         """The gene's previous log expression, unless it is not asked for or adds nothing."""
-        if not self.own_past:
+        if self.previous is None:
             return None
-        past = np.log1p(counts / self.profiles.size_factors)[self.used - 1]
+        past = np.log1p(counts / self.profiles.size_factors)[self.previous]
         return past if self.varies(past[:, None])[0] else None
 
 
 def build_frame(samples: Samples, options: Options, notes: Notes) -> Frame:
     skipped = max(options.lag, int(options.own_past))
-    used = np.flatnonzero(samples.position >= skipped)
+    used = np.flatnonzero(samples.earlier(skipped) >= 0)
     if skipped:
         lag = f"--lag {options.lag}" if options.lag else "--own-past"
         if len(used) <= MIN_FREE_SAMPLES:
@@ -117,7 +117,7 @@ def build_frame(samples: Samples, options: Options, notes: Notes) -> Frame:
                 "too few to fit"
             )
         notes.note(f"{lag}: {len(used)} of {len(samples.names)} samples are modelled")
-    position = samples.position[used] - skipped
+    position = positions_in([samples.series[sample] for sample in used])
     if options.order > position.max():
         raise InputError(
             f"--order {options.order} needs a series of more than {options.order} modelled "
@@ -133,7 +133,8 @@ def build_frame(samples: Samples, options: Options, notes: Notes) -> Frame:
             f"{culprit} leaves nothing to estimate: {counted(terms, 'fixed term')} and --order "
             f"{options.order} for {len(used)} samples leave too few degrees of freedom"
         )
-    return Frame(used, position, fixed, options.lag, options.own_past)
+    previous = samples.earlier(1)[used] if options.own_past else None
+    return Frame(used, position, fixed, samples.earlier(options.lag)[used], previous)
 
 
 def build_design(frame: Frame, profiles: Profiles) -> Design:

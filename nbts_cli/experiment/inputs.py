@@ -7,12 +7,13 @@ from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, InputPaths
 from nbts_cli.tables import limits, lists
-from nbts_cli.tables.annotation import Annotation, read_annotation
+from nbts_cli.tables.annotation import Annotation, combined
 from nbts_cli.tables.document import read_document
 from nbts_cli.tables.expression import read_matrix
+from nbts_cli.tables.gene_models import read_annotation
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Columns, Records, parse_records
-from nbts_cli.tables.sheet import SHEET_COLUMNS
+from nbts_cli.tables.sheet import SHEET_COLUMNS, parse_sheet
 from nbts_cli.tables.source import Source
 
 
@@ -43,11 +44,13 @@ def check_combination(has_lncrna: bool, has_annotation: bool, options: InputOpti
 
 def read_records(source: Source, wanted: Columns, options: InputOptions, notes: Notes) -> Records:
     document = read_document(source, source.read(limits.TEXT_CELLS), options.encoding, notes)
-    return parse_records(document, wanted, header_optional=wanted is not SHEET_COLUMNS)
+    if wanted is SHEET_COLUMNS:
+        return parse_sheet(document, options.time)
+    return parse_records(document, wanted, header_optional=True)
 
 
 def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Inputs:
-    check_combination(paths.lncrna is not None, paths.annotation is not None, options)
+    check_combination(paths.lncrna is not None, bool(paths.annotation), options)
     if list(paths.given().values()).count("-") > 1:
         raise UsageError("only one input can be standard input (-)")
     sources = {role: Source(path) for role, path in paths.given().items()}
@@ -60,9 +63,14 @@ def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Input
         read_matrix(sources["lncrna"], options, notes) if "lncrna" in sources else None,
         records("samples", SHEET_COLUMNS),
         records("size_factors", lists.SIZE_FACTOR_COLUMNS),
-        read_annotation(sources["annotation"], options.encoding, notes)
-        if "annotation" in sources
-        else None,
+        combined(
+            [
+                read_annotation(s, options.encoding, notes)
+                for role, s in sources.items()
+                if role.startswith("annotation")
+            ],
+            notes,
+        ),
         records("candidates", lists.CANDIDATE_COLUMNS),
         records("genes", lists.GENE_COLUMNS),
         {role: {"path": source.path, "sha256": source.sha256} for role, source in sources.items()},

@@ -70,9 +70,9 @@ def log_profiles(experiment: Experiment, rows: list[int]) -> Floats:
     design, counts = experiment.design, experiment.counts[rows]
     factors = design.profiles.size_factors
     logs = np.log((counts + 0.5) / factors)[:, design.used]
-    if design.own_past:
+    if design.previous is not None:
         basis = free_basis(design.fixed)
-        past = np.log1p(counts / factors)[:, design.used - 1] @ basis @ basis.T
+        past = np.log1p(counts / factors)[:, design.previous] @ basis @ basis.T
         logs -= past * ((logs * past).sum(axis=1) / ((past**2).sum(axis=1) + 1e-12))[:, None]
     return logs
 

@@ -17,6 +17,7 @@ import numpy as np
 
 from nbts_cli.errors import InputError, NbtsError
 from nbts_cli.experiment.design import Profiles, build_design, build_frame
+from nbts_cli.experiment.samples import Samples
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.locks import BusyError, StillHeld, exclusive
@@ -39,7 +40,6 @@ from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.ownership import claim
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.tables.annotation import Locus
-from nbts_cli.tables.sheet import Samples
 
 _DAMAGE = (
     ValueError,

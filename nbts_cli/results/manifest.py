@@ -1,12 +1,14 @@
 """run.json: what a run was given, and what must agree to resume or merge it."""
 
 import json
+import re
 from dataclasses import asdict
 from typing import Any, NotRequired, TypedDict, cast
 
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.inputs import InputFile
+from nbts_cli.experiment.samples import positions_in
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
@@ -28,6 +30,7 @@ class StoredSamples(TypedDict):
     time_unit: str
     columns: dict[str, list[str]]
     sheet: str | None
+    baselines: NotRequired[dict[str, list[str]]]
 
 
 class DecoyTotals(TypedDict):
@@ -94,6 +97,7 @@ class Manifest(TypedDict):
     notes: list[str]
     gene_spacing: int | None  # None without positions
     position_prior: bool
+    suspect_samples: list[str]
     priors: NotRequired[StoredPriors | None]
     totals: NotRequired[Totals]  # once the run is finished
 
@@ -116,6 +120,7 @@ def new_manifest(
         "samples": cast(StoredSamples, asdict(profiles.samples)),
         "modelled_samples": experiment.design.used.tolist(),
         "notes": notes.lines,
+        "suspect_samples": notes.suspects,
         "gene_spacing": experiment.classes.spacing,
         "position_prior": bool(experiment.classes.spacing) and options.weighs_positions,
     }
@@ -136,6 +141,7 @@ def migrated(manifest: Manifest, where: object) -> Manifest:
     if manifest["format_version"] == 1:
         manifest["options"]["background"] = "none"
         manifest["gene_spacing"], manifest["position_prior"] = None, False
+        manifest["suspect_samples"] = []
         if priors := manifest.get("priors"):
             priors["by_position"] = priors["by_evidence"] = []
         if totals := manifest.get("totals"):
@@ -171,6 +177,15 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         elif was["sha256"] != now["sha256"]:
             found.append(f"the content of {label} ({now['path']}) has changed")
     defaults = json.loads(json.dumps({**asdict(Options()), **asdict(InputOptions())}))
+    if (
+        not found
+        and _as_read(old) != _as_read(new)
+        and old["format_version"] != new["format_version"]
+    ):
+        found.append(
+            "this release reads the same inputs differently (other samples, series, genes or "
+            "lncRNAs; see nbts check)"
+        )
     if old["position_prior"] != new["position_prior"]:
         was_flat = "was flat" if new["position_prior"] else "was learned from positions"
         found.append(f"the prior {was_flat} (--flat-prior)")
@@ -181,6 +196,13 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         ):
             found.append(f"{flag(name)} was {_shown(before)} and is now {_shown(after)}")
     return found
+
+
+def _as_read(manifest: Manifest) -> object:
+    """Records refer to lncRNAs by number, and format 1 counts those only in its notes."""
+    split = re.findall(r"coding genes? and ([\d,]+) lncRNA", " ".join(manifest["notes"]))
+    series = positions_in(manifest["samples"]["series"]).tolist()
+    return manifest["samples"]["names"], series, manifest["genes_in_run"], split
 
 
 def _shown(value: object) -> str:

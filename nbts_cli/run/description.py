@@ -15,6 +15,8 @@ def describe(experiment: Experiment, options: Options, notes: Notes) -> Iterator
     yield "Tables"
     yield from (f"  {table}" for table in experiment.tables)
     yield from _samples(experiment)
+    yield from _series(experiment)
+    yield from _genes(experiment)
     if decisions := [line for line in notes.lines if line.startswith("note: ")]:
         yield ""
         yield "Decisions"
@@ -38,6 +40,24 @@ def _samples(experiment: Experiment) -> Iterator[str]:
     for row in rows:
         cells = zip(row, "<<>>>", widths, strict=True)
         yield "  " + "  ".join(f"{cell:{side}{width}}" for cell, side, width in cells)
+
+
+def _series(experiment: Experiment) -> Iterator[str]:
+    samples = experiment.design.profiles.samples
+    if samples.sheet:
+        yield ""
+        yield "Series"
+        for name, course in samples.courses().items():
+            steps = ", ".join(f"{samples.names[s]} ({samples.times[s]:g})" for s in course)
+            yield f"  {name or 'all'}, {counted(len(course), 'sample')}: {steps}"
+
+
+def _genes(experiment: Experiment) -> Iterator[str]:
+    yield ""
+    yield "Rows"
+    yield f"  {len(experiment.genes):,} taken as genes"
+    yield f"  {len(experiment.design.profiles.ids):,} taken as lncRNAs"
+    yield from (f"  {count:,} {kind}" for kind, count in experiment.left_out.items() if count)
 
 
 def _job(experiment: Experiment, options: Options) -> Iterator[str]:

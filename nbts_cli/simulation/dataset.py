@@ -10,6 +10,7 @@ from nbts_cli.errors import InputError, UsageError
 from nbts_cli.experiment import scale
 from nbts_cli.experiment.alignment import align
 from nbts_cli.experiment.inputs import Inputs
+from nbts_cli.experiment.samples import Samples
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.results.files import staged, text_file
@@ -18,7 +19,6 @@ from nbts_cli.simulation import counts as model
 from nbts_cli.simulation.scenario import Scenario
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Records
-from nbts_cli.tables.sheet import Samples
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from nbts_cli.errors import InputError, quoted
 from nbts_cli.options import Decimal
 from nbts_cli.tables import limits
 from nbts_cli.tables.document import DELIMITERS, SPACES, Document, clean_cell, header_key
-from nbts_cli.tables.layout import Layout, find_layout
+from nbts_cli.tables.layout import Layout, find_layout, names_ids
 from nbts_cli.tables.matrix import Axis, Matrix
 from nbts_cli.tables.numbers import AmbiguousNumberError, decimal_mark, is_number, parse_number
 from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, is_annotation
@@ -97,6 +97,13 @@ class _Body:
             and not any(is_number(r[first + 1]) for r in rows)
         ):
             return first + 1
+        if is_numeric and not (is_numbering or names_ids(key)):  # a sample, so the IDs come later
+            text = [
+                c
+                for c in range(first, len(keys))
+                if all(r[c] and not is_number(r[c]) for r in rows)
+            ]
+            return next((c for c in text if len({r[c] for r in rows}) == len(rows)), first)
         return first
 
     def parse(self, text_columns: set[int], mark: str | None) -> tuple[pd.DataFrame, Floats]:
@@ -138,9 +145,7 @@ class _Body:
             index = next(index for index in rows if error.cell in self.row(index))
             raise InputError(
                 f"{self._document.place(self._layout.body[index])}, column "
-                f"{self.row(index).index(error.cell) + 1}: {quoted(error.cell)} could be a decimal "
-                "or a number with a thousands separator. Name the decimal mark with "
-                "--decimal point or --decimal comma"
+                f"{self.row(index).index(error.cell) + 1}: {error}"
             ) from None
 
     def _frame(self, text_columns: set[int], mark: str) -> pd.DataFrame:

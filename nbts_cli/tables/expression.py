@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -10,9 +11,10 @@ from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.tables import vocabulary
 from nbts_cli.tables.delimited import parse_matrix
-from nbts_cli.tables.document import read_document
+from nbts_cli.tables.document import header_key, read_document
 from nbts_cli.tables.h5ad import read_h5ad
 from nbts_cli.tables.layout import single_sample_error
+from nbts_cli.tables.long_form import parse_long_form
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.source import HDF5_MAGIC, Source
 
@@ -25,7 +27,7 @@ def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
         return read_h5ad(source.name, data)
     document = read_document(source, data, options.encoding, notes)
     del data
-    matrix = parse_matrix(document, options.decimal)
+    matrix = parse_long_form(document, options.decimal) or parse_matrix(document, options.decimal)
     declared = re.match(r"\d+", document.lines[1]) if matrix.format.startswith("GCT") else None
     if declared and declared[0] != str(len(matrix.rows)):
         notes.warn(f"{source.name} declares {declared[0]} rows but has {len(matrix.rows)}")
@@ -39,6 +41,7 @@ def genes_and_samples(
     if vocabulary.is_one_quantification(matrix.columns.labels):
         raise single_sample_error(matrix.name, " as Salmon, kallisto or RSEM writes it")
     summary = np.array([vocabulary.is_summary_row(label) for label in matrix.rows.labels], bool)
+    summary |= _design_rows(matrix, known_samples, notes)
     other = _non_sample_columns(matrix, options, known_samples)
     dropped = [
         *matrix.dropped,
@@ -49,6 +52,11 @@ def genes_and_samples(
         listed = ", ".join(dropped[:12]) + (", ..." if len(dropped) > 12 else "")
         notes.note(f"{matrix.name}: left out as neither genes nor samples: {listed}")
     matrix = matrix.take_rows(np.flatnonzero(~summary)).take_columns(np.flatnonzero(~other))
+    if len(matrix.columns) < 3 and 2 * len(set(matrix.rows.labels)) <= len(matrix.rows) > 0:
+        raise InputError(
+            f"{matrix.name}: the table seems to be in long form, with a row for each gene and "
+            "sample. Name its columns sample, gene_id and count, or give each sample a column"
+        )
     if len(matrix.columns) == 1:
         raise single_sample_error(matrix.name, f" ({quoted(matrix.columns.labels[0])})")
     if not matrix.values.size:
@@ -62,6 +70,24 @@ def genes_and_samples(
     matrix.check_labels(matrix.rows, "gene ID")
     matrix.check_labels(matrix.columns, "sample name")
     return replace(matrix, dropped=tuple(dropped))
+
+
+def _design_rows(matrix: Matrix, known_samples: set[str], notes: Notes) -> np.ndarray:
+    """Only above or below all genes, as a gene can have almost any name."""
+    labels, found = matrix.rows.labels, np.zeros(len(matrix.rows), bool)
+    for rows in (range(len(labels)), reversed(range(len(labels)))):
+        found[list(takewhile(lambda row: vocabulary.is_about_samples(labels[row]), rows))] = True
+    for row in () if known_samples else np.flatnonzero(found):
+        values = matrix.values[row][np.isfinite(matrix.values[row])]
+        if (
+            header_key(labels[row]).startswith(("time", "hour", "min", "day"))
+            and (np.diff(values) <= 0).any()
+        ):
+            notes.warn(
+                f"{matrix.name}: the times in the row {quoted(labels[row])} do not rise, but the "
+                "columns are taken as one series in time order. Give the times with --samples"
+            )
+    return found
 
 
 def _non_sample_columns(matrix: Matrix, options: InputOptions, known: set[str]) -> np.ndarray:

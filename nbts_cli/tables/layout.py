@@ -9,6 +9,7 @@ from statistics import median
 from nbts_cli.errors import InputError
 from nbts_cli.tables.document import COMMENT_MARKS, SPACES, Document, header_key
 from nbts_cli.tables.numbers import is_number, parse_number
+from nbts_cli.tables.vocabulary import is_annotation
 
 _PREAMBLE_LINES = 60
 _PROBE_LINES = 15
@@ -108,6 +109,10 @@ def _header_row(document: Document, head: list[int], delimiter: str, width: int)
         raise InputError(f"{document.place(head[0])}: no header naming the samples")
     # Between spaces, a title can have as many words as the header has names.
     return fitting[-1 if delimiter == SPACES else 0] if fitting else ragged[-1]
+
+
+def names_ids(key: str) -> bool:
+    return bool(_ID_HEADER.fullmatch(key)) or is_annotation(key)
 
 
 def _names_numbered_samples(cells: list[str], width: int) -> bool:

@@ -8,8 +8,35 @@ from nbts_cli.tables.records import Records
 from nbts_cli.tables.sheet import SAMPLE_COLUMN
 
 _GENE = ("gene", "gene_id", "genes", "target")
+# With the names that FEELnc and other classifiers write.
+_TARGET = (
+    *_GENE,
+    "partnerRNA_gene",
+    "target_gene",
+    "target_id",
+    "coding_gene",
+    "mRNA",
+    "mRNA_id",
+    "mRNA_gene",
+    "pcg",
+    "nearest_gene",
+    "closest_gene",
+    "ref_gene_id",
+)
+_LNCRNA = (
+    "lncrna",
+    "lncrna_id",
+    "regulator",
+    "lncRNA_gene",
+    "lncRNA_gene_id",
+    "lncRNA_name",
+    "lnc",
+    "lnc_id",
+    "lincRNA",
+    "qry_gene_id",
+)
 GENE_COLUMNS = {"gene": _GENE}
-CANDIDATE_COLUMNS = {"gene": _GENE, "lncrna": ("lncrna", "lncrna_id", "regulator")}
+CANDIDATE_COLUMNS = {"gene": _TARGET, "lncrna": _LNCRNA}
 SIZE_FACTOR_COLUMNS = {
     "sample": SAMPLE_COLUMN,
     "size_factor": ("size_factor", "size_factors", "factor", "sf", "x"),

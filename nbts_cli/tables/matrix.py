@@ -62,7 +62,7 @@ class Matrix:
         values = self.values[:, _as_slice(indices)]
         return replace(self, columns=self.columns.take(indices), values=values)
 
-    def refuse(self, bad: Bools, cause: str) -> None:
+    def refuse(self, bad: Bools, cause: str, advice: str = "") -> None:
         """Raise for the first bad cell, if there is one."""
         if not bad.any():
             return
@@ -73,7 +73,7 @@ class Matrix:
         raise InputError(
             f"{self.name}, {', '.join(reversed(places) if self.is_transposed else places)} "
             f"(gene {quoted(self.rows.labels[row])}, sample {quoted(self.columns.labels[column])})"
-            f": {quoted(text) if text else 'the value'} is {cause}{others}"
+            f": {quoted(text) if text else 'the value'} is {cause}{others}{advice}"
         )
 
     def check_labels(self, axis: Axis, noun: str) -> None:

@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
+from nbts_cli.errors import quoted
+
 _SPACED = re.compile(r"(?<=\d)[ '\u2019\xa0\u202f\u2009](?=\d{3}(?!\d))")
 _NUMBER = {
     mark: re.compile(
@@ -17,6 +19,10 @@ _NUMBER = {
 
 class AmbiguousNumberError(Exception):
     def __init__(self, cell: str) -> None:
+        super().__init__(
+            f"{quoted(cell)} could be a decimal or a number with a thousands separator. Name the "
+            "decimal mark with --decimal point or --decimal comma"
+        )
         self.cell = cell
 
 

@@ -1,7 +1,8 @@
 """Small tables of text with named columns: sheets, lists and annotations."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import median_high
 
 import pandas as pd
 
@@ -25,6 +26,11 @@ class Records:
 
     def find(self, spellings: Sequence[str]) -> int | None:
         return _find(self.header, spellings)
+
+    def take(self, rows: list[int]) -> "Records":
+        return replace(
+            self, rows=[self.rows[r] for r in rows], numbers=[self.numbers[r] for r in rows]
+        )
 
     def place(self, row: int, column: int) -> str:
         heading = quoted(self.header[column])
@@ -54,9 +60,18 @@ class Records:
         return list(seen)
 
 
-def parse_records(document: Document, wanted: Columns, header_optional: bool = False) -> Records:
-    """Without a header, if that is allowed, the wanted columns are the first ones."""
-    found = _find_header(document, wanted)
+def parse_records(
+    document: Document,
+    wanted: Columns,
+    header_optional: bool = False,
+    recognise: Callable[[list[str]], bool] | None = None,
+    advice: str = "",
+) -> Records:
+    """Without a header, if that is allowed, the wanted columns are the first ones.
+
+    `recognise` knows a header that does not have all the wanted columns.
+    """
+    found = find_header(document, wanted, recognise)
     if found:
         header_row, delimiter = found
         header = document.cells(header_row, delimiter)
@@ -69,6 +84,7 @@ def parse_records(document: Document, wanted: Columns, header_optional: bool = F
             raise InputError(
                 f"{document.place(first)}: expected a header with the columns "
                 f"{' and '.join(wanted)}, but found {some_of(document.cells(first, delimiter), 8)}"
+                + advice
             )
         header_row, header = first - 1, list(wanted)
     rows, numbers = [], []
@@ -84,7 +100,7 @@ def parse_records(document: Document, wanted: Columns, header_optional: bool = F
     if (
         found
         and all(len(cells) == len(header) + 1 for cells in rows)
-        and _has_row_names(header, rows)
+        and (_has_row_names(header, rows) or _find(header, next(iter(wanted.values()))) is None)
     ):
         header.insert(0, "")
     limits.check(document.name, len(rows) * len(header), limits.TEXT_CELLS, "cells")
@@ -127,11 +143,27 @@ def _find(header: list[str], spellings: Sequence[str]) -> int | None:
     return next((keys.index(key) for key in map(header_key, spellings) if key in keys), None)
 
 
-def _find_header(document: Document, wanted: Columns) -> tuple[int, str] | None:
+def find_header(
+    document: Document, wanted: Columns, recognise: Callable[[list[str]], bool] | None = None
+) -> tuple[int, str] | None:
     # A title can mention the columns too, so spaces are the last resort for every line.
     for delimiter in document.delimiters:
-        for row in range(min(len(document.lines), _PREAMBLE_LINES)):
-            cells = document.cells(row, delimiter)
+        head = [
+            document.cells(row, delimiter)
+            for row in range(min(len(document.lines), _PREAMBLE_LINES))
+        ]
+        for row, cells in enumerate(head):
             if all(_find(cells, spellings) is not None for spellings in wanted.values()):
+                return row, delimiter
+        width = median_high(map(len, head))
+        for row, cells in enumerate(head[:-1]):
+            if (
+                recognise
+                and width > 1
+                and len(cells) >= width - 1
+                and len(head[row + 1]) > 1
+                and (len(cells) > 1 or not row)
+                and recognise(cells)
+            ):
                 return row, delimiter
     return None

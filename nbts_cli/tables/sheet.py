@@ -1,88 +1,135 @@
-"""The samples: their order in time, their series, and what else the sheet says of them."""
+"""A sample sheet's columns, and the times in them."""
 
 import re
-from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from itertools import pairwise
 
-import numpy as np
-
-from nbts_cli.arrays import Ints
-from nbts_cli.errors import InputError, quoted
-from nbts_cli.notes import Notes
-from nbts_cli.tables.document import header_key
-from nbts_cli.tables.records import Records
-from nbts_cli.tables.times import TimeError, parse_times
+from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.tables.document import Document, header_key
+from nbts_cli.tables.records import Records, parse_records
+from nbts_cli.tables.times import TimeError, is_clock, parse_times, unit_named
 
 SAMPLE_COLUMN = ("sample", "sample_id", "sample_name", "samples", "")
 SHEET_COLUMNS = {
     "sample": SAMPLE_COLUMN,
     "time": ("time", "time_point", "time_h", "time_hours", "time_min", "time_days"),
 }
-_MISSING = {"NA", "N/A", "#N/A", "NaN"}
+MISSING = {"", "NA", "N/A", "#N/A", "NaN"}
+
+_UNIT = "h|hrs?|hours?|min|mins|minutes?|s|sec|seconds?|d|days?|weeks?|months?"
+_TIME_KEY = re.compile(
+    rf"(sampling|sample|harvest|collection|treatment|elapsed|zeitgeber|circadian)?time(s|points?)?"
+    rf"((post|after)[a-z]+)?(in)?({_UNIT}|hpi|dpi|zt)?|(hours?|hrs?|minutes|mins?|days?|weeks?)((post|after)[a-z]+)?"
+    r"|hpi|dpi|hpf|dpf|zt|tp"
+)
+_UNIT_KEYS = ("timeunit", "timeunits", "timepointunit", "unittimeunit", "unit", "units")
+# As in SDRF's Characteristics[time] and GEO's time:ch1.
+_WRAPPED = re.compile(
+    r"(?:characteristics|factor ?value|comment|parameter ?value)[ .]*[\[.](.+)[\].]|(.+)[:.]ch1",
+    re.I,
+)
 
 
-@dataclass(frozen=True)
-class Samples:
-    """Series after series, each in time order."""
-
-    names: list[str]
-    series: list[str]
-    times: list[float]
-    time_unit: str = ""
-    columns: dict[str, list[str]] = field(default_factory=dict)
-    sheet: str | None = None
-
-    @classmethod
-    def in_given_order(cls, names: list[str]) -> "Samples":
-        return cls(names, [""] * len(names), [float(t + 1) for t in range(len(names))], "sample")
-
-    @property
-    def position(self) -> Ints:
-        """How many samples precede each one in its series."""
-        return np.concatenate([np.arange(len(list(run))) for _, run in groupby(self.series)])
+def column_key(heading: str) -> str:
+    match = _WRAPPED.fullmatch(heading.strip())
+    return header_key((match[1] or match[2]) if match else heading)
 
 
-def natural_key(text: str) -> list[tuple[int, str]]:
-    """Sorts T2 before T10."""
-    parts = re.split(r"([0-9]{1,18})", text)
-    return [(int(part), "") if i % 2 else (0, part) for i, part in enumerate(parts)]
+def is_about_time(key: str) -> bool:
+    return bool(_TIME_KEY.fullmatch(key)) or key in _UNIT_KEYS
 
 
-def parse_sheet(records: Records, notes: Notes) -> Samples:
-    names = records.unique(records.column(SAMPLE_COLUMN))
-    time_column, series_column = records.column(SHEET_COLUMNS["time"]), records.find(["series"])
-    keys = [header_key(heading) for heading in records.header]
-    for column, key in enumerate(keys):
-        if key and keys.index(key) != column:
-            raise InputError(f"{records.name}: two columns named {quoted(records.header[column])}")
-    texts = records.filled(time_column)
-    try:
-        times, unit = parse_times(texts)
-    except TimeError as error:
-        raise InputError(f"{records.place(error.index, time_column)}: {error.cause}") from None
-    series = [""] * len(names) if series_column is None else records.filled(series_column)
-    order = sorted(range(len(names)), key=lambda i: (natural_key(series[i]), series[i], times[i]))
-    for earlier, later in pairwise(order):
-        if (series[earlier], times[earlier]) == (series[later], times[later]):
-            within = f" in series {quoted(series[later])}" if series[later] else ""
-            raise InputError(
-                f"{records.place(later, time_column)}: samples {quoted(names[earlier])} and "
-                f"{quoted(names[later])} both have time {quoted(texts[later])}{within}. A series "
-                "is one run through time, so give each replicate and condition its own name in a "
-                "column called series"
-            )
-    if len(set(series)) > len({label.casefold() for label in series}):
-        notes.warn(f"{records.name}: some series differ only in letter case; they are kept apart")
-    columns = {
-        key: ["" if records.rows[i][c] in _MISSING else records.rows[i][c] for i in order]
-        for c, key in enumerate(keys)
-        if key
-    }
-    return Samples(
-        [names[i] for i in order],
-        [series[i] for i in order],
-        [times[i] for i in order],
-        unit,
-        columns,
-        records.name,
+def parse_sheet(document: Document, time: str | None) -> Records:
+    def is_header(cells: list[str]) -> bool:
+        keys = list(map(column_key, cells))
+        return column_key(time) in keys if time else any(map(_TIME_KEY.fullmatch, keys))
+
+    advice = (
+        f". --time asks for {quoted(time)}" if time else ". --time COLUMN names the column of times"
     )
+    return parse_records(document, SHEET_COLUMNS, recognise=is_header, advice=advice)
+
+
+def named_column(records: Records, name: str, flag: str) -> int:
+    found = [c for c, heading in enumerate(records.header) if heading == name] or [
+        c for c, heading in enumerate(records.header) if column_key(heading) == column_key(name)
+    ]
+    if not found:
+        raise InputError(f"{flag} {name}: {records.name} has only {some_of(records.header, 20)}")
+    if len({tuple(cells[column] for cells in records.rows) for column in found}) > 1:
+        raise InputError(f"{records.name}: two columns named {quoted(name)}")
+    return found[0]
+
+
+def time_column(records: Records, asked: str | None) -> int:
+    if asked:
+        return named_column(records, asked, "--time")
+    if (usual := records.find(SHEET_COLUMNS["time"])) is not None:
+        return named_column(records, records.header[usual], "--time")
+    columns = [
+        c for c, heading in enumerate(records.header) if _TIME_KEY.fullmatch(column_key(heading))
+    ]
+    columns = [c for c in columns if len({cells[c] for cells in records.rows}) > 1] or columns
+    if len({tuple(cells[column] for cells in records.rows) for column in columns}) == 1:
+        return columns[0]
+    cause = (
+        f"{some_of(records.header[c] for c in columns)} could each be the time"
+        if columns
+        else f"no column 'time'; it has {some_of(records.header, 20)}"
+    )
+    raise InputError(f"{records.name}: {cause}. Name the column of times with --time")
+
+
+def read_times(records: Records, column: int) -> tuple[list[float], str]:
+    texts = records.filled(column)
+    try:
+        if all(map(is_clock, texts)) and (day := records.find(("day", "date"))) is not None:
+            days, _ = parse_times(records.filled(day))
+            return [
+                24 * d + hours for d, hours in zip(days, parse_times(texts)[0], strict=True)
+            ], "hour"
+        return parse_times(texts, _units(records, column))
+    except TimeError as error:
+        raise InputError(f"{records.place(error.index, column)}: {error.cause}") from None
+
+
+def refuse_midnight(records: Records, column: int, times: list[float], series: list[str]) -> None:
+    """Times of day may run past midnight, and only the order of the rows would show it."""
+    if (
+        not all(is_clock(cells[column]) for cells in records.rows)
+        or records.find(("day", "date")) is not None
+    ):
+        return
+    for name in dict.fromkeys(series):
+        rows = [row for row, own in enumerate(series) if own == name]
+        falls = [later for earlier, later in pairwise(rows) if times[later] <= times[earlier]]
+        rising = sorted(times[row] for row in rows)
+        widest = max((later - earlier for earlier, later in pairwise(rising)), default=0)
+        if (
+            falls
+            and (2 * len(falls) < len(rows) - 1 or widest > 24 - rising[-1] + rising[0])
+            and rising[-1] >= 12
+        ):
+            raise InputError(
+                f"{records.place(falls[0], column)}: {quoted(records.rows[falls[0]][column])} "
+                f"could be "
+                "on the next day. Write the hours since the start, or add a column day"
+            )
+
+
+def _units(records: Records, column: int) -> list[str]:
+    """From a unit column, the one right after the times first, or else from the heading."""
+    keys = list(map(column_key, records.header))
+    for other in sorted(range(len(keys)), key=lambda c: c != column + 1):
+        cells = [row[other] for row in records.rows]
+        units = list(map(unit_named, cells))
+        is_meant = (
+            keys[other] in _UNIT_KEYS or keys[other].removesuffix("s") == f"{keys[column]}unit"
+        )
+        if is_meant and (any(units) or keys[other] not in ("unit", "units")):
+            for row, (cell, unit) in enumerate(zip(cells, units, strict=True)):
+                if not unit and cell not in MISSING:
+                    raise InputError(
+                        f"{records.place(row, other)}: {quoted(cell)} is not a unit of time"
+                    )
+            return units
+    return [unit_named(records.header[column])] * len(records.rows)

@@ -20,7 +20,7 @@ def decode_lines(
     name: str, data: bytes, legacy_encoding: str | None, notes: Notes
 ) -> tuple[list[str], str]:
     """The lines, and the encoding they were read in."""
-    encoding = _marked_encoding(data)
+    encoding = marked_encoding(data)
     try:
         try:
             text = data.decode(encoding or "utf-8")
@@ -46,7 +46,7 @@ def decode_lines(
     return text.lstrip("\ufeff").rstrip("\x1a").split("\n"), encoding or "utf-8"
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -11,7 +11,8 @@ _ANNOTATION = re.compile(
     r"(gene|transcript|tx|exon|exonic|feature|effective|eff|mean|median|avg|average|total|cds|merged"
     r"|union|coding)*(length|len|width|size)(in)?(bp|kb|nt)?"
     r"|(gene|tx|transcript|chrom)(start|end|stop)(bp|position|pos)?|(start|end|stop)(position|pos|bp)"
-    r"|chr|chrom|chromosome(name)?|seqnames?|seqid|strand|locus|position|coordinates?"
+    r"|(gene|tx|transcript)?(chr|chrom|chromosome(name)?|seqnames?|seqid|strand|locus|location)"
+    r"|position|coordinates?|scaffold|contig|(tf)?family|taxonomy|taxon(id)?|(go|ko|kegg|pfam|ec)(id|terms?)"
     r"|(percent(age)?|pct)?(gene)?gc(content|percent|pct)?|(n|num)?exons?(count|number)?"
     r"|(ncbi|entrez|hgnc|ensembl|refseq|mgi|tax)(gene)?(id)?|(gene|transcript)?(bio)?type"
     r"|(gene|transcript|tx)(ids?)?|(gene)?(description|name|symbol|version)|id|index"
@@ -23,6 +24,11 @@ _SUMMARY_ROW = re.compile(
     r"(__|X__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)|__[a-z_]+"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)|(grand |col(umn)? ?)?(total|sum)s?:?",
     re.IGNORECASE,
+)
+_DESIGN_ROW = re.compile(
+    r"time(s|points?)?(in)?(h|hrs?|hours?|mins?|minutes|s|sec|d|days?|weeks?|hpi|dpi)?|hours?|minutes|days?|weeks?|hpi|dpi|zt"
+    r"|(bio(logical)?)?replicates?|batch|condition|treatment|group|genotype|donor|lane|series"
+    r"|sample(id|name|type)?|(library|lib)size|(size|norm)factors?|rin|(total|mapped)(reads|counts)"
 )
 _NORMALISED = re.compile(r"(?<![a-z])(tpm|fpkm|rpkm|cpm)$|^(tpm|fpkm|rpkm|cpm)(?![a-z])", re.I)
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
@@ -44,6 +50,11 @@ def annotation_columns(names: list[str]) -> list[bool]:
         if keys[index] == "start" and keys[index + 1] in _COORDINATES:
             found[index] = found[index + 1] = True
     return found
+
+
+def is_about_samples(label: str) -> bool:
+    """A row that describes the samples, such as their times."""
+    return bool(_DESIGN_ROW.fullmatch(header_key(label)))
 
 
 def is_summary_row(label: str) -> bool:

@@ -12,7 +12,7 @@ from nbts_cli.experiment.sample_names import match_names
 from nbts_cli.experiment.scale import median_of_ratios
 from nbts_cli.experiment.time_order import warn_about_order
 from nbts_cli.notes import Notes
-from nbts_cli.tables.annotation import read_annotation
+from nbts_cli.tables.gene_models import read_annotation
 from nbts_cli.tables.source import Source
 from nbts_cli.tables.times import TimeError, parse_times
 from tests.conftest import SAMPLE, TABLES, read, write
@@ -187,7 +187,7 @@ def test_annotation_dialects(tmp_path, kind, attributes, gene):
     (tmp_path / "a").write_text(f"#!genome x\r\nX\tsrc\t{kind}\t10\t90\t.\t-\t.\t{attributes}\r\n")
     annotation = read_annotation(Source(str(tmp_path / "a")), None, Notes())
     feature = annotation.find(gene)
-    assert (feature.name, feature.start, feature.end) == (
+    assert (feature.name, feature.locus.start, feature.locus.end) == (
         "XIST",
         10,
         90,

@@ -28,7 +28,11 @@ ROWS = "g1\t1\t2\t3\t4\t5\ng2\t6\t7\t8\t9\t10\n"
 
 
 def load(counts, lncrna=TABLES[1], settings=None, notes=None, **files):
-    paths = InputPaths(str(counts), lncrna and str(lncrna), **{k: str(v) for k, v in files.items()})
+    paths = InputPaths(
+        str(counts),
+        lncrna and str(lncrna),
+        **{k: (str(v),) if k == "annotation" else str(v) for k, v in files.items()},
+    )
     settings, notes = settings or InputOptions(), notes or Notes()
     return assemble(read_inputs(paths, settings, notes), settings, Options(), notes)
 

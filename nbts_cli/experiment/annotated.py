@@ -1,0 +1,164 @@
+"""What the annotation says of a table's genes, and which of them it says nothing of."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import compress, zip_longest
+
+import numpy as np
+
+from nbts_cli.arrays import Ints
+from nbts_cli.errors import InputError, counted, quoted, some_of
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions
+from nbts_cli.tables import biotypes
+from nbts_cli.tables.annotation import Annotation, Feature, Locus
+from nbts_cli.tables.matrix import Matrix
+
+NO_BIOTYPE = "none"
+
+
+@dataclass(frozen=True)
+class Annotated:
+    table: Matrix
+    features: list[Feature | None]
+
+    def take(self, rows: Ints) -> "Annotated":
+        return Annotated(self.table.take_rows(rows), [self.features[row] for row in rows])
+
+    @property
+    def names(self) -> list[str]:
+        pairs = zip(self.table.rows.labels, self.features, strict=True)
+        return [
+            (feature.name if feature else "") or self.table.row_names.get(gene, "")
+            for gene, feature in pairs
+        ]
+
+    @property
+    def loci(self) -> list[Locus | None]:
+        """Empty if no gene has a position."""
+        loci = [feature.locus if feature else None for feature in self.features]
+        return loci if any(loci) else []
+
+
+def annotate(tables: list[Matrix], annotation: Annotation | None, notes: Notes) -> list[Annotated]:
+    if annotation is None:
+        return [Annotated(table, [None] * len(table.rows)) for table in tables]
+    ids = {gene for table in tables for gene in table.rows.labels}
+    return [_annotate(table, annotation, ids, notes) for table in tables]
+
+
+def _annotate(table: Matrix, annotation: Annotation, ids: set[str], notes: Notes) -> Annotated:
+    genes = table.rows.labels
+    # A novel transcript often carries the name of the gene that it overlaps.
+    owners = [
+        [own for own in annotation.owners(gene) if own == gene or own not in ids] for gene in genes
+    ]
+    if unknown := [gene for gene, own in zip(genes, owners, strict=True) if not own]:
+        notes.warn(
+            f"{counted(len(unknown), 'gene')} not in {annotation.name}: {some_of(unknown)}. Its "
+            f"IDs "
+            f"look like {some_of(annotation.features, 2)}; a further --annotation can add the rest"
+        )
+    if ambiguous := {gene: own for gene, own in zip(genes, owners, strict=True) if len(own) > 1}:
+        notes.warn(
+            f"{counted(len(ambiguous), 'gene')} of {table.name} with an ambiguous name, and so no "
+            f"biotype or position: {some_of(ambiguous)}. The first could be "
+            f"{some_of(next(iter(ambiguous.values())), 3)}; use IDs, or list them in a further "
+            f"--annotation"
+        )
+    return Annotated(
+        table, [annotation.features[own[0]] if len(own) == 1 else None for own in owners]
+    )
+
+
+def split_by_biotype(
+    whole: Annotated, annotation: Annotation, settings: InputOptions, notes: Notes
+) -> tuple[Annotated, Annotated, dict[str, int]]:
+    """The coding genes, the lncRNAs, and how many other rows there are of each kind."""
+    table, genes = whole.table, whole.table.rows.labels
+    if not any(whole.features):
+        raise InputError(
+            f"no gene of {table.name} ({some_of(genes, 3)}) is in {annotation.name} "
+            f"({some_of(annotation.features, 3)})"
+        )
+    spellings = [(feature.biotype or NO_BIOTYPE) if feature else "" for feature in whole.features]
+    if set(spellings) <= {"", NO_BIOTYPE}:
+        raise InputError(
+            f"{annotation.name} gives no biotypes, so it cannot tell coding genes from lncRNAs. "
+            f"Add a "
+            "table with gene_id and biotype as a further --annotation, or give a separate LNCRNA "
+            "table"
+        )
+    keys = np.array(list(map(biotypes.key_of, spellings)))
+    noncoding = np.isin(
+        keys, [*biotypes.LNCRNA, *filter(None, map(biotypes.key_of, settings.lncrna_biotype))]
+    )
+    coding = np.isin(keys, list(biotypes.CODING))
+    others = Counter(compress(spellings, ~coding & ~noncoding))
+    if untold := list(compress(genes, (keys == NO_BIOTYPE) & ~noncoding)):
+        notes.warn(
+            f"{counted(len(untold), 'gene')} with no biotype in {annotation.name}, left out: "
+            f"{some_of(untold)}. --lncrna-biotype {NO_BIOTYPE} takes them as lncRNAs"
+        )
+    listed = some_of(sorted(others.keys() - {""}), 12)
+    for kind, found, advice in (
+        ("protein-coding gene", coding, "a coding gene's is protein_coding"),
+        (
+            "lncRNA",
+            noncoding,
+            "--lncrna-biotype counts one as a lncRNA"
+            if listed
+            else "a further --annotation can add lncRNAs",
+        ),
+    ):
+        if not found.any():
+            raise InputError(
+                f"{annotation.name} marks no {kind} in {table.name}. Other biotypes there: "
+                f"{listed or 'none'}; {advice}"
+            )
+    notes.note(
+        f"{annotation.name}: {counted(int(coding.sum()), 'coding gene')} and "
+        f"{counted(int(noncoding.sum()), 'lncRNA')}" + (f"; left out: {listed}" if listed else "")
+    )
+    kinds = {
+        f"of biotype {quoted(name)}" if name else "not found in the annotation": n
+        for name, n in others.most_common()
+    }
+    return whole.take(np.flatnonzero(coding)), whole.take(np.flatnonzero(noncoding)), kinds
+
+
+def check_positions(
+    genes: Annotated, lncrnas: Annotated, annotation: Annotation, is_needed: bool, notes: Notes
+) -> bool:
+    """Whether both have positions on the same chromosomes. `is_needed` is for --cis-window."""
+    if not (genes.loci or lncrnas.loci or is_needed):
+        return False
+    effect = (
+        "they cannot be paired within --cis-window" if is_needed else "their pairs have no distance"
+    )
+    for noun, side in (("gene", genes), ("lncRNA", lncrnas)):
+        if not side.loci and is_needed:
+            raise InputError(
+                f"{annotation.name} gives no positions for the {noun}s "
+                f"({some_of(side.table.rows.labels, 3)}); "
+                "--cis-window needs GTF, GFF3 or the columns chromosome, start and end"
+            )
+        if unplaced := [
+            gene for gene, locus in zip_longest(side.table.rows.labels, side.loci) if not locus
+        ]:
+            notes.warn(
+                f"{len(unplaced):,} of {counted(len(side.features), noun)} with no position, so "
+                f"{effect}: {some_of(unplaced)}. A further --annotation can give positions"
+            )
+    first, second = (
+        {locus.chromosome: None for locus in side.loci if locus} for side in (genes, lncrnas)
+    )
+    if first and second and not first.keys() & second.keys():
+        message = (
+            f"{annotation.name}: the genes are on {some_of(first, 3)} and the lncRNAs on "
+            f"{some_of(second, 3)}, so no pair is on one chromosome"
+        )
+        if is_needed:
+            raise InputError(f"{message}. Use the same names for the chromosomes")
+        notes.warn(message)
+    return bool(first and second)

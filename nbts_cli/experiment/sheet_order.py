@@ -1,0 +1,208 @@
+"""From a sample sheet to samples in order."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+from nbts_cli.errors import InputError, counted, quoted, some_of
+from nbts_cli.experiment.sample_names import match_names
+from nbts_cli.experiment.samples import Samples, natural_key
+from nbts_cli.experiment.series import Factors, arms_of_baselines, warn_of_slips
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions
+from nbts_cli.tables import sheet
+from nbts_cli.tables.document import header_key
+from nbts_cli.tables.records import Records
+
+_ABOUT_FILES = re.compile(
+    r"file|fastq|uri|url|md5|scanname|bytes|readindex|readtype|^run$|enarun|bases|spots"
+)
+
+
+def samples_from_sheet(
+    records: Records, labels: list[list[str]], options: InputOptions, notes: Notes
+) -> Samples:
+    """`labels` are the count table's, on each axis that could hold the samples."""
+    time = sheet.time_column(records, options.time)
+    sample = _sample_column(records, time, labels, notes)
+    ignored = _ignored(records.filled(sample), labels[0], options)
+    records = _one_row_each(
+        records.take([r for r, cells in enumerate(records.rows) if cells[sample] not in ignored]),
+        sample,
+        notes,
+    )
+    times, unit = sheet.read_times(records, time)
+    if header_key(records.header[time]) != "time" and not options.time:
+        notes.note(f"{records.name}: times are in the column {quoted(records.header[time])}")
+    factors = Factors(records, times, {sample, time})
+    series, arms = _series(factors, times, options, notes)
+    names = records.filled(sample)
+    sheet.refuse_midnight(records, time, times, series)
+
+    # A row for each series that a sample is in.
+    entries = [(own, row) for row in range(len(names)) for own in arms.get(row, [series[row]])]
+    entries.sort(key=lambda entry: (natural_key(entry[0]), entry[0], times[entry[1]]))
+    _refuse_repeated_times(factors, time, entries, names, times)
+    order, baselines = _each_sample_once(records, sample, entries, times)
+    for name, sharing in Counter(name for shared in baselines.values() for name in shared).items():
+        notes.note(
+            f"{records.name}: {quoted(name)} is the baseline of {sharing + 1} series, and counts "
+            f"once"
+        )
+    samples = Samples(
+        [names[row] for _, row in order],
+        [own for own, _ in order],
+        [times[row] for _, row in order],
+        unit,
+        _columns(records, [row for _, row in order], [own for own, _ in order]),
+        records.name,
+        baselines,
+    )
+    warn_of_slips(
+        records.name,
+        {name: [samples.times[s] for s in course] for name, course in samples.courses().items()},
+        notes,
+    )
+    return samples
+
+
+def _ignored(names: list[str], columns: list[str], options: InputOptions) -> set[str]:
+    ignored = {name.casefold() for name in options.ignore_column}
+    found = match_names(list(dict.fromkeys(names)), columns) if ignored else {}
+    return {name for name, column in found.items() if columns[column].casefold() in ignored}
+
+
+def _sample_column(records: Records, time: int, labels: list[list[str]], notes: Notes) -> int:
+    """The one that names most of the table's samples; among equals, the one called sample."""
+    usual = records.find(sheet.SAMPLE_COLUMN)
+
+    def matches(column: int, axis: list[str]) -> int:
+        return len(match_names(list({cells[column]: None for cells in records.rows}), axis))
+
+    for axis in labels:
+        if usual is not None and matches(usual, axis) == len(
+            {cells[usual] for cells in records.rows}
+        ):
+            return usual
+        found = {c: matches(c, axis) for c in range(len(records.header)) if c != time}
+        best = max(found, key=lambda column: (found[column], column == usual), default=None)
+        if best is not None and found[best] > 1:
+            if best != usual:
+                notes.note(
+                    f"{records.name}: samples are named in the column "
+                    f"{quoted(records.header[best])}"
+                )
+            return best
+    if usual is None:
+        raise InputError(
+            f"{records.name}: none of its columns ({some_of(records.header, 12)}) names the "
+            f"samples "
+            f"of the counts ({some_of(labels[0], 3)}). Add a column sample that does"
+        )
+    return usual
+
+
+def _one_row_each(records: Records, sample: int, notes: Notes) -> Records:
+    """Archives list a sample once for each of its files."""
+    if not records.rows:
+        raise InputError(f"{records.name}: --ignore-column leaves none of its samples")
+    keys = list(map(sheet.column_key, records.header))
+    telling = [sample, *(c for c, key in enumerate(keys) if not _ABOUT_FILES.search(key))]
+    first: dict[tuple[str, ...], int] = {}
+    for row, cells in enumerate(records.rows):
+        first.setdefault(tuple(cells[c] for c in telling), row)
+    if repeats := len(records.rows) - len(first):
+        notes.note(
+            f"{records.name}: {counted(repeats, 'row')} only repeat a sample, and are left out"
+        )
+    return records.take(list(first.values()))
+
+
+def _series(
+    factors: Factors, times: list[float], options: InputOptions, notes: Notes
+) -> tuple[list[str], dict[int, list[str]]]:
+    """Each row's series, and the series that a lone baseline's row starts instead."""
+    records, arms = factors.records, {}
+    is_given = not options.series and records.find(["series"]) is not None
+    columns = tuple(
+        sheet.named_column(records, name, "--series")
+        for name in options.series or ["series"] * is_given
+    )
+    labels = factors.labels(columns or factors.infer(notes))
+    if not is_given:
+        arms = arms_of_baselines(labels, times)
+    for column in columns:
+        records.take([row for row in range(len(times)) if row not in arms]).filled(column)
+    for column in factors.conditions if columns else ():
+        if factors.alternates(column, labels):
+            notes.warn(
+                f"{records.name}: the values of {quoted(records.header[column])} take turns "
+                f"within a "
+                f"series. If they are separate runs, pass {factors.flags((*columns, column))}"
+            )
+    joint = "_" if len({"_".join(label) for label in labels}) == len(set(labels)) else " | "
+    return [joint.join(label) for label in labels], {
+        row: [joint.join(label) for label in own] for row, own in arms.items()
+    }
+
+
+def _refuse_repeated_times(
+    factors: Factors,
+    time: int,
+    entries: list[tuple[str, int]],
+    names: list[str],
+    times: list[float],
+) -> None:
+    records = factors.records
+    for (series, earlier), (other, later) in pairwise(entries):
+        if (series, times[earlier]) == (other, times[later]) and names[earlier] != names[later]:
+            within = f" in series {quoted(series)}" if series else ""
+            raise InputError(
+                f"{records.place(later, time)}: samples {quoted(names[earlier])} and "
+                f"{quoted(names[later])} both have time "
+                f"{quoted(records.rows[later][time])}{within}. "
+                "A series is one run through time, so name the columns that tell conditions and "
+                "replicates apart with --series, or give each run its own name in a column called "
+                "series. Replicates that are not paired across times may be numbered in any order"
+            )
+
+
+def _each_sample_once(
+    records: Records, sample: int, entries: list[tuple[str, int]], times: list[float]
+) -> tuple[list[tuple[str, int]], dict[str, list[str]]]:
+    """A sample may come again only as the start of another series."""
+    first: dict[str, tuple[str, int]] = {}
+    baselines: dict[str, list[str]] = {}
+    begun: set[str] = set()
+    for series, row in entries:
+        name = records.rows[row][sample]
+        if name not in first:
+            first[name] = series, row
+            begun.add(series)
+        elif series in begun or times[row] != times[first[name][1]]:
+            earlier, later = sorted((row, first[name][1]))
+            raise InputError(
+                f"{records.place(later, sample)}: duplicate {quoted(name)}, first seen at "
+                f"{records.unit} {records.numbers[earlier]}. Only a shared baseline may be listed "
+                "again: at the same time, as the start of another series"
+            )
+        else:
+            baselines.setdefault(series, []).append(name)
+    return list(first.values()), baselines
+
+
+def _columns(records: Records, rows: list[int], series: list[str]) -> dict[str, list[str]]:
+    """For --adjust. A name that two unlike columns share would be a guess, and is left out."""
+    columns: dict[str, list[str]] = {}
+    unlike = set()
+    for column, heading in enumerate(records.header):
+        cells = [
+            "" if records.rows[row][column] in sheet.MISSING else records.rows[row][column]
+            for row in rows
+        ]
+        for key in dict.fromkeys((header_key(heading), sheet.column_key(heading))):
+            if columns.setdefault(key, cells) != cells:
+                unlike.add(key)
+    if any(series):
+        columns["series"] = series
+    return {key: cells for key, cells in columns.items() if key and key not in unlike}

@@ -1,0 +1,159 @@
+"""An annotation from a table, as genome browsers, BioMart and R packages export them."""
+
+import re
+
+from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.notes import Notes
+from nbts_cli.tables import biotypes
+from nbts_cli.tables.annotation import Annotation, Feature, Locus
+from nbts_cli.tables.document import Document, header_key
+from nbts_cli.tables.records import Records, parse_records
+
+_ID = (
+    "gene_id",
+    "ensembl_gene_id",
+    "gene_stable_id",
+    "gene",
+    "ensgene",
+    "ensembl_id",
+    "ensembl",
+    "ncbi_gene_id",
+    "systematic_id",
+    "gene_systematic_id",
+    "locus_id",
+)
+_LESSER_ID = ("name2", "id", "", "gene_name", "symbol", "gene_symbol", "name")
+_BIOTYPE = ("biotype", "gene_biotype", "gene_type", "locus_type", "type_of_gene")
+_TRANSCRIPT_BIOTYPE = ("transcript_biotype", "transcript_type", "tx_biotype", "tx_type")
+_NAME = ("gene_name", "symbol", "gene_symbol", "external_gene_name", "hgnc_symbol", "name2", "name")
+_CHROMOSOME = (
+    *("chromosome", "chrom", "chr", "seqname", "seqnames", "chromosome_name", "seqid"),
+    *("chromosome_scaffold_name", "gene_chr", "gene_chrom", "gene_chromosome", "tx_chrom"),
+)
+_START = (
+    "start",
+    "start_position",
+    "gene_start_bp",
+    "gene_start",
+    "gene_seq_start",
+    "begin",
+    "tx_start",
+    "chrom_start",
+)
+_END = (
+    "end",
+    "end_position",
+    "gene_end_bp",
+    "gene_end",
+    "gene_seq_end",
+    "stop",
+    "tx_end",
+    "chrom_end",
+)
+_STRAND = ("strand", "gene_strand", "seq_strand", "orientation", "tx_strand")
+_REGION = re.compile(r"(.+):([\d,]+)(?:-|\.\.)([\d,]+)(?:[:(]([+-])\)?)?")
+_ZERO_BASED = ("txStart", "chromStart")  # UCSC's spellings
+_MISSING = {"", "na", "n/a", "nan", "#n/a", ".", "-"}
+
+
+def is_table_header(cells: list[str]) -> bool:
+    keys = set(map(header_key, cells))
+    if any(cell.endswith(";") or cell.isdigit() for cell in cells):
+        return False
+    return len(
+        keys
+        & set(
+            map(header_key, (*_ID, *_BIOTYPE, *_TRANSCRIPT_BIOTYPE, *_CHROMOSOME, *_START, *_NAME))
+        )
+    ) > 1 or keys in ({"biotype"}, {"", "biotype"})
+
+
+def parse_gene_table(document: Document, notes: Notes) -> Annotation:
+    wanted = {"gene_id": _ID, "biotype": _BIOTYPE}
+    advice = ". Nor is it GTF or GFF3, whose nine fields are separated by tabs"
+    return annotation_from_table(
+        parse_records(document, wanted, recognise=is_table_header, advice=advice), notes
+    )
+
+
+def annotation_from_table(records: Records, notes: Notes) -> Annotation:
+    """A gene may have many rows, as for its transcripts."""
+    gene, name = records.column((*_ID, *_LESSER_ID)), records.find(_NAME)
+    own, of_transcript = records.find(_BIOTYPE), records.find(_TRANSCRIPT_BIOTYPE)
+    if own is None and of_transcript is None:
+        of_transcript = records.find(("type",))
+    places = _Places(records, notes)
+    features: dict[str, Feature] = {}
+    transcripts: dict[str, set[str]] = {}
+    for row, cells in enumerate(records.rows):
+        feature = features.setdefault(cells[gene], Feature())
+        feature.name = feature.name or ("" if name is None or cells[name] == "NA" else cells[name])
+        feature.cover(places.of(row))
+        if of_transcript is not None and cells[of_transcript] != "exon":
+            transcripts.setdefault(cells[gene], set()).add(cells[of_transcript])
+        if own is not None and (biotype := biotypes.stated(cells[own])):
+            if feature.biotype and biotypes.key_of(feature.biotype) != biotypes.key_of(biotype):
+                raise InputError(
+                    f"{records.place(row, own)}: a second biotype for {quoted(cells[gene])}. If "
+                    "these are its transcripts' biotypes, call the column transcript_biotype"
+                )
+            feature.biotype = biotype
+    features.pop("", None)
+    for key, feature in features.items():
+        biotype = feature.biotype or biotypes.of_transcripts(transcripts.get(key, ()))
+        feature.biotype = biotypes.refined(biotype, feature.name)
+    return Annotation(records.name, features)
+
+
+def coordinate(text: str) -> int | None:
+    if text.isascii() and text.isdigit() and len(text) < 16:
+        return int(text)
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,. '\xa0\u202f][0-9]{3}){1,4}", text):
+        return int(re.sub(r"\D", "", text))
+    is_float = re.fullmatch(r"[0-9]{1,15}[.,]0|[0-9]([.,][0-9]+)?[eE]\+?0?[0-9]", text)
+    return int(float(text.replace(",", "."))) if is_float else None
+
+
+class _Places:
+    def __init__(self, records: Records, notes: Notes) -> None:
+        found = [records.find(spellings) for spellings in (_CHROMOSOME, _START, _END)]
+        self._records, self._strand = records, records.find(_STRAND)
+        self._columns = [column for column in found if column is not None]
+        self._region = records.find(("locus", "location", "position", "coordinates", "region"))
+        if found[1:] != [None, None] and None in found and self._region is None:
+            notes.warn(
+                f"{records.name}: positions need the columns chromosome, start and end, but it has "
+                f"only {some_of(records.header[column] for column in self._columns)}"
+            )
+
+    def of(self, row: int) -> Locus | None:
+        cells = self._records.rows[row]
+        strand = "" if self._strand is None else cells[self._strand].partition(";")[0]
+        if len(self._columns) < 3:
+            match = None if self._region is None else _REGION.fullmatch(cells[self._region])
+            return (
+                Locus.of(match[1], *self._ends(match[2], match[3]), match[4] or strand)
+                if match
+                else None
+            )
+        if any(cells[column].casefold() in _MISSING for column in self._columns):
+            return None
+        # featureCounts lists every exon.
+        chromosomes, starts, ends = (cells[column].split(";") for column in self._columns)
+        for column, texts in zip(self._columns[1:], (starts, ends), strict=True):
+            if None in map(coordinate, texts):
+                raise InputError(
+                    f"{self._records.place(row, column)}: {quoted(cells[column])} is not a position"
+                )
+        exons = [
+            self._ends(a, b)
+            for c, a, b in zip(chromosomes, starts, ends, strict=False)
+            if c == chromosomes[0]
+        ]
+        start, end = min(map(min, exons)), max(map(max, exons))
+        start += self._records.header[self._columns[1]] in _ZERO_BASED
+        return Locus.of(chromosomes[0], start, end, strand)
+
+    @staticmethod
+    def _ends(start: str, end: str) -> tuple[int, int]:
+        return coordinate(start) or 0, coordinate(end) or 0
