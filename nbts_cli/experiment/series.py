@@ -113,9 +113,8 @@ class Factors:
 
     def _could_divide(self, column: int) -> bool:
         cells, first = [row[column] for row in self.records.rows], min(self._times)
-        if any(
-            cell in MISSING and time > first for cell, time in zip(cells, self._times, strict=True)
-        ):
+        gaps = sum(cell in MISSING and time > first for cell, time in zip(cells, self._times, strict=True))
+        if gaps > (len(cells) / 2 if self._is_named(column) else 0):
             return False
         follows_time = len(set(zip(cells, self._times, strict=True))) == len(set(self._times))
         # A label for each condition and time, such as salt_6h, divides nothing into runs.

@@ -128,10 +128,11 @@ def _series(
         sheet.named_column(records, name, "--series")
         for name in options.series or ["series"] * is_given
     )
-    labels = factors.labels(columns or factors.infer(notes))
+    used = columns or factors.infer(notes)
+    labels = factors.labels(used)
     if not is_given:
         arms = arms_of_baselines(labels, times)
-    for column in columns:
+    for column in used:
         records.take([row for row in range(len(times)) if row not in arms]).filled(column)
     for column in factors.conditions if columns else ():
         if factors.alternates(column, labels):

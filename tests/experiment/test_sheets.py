@@ -72,6 +72,7 @@ def test_ordinary_sheets_are_read_without_a_warning(understood, text, series):
         ("sample,age|a,1|b,2", "--time COLUMN", {"time": "age"}),
         ("sample,time|a,20:00|b,22:00|c,00:00|d,02:00", "could be on the next day", None),
         ("sample,time,time_unit|a,1,ml|b,2,ml", "'ml' is not a unit", None),
+        ("sample,strain,time|a,x,0|b,x,2|c,y,1|d,y,3|e,,4|f,x,5", "line 6, column 2", None),
         ("name,time|x,1|y,2", "none of its columns", None),
         ("sample,time,series|a,0,x|b,1,x|c,0,y|b,1,y", "Only a shared baseline", None),
     ],
