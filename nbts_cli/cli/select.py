@@ -12,6 +12,7 @@ from nbts_cli.notes import Notes
 from nbts_cli.results.names import CHECKPOINT, result_files
 from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
+from nbts_cli.run.compiling import compile_ahead
 from nbts_cli.run.workload import Resources
 
 EXAMPLES = """Examples:
@@ -55,6 +56,7 @@ def select(
             (out / name for name in (*result_files(options, table_format), CHECKPOINT)),
             paths.files(),
         )
+    compile_ahead(options, resources)
     notes = Notes(say)
     experiment = load_experiment(paths, settings, options, notes)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.linear import aligned_copy, aligned_zeros
-from nbts_cli.model.glm import fit_glm
+from nbts_cli.model.glm import GlmFit
 from nbts_cli.selection.problem import LassoProblem
 
 # Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
@@ -82,4 +82,10 @@ class NativeLasso:
 
 class NativeEngine:
     lasso = NativeLasso
-    glm = staticmethod(fit_glm)
+
+    def glm(
+        self, counts: Floats, design: Floats, offset: Floats, ridge: Floats, alpha: float | None
+    ) -> GlmFit:
+        from nbts_cli.model.newton_glm import fit_glm  # a background does not need it
+
+        return fit_glm(counts, design, offset, ridge, alpha)

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from glmnet import ElasticNet
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.model.dispersion import estimate_alpha
+from nbts_cli.model.alpha import estimate_alpha
 from nbts_cli.model.glm import MAX_LOG_MEAN, GlmFit
 from nbts_cli.selection.problem import LassoProblem
 

@@ -113,7 +113,9 @@ class Factors:
 
     def _could_divide(self, column: int) -> bool:
         cells, first = [row[column] for row in self.records.rows], min(self._times)
-        gaps = sum(cell in MISSING and time > first for cell, time in zip(cells, self._times, strict=True))
+        gaps = sum(
+            cell in MISSING and time > first for cell, time in zip(cells, self._times, strict=True)
+        )
         if gaps > (len(cells) / 2 if self._is_named(column) else 0):
             return False
         follows_time = len(set(zip(cells, self._times, strict=True))) == len(set(self._times))

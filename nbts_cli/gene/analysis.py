@@ -10,6 +10,7 @@ from nbts_cli.gene.fit import selected
 from nbts_cli.gene.record import MIN_PROBABILITY, GeneRecord
 from nbts_cli.gene.scores import search
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
+from nbts_cli.model.mixed import MixedFit
 from nbts_cli.selection.priors import Priors
 
 
@@ -17,16 +18,22 @@ def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecor
     """With priors for each covariate set. Under --fdr, possible calls wait for the cut-off."""
     try:
         with np.errstate(all="ignore"):
-            record = replace(task.record, search=search(setting, task, priors))
+            found, unregulated = search(setting, task, priors)
     except NUMERIC_FAILURES as error:
         return replace(task.record, status="failed", detail=repr(error))
-    threshold = setting.options.threshold
+    record, threshold = replace(task.record, search=found), setting.options.threshold
     if threshold is None and len(_support(record, MIN_PROBABILITY)):
         return record
-    return with_estimates(setting, record, threshold or MIN_PROBABILITY)
+    return with_estimates(setting, record, threshold or MIN_PROBABILITY, priors[0], unregulated)
 
 
-def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneRecord:
+def with_estimates(
+    setting: Setting,
+    record: GeneRecord,
+    cutoff: float,
+    priors: Priors,
+    unregulated: MixedFit | None = None,
+) -> GeneRecord:
     """Fit the model on the lncRNAs whose score reaches the cut-off, unless that is done."""
     if record.search is None:
         return record
@@ -35,7 +42,7 @@ def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneR
         return record
     try:
         with np.errstate(all="ignore"):
-            estimates = estimates_on(setting, record, support)
+            estimates = estimates_on(setting, record, support, priors, unregulated)
     except NUMERIC_FAILURES as error:
         return replace(record, status="failed", search=None, estimates=None, detail=repr(error))
     if estimates is None:

@@ -15,8 +15,6 @@ from nbts_cli.options import Options
 from nbts_cli.selection.problem import (
     LassoProblem,
     Selection,
-    orthonormal_basis,
-    project_out,
     standardised_problem,
 )
 
@@ -26,7 +24,7 @@ Selector = Callable[[GeneInBackground, Ints], Selection]
 @dataclass(frozen=True)
 class Round:
     given: Ints  # the support that the covariance was fitted with
-    alpha: float
+    model: GeneInBackground
     selection: Selection
     support: Ints
 
@@ -51,7 +49,7 @@ def fit(data: GeneData, shapes: Shapes, selector: Selector, options: Options) ->
         support = selection.best_support
         if support is None:
             support = selected(selection.scores, options.threshold or 1.0)
-        rounds.append(Round(given, model.fit.alpha, selection, support))
+        rounds.append(Round(given, model, selection, support))
 
         # Most genes select nothing, and so end after one round.
         for index, earlier in enumerate(rounds):
@@ -67,7 +65,7 @@ def on_whitened_rows(data: GeneData, select: Callable[[LassoProblem], Selection]
     def selector(model: GeneInBackground, given: Ints) -> Selection:
         root = model.symmetric_whitener()
         quadratic = Quadratic(root @ data.covariates, root @ model.fit.response, root @ data.fixed)
-        transform = project_out(orthonormal_basis(quadratic.fixed), root)
-        return replace(select(standardised_problem(quadratic)), transform=transform)
+        problem = standardised_problem(quadratic)
+        return replace(select(problem), columns=problem.design)
 
     return selector

@@ -8,14 +8,14 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene.fit import estimate_on
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
-from nbts_cli.model.background import Shapes
 from nbts_cli.model.diagnostics import deviance_explained, ljung_box_p
 from nbts_cli.model.dispersion import ALPHA_MAX
 from nbts_cli.model.gamma import GammaFit, estimate_gamma
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.influence import rests_on_one_sample, standard_errors
-from nbts_cli.model.mixed import fit_in_background
+from nbts_cli.model.mixed import MixedFit, fit_in_background
 from nbts_cli.model.regression import refit
+from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import orthonormal_basis, project_out
 
 LOW_COUNT = 10  # below this mean, counting alone moves a log count by over 0.3
@@ -34,17 +34,26 @@ class Refit:
     response: Floats
 
 
-def refit_on(setting: Setting, gene: str, data: GeneData) -> Refit | None:
-    """On all of the data's covariates. None if the estimates do not converge."""
-    if setting.background:
-        return _in_background(setting, data, setting.background.shapes_for(gene))
-    return _alone(setting, data)
-
-
-def estimates_on(setting: Setting, record: GeneRecord, support: Ints) -> Estimates | None:
+def estimates_on(
+    setting: Setting,
+    record: GeneRecord,
+    support: Ints,
+    priors: Priors,
+    unregulated: MixedFit | None,
+) -> Estimates | None:
+    """None if they do not converge."""
     design, counts = setting.design, np.array(record.counts, float)
     data = design.gene_data(counts, support)
-    if (fit := refit_on(setting, record.gene, data)) is None:
+    if setting.background:
+        shapes = setting.shapes(record.gene, priors)
+        if len(support):
+            mixed = fit_in_background(data, shapes, np.arange(len(support)), _TOLERANCE).fit
+        else:
+            mixed = unregulated or fit_in_background(data, shapes, support).fit
+        fit = _in_background(setting, data, mixed)
+    else:
+        fit = _alone(setting, data)
+    if fit is None:
         return None
     fixed, model = data.fixed.shape[1], fit.serial.model
     beta = fit.coefficients[fixed:] / design.scale[support]
@@ -108,16 +117,15 @@ def _alone(setting: Setting, data: GeneData) -> Refit | None:
     )
 
 
-def _in_background(setting: Setting, data: GeneData, shapes: Shapes) -> Refit | None:
-    options, support = setting.options, np.arange(data.covariates.shape[1])
-    fit = fit_in_background(data, shapes, support, _TOLERANCE).fit
+def _in_background(setting: Setting, data: GeneData, fit: MixedFit) -> Refit | None:
+    options = setting.options
     # γ describes what the background leaves. It takes no part in selection or in β.
     start, pearson = np.zeros(options.order), options.residuals == "pearson"
     serial = estimate_gamma(data.counts, fit.log_means, data.position, start, fit.alpha, pearson)
     if not serial.converged:
         return None
     explained = 0.0
-    if len(support):
+    if data.covariates.shape[1]:
         response = fit.whitener @ fit.response
         null, fitted = (
             (project_out(orthonormal_basis(fit.whitener @ columns), response) ** 2).sum()

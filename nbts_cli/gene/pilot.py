@@ -15,6 +15,7 @@ from nbts_cli.selection.priors import GeneEvidence, Priors
 
 _PILOT_SWEEPS = 60
 _PILOT_ROUNDS = 2
+_PILOT_WORK = 400_000  # multiply-adds for summing over supports
 
 
 def evidence(
@@ -43,8 +44,10 @@ def _evidence(setting: Setting, task: GeneTask, covariate_set: int, priors: Prio
     )
     rng = stream(options.seed, "pilot", task.record.gene)
     if setting.background:
-        averaging = AveragingSelector(data, lambda: rng, priors)
-        shapes = setting.shapes(task, priors)
+        averaging = AveragingSelector(
+            data, lambda: rng, priors, budget=min(max(_PILOT_WORK // data.covariates.size, 30), 200)
+        )
+        shapes = setting.shapes(task.record.gene, priors)
         last = background_fit.fit(data, shapes, averaging, options).final.selection
         return averaging.evidence(last, _controls(setting, task, rng))
     selector = PosteriorSelector(data, rng, priors, _PILOT_SWEEPS)

@@ -11,6 +11,7 @@ from nbts_cli.gene.fit import SCORE_DECIMALS, Selector, fit, lasso_selector, sel
 from nbts_cli.gene.record import MIN_STORED_SCORE, Search, raised
 from nbts_cli.gene.setting import GeneTask, Setting, require_finite
 from nbts_cli.model.gene import GeneData
+from nbts_cli.model.mixed import MixedFit
 from nbts_cli.options import DEFAULT_THRESHOLD
 from nbts_cli.seeds import stream
 from nbts_cli.selection.averaging import AveragingSelector
@@ -26,9 +27,13 @@ class _Selected:
     rounds: list[tuple[list[float], float, int]]  # γ, α, support size
     stable: bool
     cycled: bool
+    unregulated: MixedFit | None = None
 
 
-def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
+def search(
+    setting: Setting, task: GeneTask, priors: list[Priors]
+) -> tuple[Search, MixedFit | None]:
+    """In a background, also the fit without lncRNAs, which is all that most genes need."""
     result, scores, lookalikes = _score(setting, task, 0, priors[0])
     columns = np.arange(len(scores)) if task.candidates is None else task.candidates
     floor = min(MIN_STORED_SCORE, setting.options.threshold or 1.0)
@@ -50,7 +55,7 @@ def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
         "unstable": not (result.stable or result.cycled),
         "interchangeable": bool(groups),
     }
-    return Search(
+    found_pairs = Search(
         columns[stored].tolist(),
         scores[stored].tolist(),
         groups,
@@ -59,6 +64,7 @@ def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
         [*raised(conditions), *result.selection.flags],
         decoy_scores,
     )
+    return found_pairs, result.unregulated
 
 
 def _score(
@@ -95,7 +101,7 @@ def _alone(setting: Setting, task: GeneTask, data: GeneData, priors: Priors) -> 
 def _in_background(setting: Setting, task: GeneTask, data: GeneData, priors: Priors) -> _Selected:
     options, shapes = (
         setting.options,
-        setting.shapes(task, priors),
+        setting.shapes(task.record.gene, priors),
     )
     rng = partial(stream, options.seed, "gene", task.record.gene)
     if options.method == "bayes":
@@ -104,13 +110,16 @@ def _in_background(setting: Setting, task: GeneTask, data: GeneData, priors: Pri
         selection = averaging.finish(result.final.selection)
         sizes = [len(selected(entry.selection.scores, 0.5)) for entry in result.rounds]
     else:
-        select = lasso_selector(data, setting.engine, options, rng()).on_samples
+        cutoff = min(options.threshold or 1.0, DEFAULT_THRESHOLD)
+        select = partial(
+            lasso_selector(data, setting.engine, options, rng()).on_samples, cutoff=cutoff
+        )
         result = background_fit.fit(
             data, shapes, background_fit.on_whitened_rows(data, select), options
         )
         selection, sizes = result.final.selection, [len(entry.support) for entry in result.rounds]
     rounds = [
-        ([0.0] * options.order, entry.alpha, size)
+        ([0.0] * options.order, entry.model.fit.alpha, size)
         for entry, size in zip(result.rounds, sizes, strict=True)
     ]
-    return _Selected(selection, rounds, result.stable, result.cycled)
+    return _Selected(selection, rounds, result.stable, result.cycled, result.rounds[0].model.fit)

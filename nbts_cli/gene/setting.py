@@ -66,11 +66,9 @@ class Setting:
         with threadpool_limits(1):
             return self.background.shares(self.design.covariates).round(4)
 
-    def shapes(self, task: GeneTask, priors: Priors) -> Shapes:
+    def shapes(self, gene: str, priors: Priors) -> Shapes:
         assert self.background
-        return self.background.shapes_for(task.record.gene).expecting(
-            priors.unshared, priors.outliers
-        )
+        return self.background.shapes_for(gene).expecting(priors.unshared, priors.outliers)
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:
         """Set 0 is the real covariates, and the decoys follow."""

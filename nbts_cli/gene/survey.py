@@ -46,5 +46,5 @@ def _without_regulators(
         return serial_regression(
             data, priors, first_serial_fit(data, setting.engine, setting.options).model
         )
-    model = fit_in_background(data, setting.shapes(task, priors), np.zeros(0, np.int64))
+    model = fit_in_background(data, setting.shapes(task.record.gene, priors), np.zeros(0, np.int64))
     return whitened_regression(data, priors, model.whitened(data))

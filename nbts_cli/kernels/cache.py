@@ -58,8 +58,8 @@ class Entry:
     @contextmanager
     def rebuilding(self) -> Iterator[None]:
         self._seal.unlink(missing_ok=True)
-        shutil.rmtree(self.folder)
-        self.folder.mkdir()
+        for file in list(self.folder.rglob("*.nb[ic]")):
+            file.unlink()
         yield
         self._seal.write_bytes(self._digest())
 

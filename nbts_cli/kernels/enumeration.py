@@ -12,7 +12,7 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.conditionals import fill_conditional, new_conditionals
 from nbts_cli.kernels.jit import inner, kernel, summing
-from nbts_cli.kernels.linear import add_scaled
+from nbts_cli.kernels.linear import add_scaled, largest_beyond
 
 _NEGLIGIBLE = 0.002  # of the posterior, for one unopened support and all beyond it
 _TOLERANCE = 0.005  # on an inclusion probability, were the estimated rest wrong by all its size
@@ -20,11 +20,8 @@ _TOLERANCE = 0.005  # on an inclusion probability, were the estimated rest wrong
 
 @inner
 def _largest(values: Floats) -> int:
-    best = 0
-    for j in range(len(values)):
-        if values[j] > values[best]:
-            best = j
-    return best
+    """Of values that are not negative."""
+    return max(largest_beyond(values, len(values), 0.0), 0)
 
 
 @summing
@@ -117,8 +114,9 @@ def sum_supports(
     sizes, leaders = np.zeros(budget, np.int64), np.zeros(budget, np.int64)
     # A support's weight is `mass`; its extensions' are `unit` times their entries in `weights`.
     unit, left, growth = np.zeros(budget), np.zeros(budget), np.zeros(capacity + 2)
+    by_prior, favoured = np.zeros(capacity), _sum(favour)
     for size in range(capacity):
-        growth[size] = math.exp(log_prior[size + 1] - log_prior[size]) * _sum(favour[:covariates])
+        growth[size] = by_prior[size] = math.exp(log_prior[size + 1] - log_prior[size]) * favoured
     reference, summed, nodes = log_prior[0] - degrees / 2 * math.log(total), 1.0, 0
     mass[0] = 1.0
     while True:
@@ -139,8 +137,7 @@ def sum_supports(
             summed += unit[nodes] * left[nodes]
             # A support that led to a find says nothing about the ordinary ones.
             ordinary = (left[nodes] - weights[leaders[nodes]]) * unit[nodes]
-            limit = math.exp(log_prior[size + 1] - log_prior[size]) * _sum(favour[:covariates])
-            growth[size] = min(ordinary / (mass[nodes] + 1e-300), 3 * limit)
+            growth[size] = min(ordinary / (mass[nodes] + 1e-300), 3 * by_prior[size])
         nodes += 1
 
         parent, promise = -1, 0.0
@@ -152,7 +149,7 @@ def sum_supports(
         is_small = promise < _NEGLIGIBLE * summed
         if is_small and scouts > 0 and left[0] > 0 and nodes < budget:
             parent = 0  # two covariates can matter together though neither does alone
-        elif nodes == budget or parent < 0 or (is_small and nodes & 7 == 0):
+        elif nodes == budget or parent < 0 or (is_small and nodes & 3 == 0):
             estimated = _tally(
                 supports, sizes, nodes, mass, unit, left, growth, state.weights, inclusion, by_size
             )

@@ -10,12 +10,15 @@ import numba
 from numba.core.registry import cpu_target
 
 from nbts_cli.kernels.cache import Entry, before_compiling, cache_folder
+from nbts_cli.kernels.steps import step_compiler
 from nbts_cli.locks import exclusive
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
 _FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER_FLAGS = {"_nrt": False, "no_cpython_wrapper": True, **_FLAGS}
+_STEP_FLAGS = {"pipeline_class": step_compiler(), **_INNER_FLAGS}
 _LOCK_WAIT_SECONDS = 300
 
 
@@ -35,17 +38,17 @@ def kernel(signature: str) -> Callable[[Function], Function]:
 
 def inner(function: Function) -> Function:
     """A step that only kernels call. It cannot allocate, so it counts no references."""
-    return cast(Function, numba.njit(**_INNER_FLAGS)(function))
+    return cast(Function, numba.njit(**_STEP_FLAGS)(function))
 
 
 def allocating(function: Function) -> Function:
     """A step that only kernels call, and that makes arrays."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_FLAGS)(function))
+    return cast(Function, numba.njit(**{**_STEP_FLAGS, "_nrt": True})(function))
 
 
 def inlined(function: Function) -> Function:
     """An `inner` step for which passing the arguments would cost as much as the work."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER_FLAGS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_STEP_FLAGS)(function))
 
 
 def summing(function: Function) -> Function:
@@ -62,7 +65,7 @@ def _cache_entry(name: str) -> Iterator[None]:
             while before_compiling:
                 before_compiling.pop()(entry.folder.parent)
             entry.folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(exclusive(entry.folder.parent, _LOCK_WAIT_SECONDS))
+            stack.enter_context(exclusive(entry.folder, _LOCK_WAIT_SECONDS))
             if not entry.is_intact():
                 stack.enter_context(entry.rebuilding())
         stack.callback(setattr, numba.config, "CACHE_DIR", vars(numba.config)["CACHE_DIR"])

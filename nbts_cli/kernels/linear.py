@@ -1,11 +1,12 @@
 """Small dense products on rows padded with zeros to whole vectors."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels import lanes
 from nbts_cli.kernels.jit import inlined, inner, summing
 
@@ -17,12 +18,24 @@ def padded(length: int) -> int:
     return -(-length // PADDING) * PADDING
 
 
-def aligned_zeros(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def aligned_zeros(
+    rows: int,
+    columns: int,
+    dtype: DTypeLike = np.float64,
+    allocate: Callable[..., NDArray[Any]] = np.zeros,
+) -> NDArray[Any]:
     """A matrix with padded rows, none of whose vectors straddles a cache line."""
     size = rows * padded(columns) * np.dtype(dtype).itemsize
-    block = np.zeros(size + _CACHE_LINE, np.uint8)
+    block = allocate(size + _CACHE_LINE, np.uint8)
     start = -block.__array_interface__["data"][0] % _CACHE_LINE
     return block[start : start + size].view(dtype).reshape(rows, padded(columns))
+
+
+def aligned_product(left: Floats, right: Floats) -> Floats:
+    product = aligned_zeros(len(left), right.shape[1], allocate=np.empty)
+    product[:, right.shape[1] :] = 0.0
+    np.matmul(left, right, out=product[:, : right.shape[1]])
+    return product
 
 
 def aligned_copy(matrix: Floats, dtype: DTypeLike = np.float64) -> NDArray[Any]:
@@ -129,7 +142,7 @@ def copy_scaled(
 
 
 @inner
-def largest_beyond(values: Singles, stop: int, floor: float) -> int:
+def largest_beyond(values: NDArray[Any], stop: int, floor: float) -> int:
     """The index of the largest magnitude in values[:stop], or -1 if it is not above `floor`."""
     step = lanes.width(values)
     peaks = lanes.spread(values, 0.0)

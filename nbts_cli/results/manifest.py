@@ -81,6 +81,8 @@ class StoredPriors(TypedDict):
 
     by_position: list[StoredEnrichment]
     by_evidence: list[StoredEnrichment]
+    unshared: NotRequired[float]
+    outliers: NotRequired[float]
 
 
 class Manifest(TypedDict):
@@ -129,6 +131,15 @@ def new_manifest(
 
 def stored_priors(priors: Priors) -> StoredPriors:
     return json.loads(json.dumps(asdict(priors)))
+
+
+def expectations_of(manifest: Manifest) -> Priors:
+    """As much of the priors as a fit in the background needs."""
+    if not (stored := manifest.get("priors")):
+        return Priors()
+    return Priors(
+        unshared=stored.get("unshared", 0.0), outliers=stored.get("outliers", Priors.outliers)
+    )
 
 
 def migrated(manifest: Manifest, where: object) -> Manifest:

@@ -17,6 +17,7 @@ from nbts_cli.pooled.workers import Pool, in_batches
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.cluster import dask_pool
+from nbts_cli.run.compiling import solver_modules
 from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.pools import local_pool
 from nbts_cli.run.progress import Progress
@@ -88,9 +89,8 @@ def fit_genes(
 def _compile(setting: Setting) -> None:
     """What the method needs, so that workers only have to load it."""
     load_engine(setting.options.engine)
-    summed = ["enumeration"] if setting.background else []
-    for name in ["gibbs", *summed] if setting.options.method == "bayes" else ["active_set"]:
-        import_module(f"nbts_cli.kernels.{name}")
+    for module in solver_modules(setting.options):
+        import_module(module)
 
 
 def _tasks(experiment: Experiment, options: Options, indices: list[int]) -> Iterator[GeneTask]:

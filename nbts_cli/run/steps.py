@@ -13,7 +13,7 @@ from nbts_cli.pooled.decoys import decoy_sets
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.pooled.priors import shared_priors
 from nbts_cli.pooled.sharing import resolve_background
-from nbts_cli.results.manifest import Manifest, new_manifest, stored_priors
+from nbts_cli.results.manifest import Manifest, expectations_of, new_manifest, stored_priors
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.calls import called_at, require_a_fit
@@ -62,4 +62,9 @@ def conclude(stored: Iterable[GeneRecord], setting: Setting, manifest: Manifest)
     if manifest["shard"]["count"] == 1:
         require_a_fit(stored)
     rates = ErrorRates.of(stored, setting.options)
-    return Outcome(called_at(rates.cutoff(), stored, setting), setting, rates, manifest)
+    return Outcome(
+        called_at(rates.cutoff(), stored, setting, expectations_of(manifest)),
+        setting,
+        rates,
+        manifest,
+    )

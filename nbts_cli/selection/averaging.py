@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.kernels.linear import padded
+from nbts_cli.kernels.linear import aligned_product, padded
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.mixed import GeneInBackground, Whitened
 from nbts_cli.selection.posterior import (
@@ -30,7 +30,7 @@ from nbts_cli.selection.problem import Selection
 MAX_LOG_FACTOR = 300.0
 _MOST_OPENED = 200
 _SCOUTING_WORK = 300_000  # multiply-adds
-_MIN_SCOUTS = 6
+_MIN_SCOUTS = 3
 # The chance that a support needs for a round of its own: the first, and any later one.
 _FIRST_TRY, _LATER_TRY = 0.003, 0.1
 _WORTH_SAMPLING = 0.02
@@ -50,15 +50,20 @@ class Sums:
 
 
 def whitened_regression(data: GeneData, priors: Priors, whitened: Whitened) -> SparseRegression:
-    return sparse_regression(data, priors, whitened.transform @ data.covariates, whitened.response)
+    aligned = aligned_product(whitened.transform, data.covariates)
+    regression = sparse_regression(
+        data, priors, aligned[:, : data.covariates.shape[1]], whitened.response
+    )
+    regression.aligned = aligned
+    return regression
 
 
-def sum_posterior(model: SparseRegression) -> Sums:
+def sum_posterior(model: SparseRegression, budget: int = _MOST_OPENED) -> Sums:
     from nbts_cli.kernels.enumeration import sum_supports  # compiled only if it is used
 
     covariates, slots = model.design.shape[1], len(model.log_prior) - 1
     scouts = min(max(_SCOUTING_WORK // model.design.size, _MIN_SCOUTS), covariates, _MOST_OPENED)
-    supports, mass = np.full((scouts + _MOST_OPENED, slots), -1), np.empty(scouts + _MOST_OPENED)
+    supports, mass = np.full((scouts + budget, slots), -1), np.empty(scouts + budget)
     inclusion, sizes = np.empty(padded(covariates)), np.empty(slots + 3)
     opened, log_unit, settled = sum_supports(
         *model.kernel_arguments, scouts, supports, mass, inclusion, sizes
@@ -106,9 +111,10 @@ class AveragingSelector:
         rng: Callable[[], np.random.Generator],
         priors: Priors,
         classes: Ints | None = None,
+        budget: int = _MOST_OPENED,
     ) -> None:
         self._data, self._rng, self._priors = data, rng, priors
-        self._classes = classes
+        self._classes, self._budget = classes, budget
         self._views: list[_View] = []
         self._tried: list[set[int]] = []
 
@@ -118,7 +124,7 @@ class AveragingSelector:
         whitened = model.whitened(self._data)
         regression = whitened_regression(self._data, self._priors, whitened)
         regression.favour = prior_weights(regression, self._priors, self._classes)
-        sums = sum_posterior(regression)
+        sums = sum_posterior(regression, self._budget)
         log_weight = sums.log_evidence + whitened.log_constant
         self._views.append(
             _View(regression, whitened.transform, sums, log_weight, len(model.outliers))
@@ -130,9 +136,9 @@ class AveragingSelector:
         )
         following = self._next_support(supports, chances)
         scores = shares @ [view.sums.inclusion for view in self._views]
-        transform = self._views[shares.argmax()].transform
+        columns = self._views[shares.argmax()].regression.design
         return Selection(
-            scores, supports, support if following is None else following, (), chances, transform
+            scores, supports, support if following is None else following, (), chances, columns
         )
 
     def finish(self, last: Selection) -> Selection:
@@ -161,7 +167,7 @@ class AveragingSelector:
         )
         if controls is None:
             return found
-        others = replace(first.regression, design=first.transform @ controls)
+        others = replace(first.regression, design=first.transform @ controls, aligned=None)
         return replace(
             found, singles=_mean_factors(first.regression), controls=_mean_factors(others)
         )

@@ -1,6 +1,7 @@
 """Covariates so alike that the data cannot say which of them matters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,20 +26,30 @@ class Group:
 
 
 class Lookalikes:
+    """Most genes have no scores that could make a group, so nothing is computed until needed."""
+
     def __init__(self, data: GeneData, selection: Selection) -> None:
-        self._selection, samples = selection, len(data.counts)
-        self._columns = data.covariates
-        if selection.transform is not None:
-            self._columns = unit_columns(selection.transform @ data.covariates)
-        elif data.fixed.shape[1] > 1:
-            self._columns = unit_columns(
-                residual_columns(orthonormal_basis(data.fixed), data.covariates)
-            )
+        self._data, self._selection = data, selection
         leads = np.flatnonzero(selection.scores >= _MIN_LEAD_SCORE)
         self._leads = leads[np.argsort(-selection.scores[leads], kind="stable")]
-        self._likeness = np.abs(self._columns[:, self._leads].T @ self._columns) / samples
-        # Twins differ by less than half a sample's worth of information.
-        self._twins = self._likeness >= max(_TWIN_CORRELATION, np.sqrt(1 - 0.5 / samples))
+
+    @cached_property
+    def _columns(self) -> Floats:
+        data = self._data
+        if self._selection.columns is not None:
+            return unit_columns(self._selection.columns.copy())
+        if data.fixed.shape[1] == 1:
+            return data.covariates
+        return unit_columns(residual_columns(orthonormal_basis(data.fixed), data.covariates))
+
+    @cached_property
+    def _likeness(self) -> Floats:
+        return np.abs(self._columns[:, self._leads].T @ self._columns) / len(self._columns)
+
+    @cached_property
+    def _twins(self) -> np.ndarray:
+        """They differ by less than half a sample's worth of information."""
+        return self._likeness >= max(_TWIN_CORRELATION, np.sqrt(1 - 0.5 / len(self._columns)))
 
     def shared_scores(self) -> Floats:
         """Scores split evenly among twins, of which a lasso would favour one by chance."""
@@ -53,6 +64,8 @@ class Lookalikes:
 
     def groups(self, min_joint: float) -> list[Group]:
         scores = self._selection.scores
+        if not len(self._leads) or scores.sum() < min_joint:
+            return []
         free = np.ones(len(scores), bool)
         plausible = (self._likeness >= MIN_CORRELATION) & (
             scores >= _MIN_MEMBER_SCORE

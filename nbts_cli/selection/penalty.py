@@ -15,6 +15,7 @@ _MAX_EXPLAINED = 0.999
 _MIN_GAIN = 1e-5
 _HOPELESS = 0.9  # of the level of chance: no fit could lower the noise enough
 _NOISE_GRID = np.geomspace(1, 0.03, 24)
+_NOISE_STAGES = (6, 13, 24)
 
 
 def penalty_grid(lasso: Lasso, problem: LassoProblem, most: int | None = None) -> Floats:
@@ -64,8 +65,12 @@ def penalty_above_noise(lasso: Lasso, problem: LassoProblem, folds: list[Ints]) 
     spread = np.sqrt(problem.response @ problem.response / rows)
     if problem.largest_penalty < _HOPELESS * chance * spread:
         return float(chance * spread)
-    grid = problem.largest_penalty * _NOISE_GRID
-    errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
+    # Small penalties cost most, and are only tried while the error still falls.
+    for steps in _NOISE_STAGES:
+        grid = problem.largest_penalty * _NOISE_GRID[:steps]
+        errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
+        if errors.argmin() < steps - 2:
+            break
     return float(max(grid[errors.argmin()], chance * min(np.sqrt(errors.min()), spread)))
 
 

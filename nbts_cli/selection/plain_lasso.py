@@ -94,7 +94,7 @@ class PlainLassoSelector:
             self._selection = Selection(kept.astype(float), np.flatnonzero(kept)[None])
         return self._selection
 
-    def on_samples(self, problem: LassoProblem) -> Selection:
+    def on_samples(self, problem: LassoProblem, cutoff: float) -> Selection:
         """On rows that a background has already made independent."""
         if problem.largest_penalty < 1e-9:
             return Selection.nothing(problem.design.shape[1])

@@ -44,11 +44,12 @@ class SparseRegression:
     prior_squares: float  # the noise prior's sum of squares
     log_prior: Floats
     favour: Floats | None = None  # each covariate's prior weight, unless all are one
+    aligned: Floats | None = None  # the padded matrix that `design` is part of, if any
 
     @cached_property
     def products(self) -> tuple[Floats, Floats, Floats]:
         """The design as kernels need it, X'y, and the diagonal of X'X."""
-        design = aligned_copy(self.design)
+        design = aligned_copy(self.design) if self.aligned is None else self.aligned
         return design, self.response @ design, column_squares(design)
 
     @property

@@ -37,7 +37,7 @@ class Selection:
     best_support: Ints | None = None  # if given, the next round expands around this one
     flags: tuple[str, ...] = ()
     chances: Floats | None = None  # of the draws, unless they are equally likely
-    transform: Floats | None = None  # what the covariates went through, if a background
+    columns: Floats | None = None  # the covariates as a background leaves them
 
     @classmethod
     def nothing(cls, covariates: int) -> "Selection":

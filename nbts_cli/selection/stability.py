@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import rel_entr
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.jit import kernel
@@ -26,6 +27,7 @@ from nbts_cli.selection.problem import (
 from nbts_cli.selection.solvers import Engine, Lasso
 
 _SHORT = 15
+_FIRST_LOOK = 300
 # On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.
 _PSEUDO_ROW_EASING = 0.8
 
@@ -83,11 +85,11 @@ class StabilitySelector:
 
         return self._select(problem, size, cross_validated)
 
-    def on_samples(self, problem: LassoProblem) -> Selection:
+    def on_samples(self, problem: LassoProblem, cutoff: float) -> Selection:
         """On rows that a background has already made independent."""
         (size, _), trimmed = short_series_rule(self._data), trim_shared_trends(problem)
         return self._select(
-            trimmed, size, lambda lasso, folds: penalty_above_noise(lasso, trimmed, folds)
+            trimmed, size, lambda lasso, folds: penalty_above_noise(lasso, trimmed, folds), cutoff
         )
 
     def _select(
@@ -95,6 +97,7 @@ class StabilitySelector:
         problem: LassoProblem,
         size: int,
         cross_validated: Callable[[Lasso, list[Ints]], float],
+        cutoff: float = 0.0,
     ) -> Selection:
         covariates = self._data.covariates.shape[1]
         if problem.largest_penalty < 1e-9:
@@ -107,9 +110,28 @@ class StabilitySelector:
             penalty = cross_validated(lasso, plan.folds)
         else:
             penalty = penalty_grid(lasso, problem)[-1]
-        draws = lasso.supports(plan.subsets, penalty)
+        draws = _draws(lasso, plan.subsets, penalty, cutoff)
         draws[draws >= covariates] = -1  # the pseudo-design's intercept
         return Selection(frequencies(draws, covariates), draws)
+
+
+def _draws(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
+    """Ends after the first subsamples if they put every frequency far below the cut-off.
+
+    By Chernoff's bound, one that is truly at the cut-off is missed less than once in a million.
+    """
+    if not cutoff or len(subsets) <= _FIRST_LOOK:
+        return lasso.supports(subsets, penalty)
+    first = lasso.supports(subsets[:_FIRST_LOOK], penalty)
+    best = np.bincount(first[first >= 0], minlength=1).max() / _FIRST_LOOK
+    if best < cutoff and _FIRST_LOOK * rel_entr(
+        [best, 1 - best], [cutoff, 1 - cutoff]
+    ).sum() > np.log(1e6):
+        return first
+    rest = lasso.supports(subsets[_FIRST_LOOK:], penalty)
+    draws = np.full((len(subsets), max(first.shape[1], rest.shape[1])), -1)
+    draws[:_FIRST_LOOK, : first.shape[1]], draws[_FIRST_LOOK:, : rest.shape[1]] = first, rest
+    return draws
 
 
 def short_series_rule(data: GeneData) -> tuple[int, float]:

@@ -10,12 +10,13 @@ from scipy import optimize, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from nbts_cli.engines import load_engine
+from nbts_cli.model.alpha import estimate_alpha
 from nbts_cli.model.diagnostics import deviance_residuals, ljung_box_p
-from nbts_cli.model.dispersion import ALPHA_MAX, estimate_alpha, log_likelihood
+from nbts_cli.model.dispersion import ALPHA_MAX, log_likelihood
 from nbts_cli.model.gamma import estimate_gamma
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
-from nbts_cli.model.glm import fit_glm
+from nbts_cli.model.newton_glm import fit_glm
 from nbts_cli.model.quadratic import by_eigenvector, by_sample, secant_weights
 from nbts_cli.model.regression import refit
 from nbts_cli.simulation.counts import draw_counts

@@ -20,7 +20,7 @@ from tests.conftest import ROOT, SAMPLE, TABLES, nbts, table_bytes
 from tests.run.test_interruptions import started, wait_for
 
 JOB = ["select", *TABLES, "--fdr", 0.1]
-KERNEL = "from nbts_cli.model.dispersion import estimate_alpha as k; print(len(k.stats.cache_hits))"
+KERNEL = "from nbts_cli.model.dispersion import log_likelihood as k; print(len(k.stats.cache_hits))"
 
 
 def test_two_cpus_granted_on_a_large_host(monkeypatch):

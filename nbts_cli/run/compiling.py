@@ -1,0 +1,30 @@
+"""Compiling what a run needs, on two cores if it may. Imports nothing numeric."""
+
+import atexit
+import subprocess
+import sys
+
+from nbts_cli.kernels.cache import cache_folder
+from nbts_cli.options import Options
+from nbts_cli.run.cpus import granted_cpus
+from nbts_cli.run.workload import Resources
+
+
+def solver_modules(options: Options) -> list[str]:
+    """The kernels that only some runs load."""
+    names = [] if options.background == "learn" else ["model.newton_glm"]
+    if options.method != "bayes":
+        names.append("kernels.active_set")
+    else:
+        names += ["kernels.gibbs", *["kernels.enumeration"] * (options.background != "none")]
+    return [f"nbts_cli.{name}" for name in names]
+
+
+def compile_ahead(options: Options, resources: Resources) -> None:
+    """On a first run, a second process compiles the largest kernel while this one reads."""
+    if not any(cache_folder().glob("*.ready")) and (resources.jobs or granted_cpus()) > 1:
+        command = [sys.executable, "-c", f"import {solver_modules(options)[-1]}"]
+        helper = subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        atexit.register(helper.kill)
