@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Benchmarks compare times per core.
 BENCHMARK := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
 
-.PHONY: demo test lint bench accuracy paper sample-data clean
+.PHONY: demo test lint benchmark bench accuracy paper sample-data clean
 
 demo: $(VENV)/.runtime
 	$(BIN)/nbts select sample_data/counts.tsv sample_data/lncrna.tsv --threshold 0.7 --out out/demo
@@ -20,12 +20,19 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.development
+benchmark bench: $(VENV)/.development
+	$(BENCHMARK) benchmarks.genomes
 	$(BENCHMARK) benchmarks.speed
 	$(BENCHMARK) benchmarks.scale
 
-accuracy paper: $(VENV)/.development
-	$(BENCHMARK) benchmarks.$@
+accuracy: $(VENV)/.development
+	$(BENCHMARK) benchmarks.real
+	$(BENCHMARK) benchmarks.priors
+	$(BENCHMARK) benchmarks.samples
+	$(BENCHMARK) benchmarks.accuracy
+
+paper: $(VENV)/.development
+	$(BENCHMARK) benchmarks.paper
 
 sample-data: $(VENV)/.runtime
 	$(BIN)/nbts simulate --out sample_data --design course --genes 145 --alpha 20 \

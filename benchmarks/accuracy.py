@@ -1,4 +1,4 @@
-"""Whether the calls can be trusted, on real lncRNA profiles. `make accuracy`"""
+"""Simulated genes on real lncRNA profiles, as a check. Part of `make accuracy`"""
 
 import sys
 from dataclasses import replace
@@ -7,9 +7,10 @@ from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from sklearn.metrics import average_precision_score
 
-from benchmarks import paper, rivals
+from benchmarks import rivals
 from benchmarks.common import (
     DATA,
     SEED,
@@ -25,12 +26,15 @@ from benchmarks.common import (
 from nbts_cli import Options, Results
 from nbts_cli.arrays import Bools, Floats
 from nbts_cli.experiment.samples import Samples
+from nbts_cli.options import Method
+from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.seeds import stream
 from nbts_cli.simulation.counts import draw_counts
 
 FDR = Options(fdr=0.1)
-GENES = 1000
-GRID = list(product((15, 21, 41, 36), (95, 1000), (2, 20), (150, 5)))
+PLAIN = replace(FDR, background="none")
+GENES = 600
+GRID = list(product((15, 21, 41), (95, 1000), (2, 20), (150, 5)))
 HEADLINE = ((15, 2), (15, 20), (41, 2))
 
 
@@ -43,39 +47,43 @@ def outcome(case: Case, results: Results) -> tuple[int, int, float]:
 
 def summary(case: Case, results: Results) -> str:
     calls, false, recall = outcome(case, results)
-    return f"{false / calls:.2f} / {recall:.2f} ({calls})" if calls else "no calls"
+    return f"{false / calls:.2f} / {recall:.2f}" if calls else "no calls"
 
 
 @cache
 def grid_run(n: int, p: int, alpha: float, mean: float) -> tuple[str, Floats, Bools]:
     case = planted_case(n, p, alpha, mean, GENES)
     results = case.select(FDR)
-    scores = case.matrix(results.scores)
-    return summary(case, results), scores[scores > 0], case.truth[scores > 0]
+    scores, plain = case.matrix(results.scores), summary(case, case.select(PLAIN))
+    return f"{summary(case, results)}; {plain}", scores[scores > 0], case.truth[scores > 0]
 
 
 def stability() -> None:
-    rows = []
-    for (n, alpha), method in product(HEADLINE, ("ss_cv", "ss_min")):
-        case = planted_case(n, 95, alpha)
-        results = case.select(Options(method=method))  # type: ignore[arg-type]
-        calls, false, recall = outcome(case, results)
-        on_null = results.genes.n_selected[~case.truth.any(axis=1)].mean()
-        rows.append([n, alpha, method, recall, 1 - false / max(calls, 1), float(on_null)])
-    table(
-        "At threshold 0.7, p = 95",
-        ["n", "α", "method", "recall", "precision", "calls per null gene"],
-        rows,
-    )
+    methods: list[Method] = ["ss_cv", "ss_min"]
+    rows = [
+        [
+            n,
+            alpha,
+            method,
+            *(
+                summary(case, case.select(Options(method=method, background=b)))
+                for b in ("auto", "none")
+            ),
+        ]
+        for n, alpha in HEADLINE
+        for case in [planted_case(n, 95, alpha)]
+        for method in methods
+    ]
+    table("FDR / recall at threshold 0.7, p = 95", ["n", "α", "method", "background", "none"], rows)
 
 
 def false_discoveries() -> None:
     settings = list(dict.fromkeys(key[2:] for key in GRID))
     table(
-        "Realised FDR / recall (calls) at --fdr 0.1",
+        "Realised FDR / recall at --fdr 0.1, with a background; and without",
         ["n", "p", *(f"α = {alpha}, mean {mean}" for alpha, mean in settings)],
         (
-            ["6 × 6" if n == 36 else n, p, *(grid_run(n, p, *setting)[0] for setting in settings)]
+            [n, p, *(grid_run(n, p, *setting)[0] for setting in settings)]
             for n, p in dict.fromkeys(key[:2] for key in GRID)
         ),
     )
@@ -110,9 +118,7 @@ def autoregression(rng: np.random.Generator, linear: Floats, samples: Samples) -
 def wrong_model() -> None:
     variants = {
         "--fdr 0.1": FDR,
-        "with --adjust time": replace(FDR, adjust=("time",)),
-        "with --residuals pearson": replace(FDR, residuals="pearson"),
-        "with -q 0": replace(FDR, order=0),
+        "with --background none": PLAIN,
     }
     rows = []
     for disturb, n in product((outliers, smooth_trend, autoregression), (15, 41)):
@@ -120,7 +126,7 @@ def wrong_model() -> None:
         rows.append(
             [disturb.__name__, n, *(summary(case, case.select(o)) for o in variants.values())]
         )
-    table("Under a wrong model, α = 20: FDR / recall (calls)", ["fault", "n", *variants], rows)
+    table("Under a wrong model, α = 20: FDR / recall", ["fault", "n", *variants], rows)
 
 
 def ranking() -> None:
@@ -132,18 +138,13 @@ def ranking() -> None:
         results, seconds = timed(lambda: case.select(Options(method=method), jobs=1))  # type: ignore[arg-type]
         return cell(case, case.matrix(results.scores), seconds / len(case.counts))
 
-    cases = [planted_case(n, 95, alpha) for n, alpha in HEADLINE]
+    cases = [planted_case(n, 95, alpha, genes=200) for n, alpha in HEADLINE]
     rows = [[method, *(ours(case, method) for case in cases)] for method in ("bayes", "ss_cv")]
     for scorer in (rivals.lasso_size, rivals.correlation, rivals.forest, rivals.boosting):
         rows.append([scorer.__name__, *(cell(c, *rivals.score_genes(scorer, c)) for c in cases)])
     table(
         "Average precision (time per gene)", ["", *(f"n = {n}, α = {a}" for n, a in HEADLINE)], rows
     )
-
-
-def paper_cells() -> None:
-    mean = np.mean([paper.bayes_merit(*key) for key in paper.PUBLISHED])
-    print(f"\nbayes on the paper's cells, TPR − FPR at the best threshold: {mean:.3f}")
 
 
 def real_genes(name: str, profiles_from: str, n: int, genes: int = 400) -> Case:
@@ -157,32 +158,6 @@ def real_genes(name: str, profiles_from: str, n: int, genes: int = 400) -> Case:
     )
 
 
-def decoys() -> None:
-    cases = {
-        "planted, n = 15, α = 20": planted_case(15, 95, 20),
-        "planted, n = 41, α = 2": planted_case(41, 95, 2),
-        "yeast genes, fly lncRNAs": real_genes("fission", "fly_imd", 36, GENES),
-        "fly genes, yeast lncRNAs": real_genes("fly_imd", "fission", 36, GENES),
-        "yeast genes, yeast lncRNAs": real_genes("fission", "fission", 36),
-        "fly genes, fly lncRNAs": real_genes("fly_imd", "fly_imd", 41),
-    }
-
-    def cell(case: Case, options: Options) -> str:
-        found = case.select(replace(options, decoys=3)).run["totals"]["decoys"]
-        if not (found and found["calls"]):
-            return "no calls"
-        return f"{found['empirical_fdr']:.2f} ({found['decoy_calls']:.0f} / {found['calls']})"
-
-    bayes = Options(method="bayes")
-    variants = {
-        "bayes": bayes,
-        "bayes --adjust time": replace(bayes, adjust=("time",)),
-        "ss_cv": Options(),
-    }
-    rows = ([name, *(cell(case, o) for o in variants.values())] for name, case in cases.items())
-    table("Empirical FDR (decoy calls / real calls) at threshold 0.7", ["data", *variants], rows)
-
-
 def residuals() -> None:
     """With one unrelated covariate, so that only the serial term can absorb anything."""
     rows = []
@@ -190,10 +165,10 @@ def residuals() -> None:
         case = real_genes(name, name, n, GENES)
         noise = stream(SEED, "noise").normal(size=(1, n))
         case = replace(case, covariates=pd.DataFrame(noise, ["noise"], case.counts.columns))
-        plain = case.select(Options(method="bayes", order=0)).genes
+        plain = case.select(Options(method="bayes", order=0, background="none")).genes
         rows.append([name, "none", 0.0, float((plain.autocorrelation_p < 0.05).mean()), ""])
         for kind in ("score", "pearson"):
-            genes = case.select(Options(method="bayes", residuals=kind)).genes
+            genes = case.select(Options(method="bayes", residuals=kind, background="none")).genes
             spread = " to ".join(f"{value:.2g}" for value in genes.gamma_1.quantile([0.1, 0.9]))
             gain, left = (
                 (genes.loglik - plain.loglik).mean(),
@@ -210,7 +185,7 @@ def residuals() -> None:
     table("Serial dependence in real genes", columns, rows)
 
 
-def dream4_case(network: int, link: str) -> Case:
+def dream4_case(network: int) -> Case:
     """The values x, from 0 to about 1, set the means of negative binomial counts with α = 100."""
     stem = DATA / "dream4" / f"insilico_size100_{network}"
     series = pd.read_csv(f"{stem}_timeseries.tsv", sep="\t")
@@ -219,7 +194,7 @@ def dream4_case(network: int, link: str) -> Case:
     runs = [f"run{number}" for number in (times == 0).cumsum()]
     samples = Samples([f"s{t}" for t in range(len(times))], runs, list(map(float, times)))
     values = series.to_numpy().T
-    linear = np.log(500 * values + 1) if link == "1 + 500 x" else 3 + 3 * values
+    linear = np.log(500 * values + 1)
     counts = draw_counts(
         stream(SEED, "dream4", network), linear, samples.position, np.zeros(0), 100.0
     )
@@ -230,34 +205,42 @@ def dream4_case(network: int, link: str) -> Case:
     return replace(case, covariates=case.covariates.set_axis(case.counts.index))
 
 
-def _forest_without_self(counts: Floats, covariates: Floats) -> Floats:
-    itself = (covariates == np.log1p(counts)[:, None]).all(axis=0)
-    return np.insert(rivals.forest(counts, covariates[:, ~itself]), itself.argmax(), 0.0)
+def _forest_scores(case: Case, lag: int, own_past: bool) -> Floats:
+    """With the same samples and columns as nbts gets."""
+    later = np.flatnonzero(case.samples.groupby("series").cumcount() >= lag)
+    counts, covariates = (
+        case.counts.to_numpy(float)[:, later],
+        case.covariates.to_numpy().T[later - lag],
+    )
+
+    def scores(gene: int) -> Floats:
+        if own_past:
+            return rivals.forest(counts[gene], covariates)
+        return np.insert(
+            rivals.forest(counts[gene], np.delete(covariates, gene, axis=1)), gene, 0.0
+        )
+
+    return np.array(Parallel(granted_cpus())(delayed(scores)(gene) for gene in range(len(counts))))
 
 
 def dream4() -> None:
-    bayes = Options(method="bayes")
-    variants = {
-        "bayes": bayes,
-        "bayes --lag 1": replace(bayes, lag=1),
-        "bayes --lag 1 --own-past": replace(bayes, lag=1, own_past=True),
-    }
+    variants = {"same time": (0, False), "--lag 1": (1, False), "--lag 1 --own-past": (1, True)}
     rows = []
-    for link, network in product(("1 + 500 x", "exp(3 + 3 x)"), (1, 2)):
-        case = dream4_case(network, link)
+    for network in (1, 2):
+        case = dream4_case(network)
         others = ~np.eye(len(case.truth), dtype=bool)
-        scores = [rivals.score_genes(_forest_without_self, case)[0]]
-        scores += [case.matrix(case.select(options).scores) for options in variants.values()]
-        rows.append(
-            [
-                link,
-                network,
-                *(f"{average_precision_score(case.truth[others], s[others]):.3f}" for s in scores),
-            ]
-        )
+        for name, (lag, own_past) in variants.items():
+            ours = case.matrix(
+                case.select(Options(method="bayes", lag=lag, own_past=own_past)).scores
+            )
+            areas = (
+                average_precision_score(case.truth[others], s[others])
+                for s in (ours, _forest_scores(case, lag, own_past))
+            )
+            rows.append([network, name, *(f"{area:.3f}" for area in areas)])
     table(
         "DREAM4: area under the precision-recall curve",
-        ["mean count", "network", "same-time forest", *variants],
+        ["network", "covariates", "bayes", "forest"],
         rows,
     )
 
@@ -268,8 +251,6 @@ if __name__ == "__main__":
         false_discoveries,
         wrong_model,
         ranking,
-        paper_cells,
-        decoys,
         residuals,
         dream4,
     ]

@@ -25,17 +25,17 @@ def correlation(counts: Floats, covariates: Floats) -> Floats:
 
 
 def forest(counts: Floats, covariates: Floats) -> Floats:
-    """In the manner of GENIE3: a random forest's importances."""
-    model = RandomForestRegressor(300, max_features="sqrt", random_state=0)
+    """A random forest's importances, with GENIE3's defaults."""
+    model = RandomForestRegressor(1000, max_features="sqrt", random_state=0)
     return model.fit(covariates, _target(counts)).feature_importances_
 
 
 def boosting(counts: Floats, covariates: Floats) -> Floats:
-    """In the manner of GRNBoost2: stochastic boosting that stops on its out-of-bag loss."""
+    """Stochastic boosting that stops on its out-of-bag loss, with GRNBoost2's defaults."""
 
     def stalled(round_: int, fitted: Any, _: Any) -> bool:
         return (
-            round_ >= _WINDOW
+            round_ >= _WINDOW - 1
             and fitted.oob_improvement_[round_ - _WINDOW + 1 : round_ + 1].mean() < 0
         )
 

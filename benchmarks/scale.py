@@ -1,30 +1,29 @@
-"""Whole runs of the program: start-up, workers, a genome and reading. Part of `make bench`."""
+"""Whole runs of the program: start-up, real genomes and reading. Part of `make benchmark`."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import closing, suppress
+from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.common import DATA, OUT, ROOT, SEED, real_experiment, run_sections, table, timed
+from benchmarks.common import DATA, OUT, ROOT, SEED, run_sections, table, timed
+from benchmarks.real_sets import SETS
 from nbts_cli import InputOptions
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.tables.expression import genes_and_samples, read_matrix
 from nbts_cli.tables.source import Source
 
-FLY = DATA / "fly_imd"
-GENOME = [
-    *("select", FLY / "all_counts.tsv.gz", "--annotation", FLY / "biotypes.tsv"),
-    *("--samples", FLY / "samples.tsv", "--min-gene-mean", 10, "--min-lncrna-mean", 10),
-]
+METHODS = {"--fdr 0.1": ["--fdr", "0.1"], "ss_cv": []}
+FLAGS = ("chains_disagree", "unstable", "cycle")
 
 
 def measure(*arguments: object, **environment: str) -> tuple[float, float]:
@@ -52,6 +51,7 @@ def start_up() -> None:
         tables = (ROOT / "sample_data" / name for name in ("counts.tsv", "lncrna.tsv"))
         job = ["select", *tables, "--genes", Path(scratch, "genes.txt")]
         rows = [
+            ["first run on one core", measure(*job, "-j", 1, NBTS_CACHE_DIR=f"{scratch}/one")[0]],
             ["first run, compiling", measure(*job, NBTS_CACHE_DIR=scratch)[0]],
             ["one gene, warm", min(measure(*job, NBTS_CACHE_DIR=scratch)[0] for _ in range(3))],
             ["nbts --version", min(measure("--version")[0] for _ in range(3))],
@@ -59,47 +59,46 @@ def start_up() -> None:
     table("Start-up", ["", "seconds"], rows)
 
 
-def genome() -> None:
-    genes = real_experiment("fly_imd")[0].index
-    (OUT / "tenth.txt").write_text("\n".join(genes[::10]))
-    tenth = ["--genes", OUT / "tenth.txt"]
-    measure(*GENOME, *tenth, "--fdr", 0.1, "--shard", "1/100", "-o", OUT / "fly-warm-up")
-    runs = {
-        "ss_cv, a tenth of the genes, -j 2": [*tenth, "-j", 2, "-o", OUT / "fly-tenth"],
-        "ss_cv, -j 2": ["-j", 2, "-o", OUT / "fly-ss_cv"],
-        "ss_cv, -j 1": ["-j", 1, "-o", OUT / "fly-ss_cv"],
-        "--fdr 0.1, -j 2": ["--fdr", 0.1, "-j", 2, "-o", OUT / "fly-fdr"],
-    }
-    rows, seconds = [], []
-    for name, arguments in runs.items():
-        took, memory = measure(*GENOME, *arguments)
-        totals = ResultFolder(Path(str(arguments[-1]))).manifest()["totals"]
+def whole_runs() -> None:
+    """From the whole matrix and annotation to a result folder, with the prior from positions."""
+    rows = []
+    for name, (label, method) in product(SETS, METHODS.items()):
+        folder, out = DATA / name, OUT / f"{name}-{label.strip('-')[:3]}"
+        job = ["select", folder / "all_counts.tsv.gz", "--annotation", folder / "annotation.tsv.gz"]
+        job += [
+            "--samples",
+            folder / "samples.tsv",
+            "--min-gene-mean",
+            "10",
+            "--min-lncrna-mean",
+            "10",
+        ]
+        runs = [measure(*job, *method, "-j", jobs, "-o", out) for jobs in (1, granted_cpus())]
+        totals = ResultFolder(out).manifest()["totals"]
+        size = f"{totals['fitted']:,} × {totals['lncrnas']:,} × {totals['samples']}"
+        unsure = (f"{totals['flags'].get(flag, 0) / totals['fitted']:.1%}" for flag in FLAGS)
         rows.append(
-            [name, totals["fitted"], totals["lncrnas"], totals["pairs"], round(took), round(memory)]
+            [
+                name,
+                size,
+                label,
+                totals["pairs"],
+                *(round(run[0]) for run in runs),
+                round(max(run[1] for run in runs)),
+                *unsure,
+            ]
         )
-        seconds.append(took)
-    table("The fly genome", ["run", "genes", "lncRNAs", "pairs", "seconds", "peak MB"], rows)
-    print(f"\nTen times the genes: {seconds[1] / seconds[0]:.1f}× the time")
-    print(f"Two workers: {seconds[2] / seconds[1]:.2f}× as fast as one")
-    share = _checkpoint_seconds(OUT / "fly-ss_cv") / seconds[2]
-    print(f"Checkpointing: {share:.2%} of the one-core run")
-
-
-def _checkpoint_seconds(folder: Path) -> float:
-    """Encoding, writing, syncing and reading back this run's records."""
-    records = list(ResultFolder(folder).records())
-    with (
-        tempfile.TemporaryDirectory(dir=OUT) as scratch,
-        closing(Checkpoint(Path(scratch, "log"))) as log,
-    ):
-        start = time.perf_counter()
-        for record in records:
-            log.append([(record.index, record.encode())])
-            if record.index % 500 == 0:  # about as often as a real run syncs
-                log.sync()
-        for _ in log:
-            pass
-        return time.perf_counter() - start
+    columns = [
+        "data",
+        "genes × lncRNAs × samples",
+        "method",
+        "pairs",
+        "one core, s",
+        "all cores, s",
+        "peak MB",
+        *FLAGS,
+    ]
+    table("Whole runs", columns, rows)
 
 
 def reading() -> None:
@@ -123,4 +122,4 @@ def reading() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([start_up, genome, reading], sys.argv[1:])
+    run_sections([start_up, whole_runs, reading], sys.argv[1:])

@@ -1,4 +1,4 @@
-"""One gene's speed, as ratios measured in one run on one core. Part of `make bench`."""
+"""One gene's speed, as ratios measured in one run on one core. Part of `make benchmark`."""
 
 import sys
 from dataclasses import replace
@@ -9,7 +9,6 @@ from unittest.mock import patch
 import numba
 import numpy as np
 
-from benchmarks import rivals
 from benchmarks.common import (
     SEED,
     Case,
@@ -42,10 +41,6 @@ def course_case(n: int, p: int, genes: int) -> Case:
         rng, dataset.course_covariates(rng, n, p), Scenario(genes=genes, alpha=20, null_share=0.5)
     )
     return make_case(data.counts, data.covariates.values, data.covariates.samples, data.beta != 0)
-
-
-def seconds_per_gene(case: Case, options: Options, repeats: int = 2) -> float:
-    return timed(lambda: case.select(options, jobs=1), repeats)[1] / len(case.counts)
 
 
 def engines() -> None:
@@ -102,47 +97,19 @@ def tolerance() -> None:
 
 
 def growth() -> None:
-    rows = []
-    for small, large in (((15, 2000), (150, 2000)), ((41, 1000), (41, 10_000))):
-        for method in ("ss_cv", "bayes"):
-            options = Options(method=method)
-            before, after = (
-                seconds_per_gene(course_case(*size, 20), options) for size in (small, large)
-            )
-            rows.append(
-                [
-                    f"{small} to {large}",
-                    method,
-                    f"{before * 1e3:.1f}",
-                    f"{after * 1e3:.1f}",
-                    f"{after / before:.1f}×",
-                ]
-            )
-    table("Growth on wide data", ["(n, p)", "method", "before, ms", "after, ms", "ratio"], rows)
-
-
-def methods() -> None:
-    """bayes is charged for learning its priors, which a larger run would spread more thinly."""
-    rows = []
-    cases = {
-        (15, 95): planted_case(15, 95, 20, genes=400),
-        (41, 1033): planted_case(41, 1033, 2, genes=400),
-        (15, 5000): course_case(15, 5000, 400),
-        (50, 18_000): course_case(50, 18_000, 20),
-    }
-    for (n, p), case in cases.items():
-        covariates, few = case.covariates.to_numpy().T, case.counts.to_numpy()[:10]
-        boosting = sum(timed(partial(rivals.boosting, y, covariates))[1] for y in few) / len(few)
-        ours = [seconds_per_gene(case, options, 1) for options in (Options(), Options(fdr=0.1))]
-        rows.append([n, p, *(f"{1000 * seconds:,.1f}" for seconds in (*ours, boosting))])
-    table("Milliseconds per gene", ["n", "p", "ss_cv", "bayes", "boosting"], rows)
+    """Whole runs on one core, with learning. Each case is ten times the base in one respect."""
+    base, rows = (15, 1000, 600), []
+    for name, options in (("ss_cv", Options()), ("--fdr 0.1", Options(fdr=0.1))):
+        sizes = [
+            base,
+            *(tuple(v * 10 if i == axis else v for i, v in enumerate(base)) for axis in range(3)),
+        ]
+        seconds = [timed(partial(course_case(*size).select, options, 1))[1] for size in sizes]
+        rows.append([name, seconds[0], *(f"{value / seconds[0]:.1f}×" for value in seconds[1:])])
     table(
-        "Projection, not a measurement: minutes for 20,000 genes at the last size",
-        ["method", "1 core", "64 cores", "1,000 cores"],
-        (
-            [name, *(f"{20_000 * seconds / 60 / cores:.3g}" for cores in (1, 64, 1000))]
-            for name, seconds in zip(("ss_cv", "bayes"), ours, strict=True)
-        ),
+        f"Growth from (samples, lncRNAs, genes) = {base}",
+        ["", "seconds", "samples", "lncRNAs", "genes"],
+        rows,
     )
 
 
@@ -226,4 +193,4 @@ def kernel() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([engines, tolerance, growth, methods, kernel], sys.argv[1:])
+    run_sections([engines, tolerance, growth, kernel], sys.argv[1:])

@@ -11,7 +11,7 @@ from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
 from nbts_cli.gene.record import OK, GeneRecord
-from nbts_cli.model.background import Background, Shapes
+from nbts_cli.model.background import Background, Shapes, fold_of
 from nbts_cli.model.gene import GeneData
 from nbts_cli.options import Options
 from nbts_cli.selection.priors import Priors
@@ -68,7 +68,14 @@ class Setting:
 
     def shapes(self, gene: str, priors: Priors) -> Shapes:
         assert self.background
-        return self.background.shapes_for(gene).expecting(priors.unshared, priors.outliers)
+        key = fold_of(gene), priors.unshared, priors.outliers
+        if key not in self._shapes:
+            self._shapes[key] = self.background.folds[key[0]].expecting(*key[1:])
+        return self._shapes[key]
+
+    @cached_property
+    def _shapes(self) -> dict[tuple[int, float, float], Shapes]:
+        return {}
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:
         """Set 0 is the real covariates, and the decoys follow."""

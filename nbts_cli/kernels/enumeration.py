@@ -16,6 +16,7 @@ from nbts_cli.kernels.linear import add_scaled, largest_beyond
 
 _NEGLIGIBLE = 0.002  # of the posterior, for one unopened support and all beyond it
 _TOLERANCE = 0.005  # on an inclusion probability, were the estimated rest wrong by all its size
+_AS_GOOD_AS_SAMPLING = 0.04
 
 
 @inner
@@ -149,7 +150,7 @@ def sum_supports(
         is_small = promise < _NEGLIGIBLE * summed
         if is_small and scouts > 0 and left[0] > 0 and nodes < budget:
             parent = 0  # two covariates can matter together though neither does alone
-        elif nodes == budget or parent < 0 or (is_small and nodes & 3 == 0):
+        elif nodes == budget or parent < 0 or (is_small and (nodes < 4 or nodes & 3 == 0)):
             estimated = _tally(
                 supports, sizes, nodes, mass, unit, left, growth, state.weights, inclusion, by_size
             )
@@ -158,7 +159,7 @@ def sum_supports(
                 doubt = max(doubt, inclusion[j] / whole * (1 - inclusion[j] / whole))
             settled = is_small and doubt * estimated < _TOLERANCE * whole
             if settled or nodes == budget or parent < 0:
-                return nodes, reference, settled
+                return nodes, reference, doubt * estimated < _AS_GOOD_AS_SAMPLING * whole
 
         scouts -= parent == 0
         weights, added = state.weights[parent], leaders[parent]

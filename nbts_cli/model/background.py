@@ -69,9 +69,6 @@ class Background:
             for patterns, variances in zip(self.patterns, self.variances, strict=True)
         ]
 
-    def shapes_for(self, gene: str) -> Shapes:
-        return self.folds[fold_of(gene)]
-
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
         """The overall shape's variances, falling, and its patterns in columns."""

@@ -18,7 +18,9 @@ from nbts_cli.model.gene import GeneData
 
 _OUTLIER_VARIANCE = 25.0  # times what the other samples leave uncertain
 _MAX_STEPS = 25
-_LOWEST_LOG_MEAN = -15.0
+# No sample is linearised below this mean. There a zero would cost nothing to fit, and a few
+# lncRNAs with huge effects could "explain" any gene that is off in most samples.
+_LOWEST_MEAN = 0.5
 _TRACE_RIDGE = 1e-3  # so that a batch with only zero counts has an estimate
 _NONE = np.zeros(0, np.int64)
 
@@ -47,7 +49,7 @@ class Whitened:
 
     transform: Floats  # also removes the fixed columns
     response: Floats
-    noise: float  # the variance that the fit expects
+    unseen: float  # the squares that samples at the lowest mean would add, if they could vary
     log_constant: float
 
 
@@ -68,7 +70,8 @@ class GeneInBackground:
         transform = scale * (fit.whitener - basis @ (basis.T @ fit.whitener))
         saturated = log_likelihood(data.counts, np.log(data.counts + 1e-12), fit.alpha)
         constant = self.log_prior + saturated - np.log(fit.weights).sum() / 2
-        return Whitened(transform, transform @ fit.response, scale**2, constant)
+        silent = np.count_nonzero((data.counts == 0) & (fit.log_means < math.log(2 * _LOWEST_MEAN)))
+        return Whitened(transform, transform @ fit.response, scale**2 * silent, constant)
 
     def symmetric_whitener(self) -> Floats:
         """It gives independent rows that are each as close to one sample as can be."""
@@ -149,6 +152,7 @@ def _laplace(
     response, noise, penalty = log_means - offset, 1 / (counts + 0.5), np.diag(ridge)
     own = min(max(own, 1 / ALPHA_MAX), 1 / ALPHA_MIN)
     noise += own
+    lowest = math.log(min(_LOWEST_MEAN, counts.mean() / 2))
     for step in range(_MAX_STEPS):
         covariance = shared + np.diag(noise)
         if len(outliers):
@@ -159,7 +163,7 @@ def _laplace(
         inverse = _inverse_factor(columns.T @ columns + penalty)
         coefficients = inverse @ (rest @ columns) @ inverse
         rest -= columns @ coefficients
-        reached = np.maximum(offset + response - noise * (rest @ whitener), _LOWEST_LOG_MEAN)
+        reached = np.maximum(offset + response - noise * (rest @ whitener), lowest)
         change, log_means = (reached - log_means) ** 2 @ (1 / noise), reached
         excess = min(max(rest @ rest / degrees, 0.2), 5.0)
         # Counting noise is known, so only the rest of a sample's own noise can follow.

@@ -28,9 +28,9 @@ from nbts_cli.selection.priors import SLABS, GeneEvidence, Priors
 from nbts_cli.selection.problem import Selection
 
 MAX_LOG_FACTOR = 300.0
-_MOST_OPENED = 200
+MOST_OPENED = 200
 _SCOUTING_WORK = 300_000  # multiply-adds
-_MIN_SCOUTS = 3
+_MIN_SCOUTS = 1
 # The chance that a support needs for a round of its own: the first, and any later one.
 _FIRST_TRY, _LATER_TRY = 0.003, 0.1
 _WORTH_SAMPLING = 0.02
@@ -55,14 +55,15 @@ def whitened_regression(data: GeneData, priors: Priors, whitened: Whitened) -> S
         data, priors, aligned[:, : data.covariates.shape[1]], whitened.response
     )
     regression.aligned = aligned
+    regression.prior_squares += whitened.unseen
     return regression
 
 
-def sum_posterior(model: SparseRegression, budget: int = _MOST_OPENED) -> Sums:
+def sum_posterior(model: SparseRegression, budget: int = MOST_OPENED) -> Sums:
     from nbts_cli.kernels.enumeration import sum_supports  # compiled only if it is used
 
     covariates, slots = model.design.shape[1], len(model.log_prior) - 1
-    scouts = min(max(_SCOUTING_WORK // model.design.size, _MIN_SCOUTS), covariates, _MOST_OPENED)
+    scouts = min(max(_SCOUTING_WORK // model.design.size, _MIN_SCOUTS), covariates, MOST_OPENED)
     supports, mass = np.full((scouts + budget, slots), -1), np.empty(scouts + budget)
     inclusion, sizes = np.empty(padded(covariates)), np.empty(slots + 3)
     opened, log_unit, settled = sum_supports(
@@ -111,7 +112,7 @@ class AveragingSelector:
         rng: Callable[[], np.random.Generator],
         priors: Priors,
         classes: Ints | None = None,
-        budget: int = _MOST_OPENED,
+        budget: int = MOST_OPENED,
     ) -> None:
         self._data, self._rng, self._priors = data, rng, priors
         self._classes, self._budget = classes, budget

@@ -1,6 +1,7 @@
 """What the posterior selector assumes, and what one gene says about that."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import gammaln
@@ -71,6 +72,11 @@ class Priors:
         return sizes / sizes.sum()
 
     def log_support_prior(self, largest: int, covariates: int) -> Floats:
-        size = np.arange(largest + 1)
-        supports = gammaln(covariates + 1) - gammaln(size + 1) - gammaln(covariates - size + 1)
-        return np.log(self.size_prior(largest)) - supports
+        return _log_support_prior(tuple(self.sizes[: largest + 1]), covariates).copy()
+
+
+@lru_cache(maxsize=256)
+def _log_support_prior(sizes: tuple[float, ...], covariates: int) -> Floats:
+    size, chances = np.arange(len(sizes)), np.array(sizes)
+    supports = gammaln(covariates + 1) - gammaln(size + 1) - gammaln(covariates - size + 1)
+    return np.log(chances / chances.sum()) - supports

@@ -147,3 +147,10 @@ def test_the_error_rate_holds_on_real_genes(shared):
     planted = plant(real_set("fission"), genes=800, seed=0)
     false, recall = planted.rates(planted.select(Options(fdr=0.1)))
     assert false <= 0.12 and recall >= 0.8
+
+
+def test_genes_that_are_off_in_most_samples_are_not_explained_by_chance(rng):
+    data = shared_trends(lncrnas=300, regulated=0)
+    bursts = rng.lognormal(4, 1.5, (30, 24)) * (rng.random((30, 24)) < 0.3)
+    data.counts.iloc[:30] = np.rint(bursts).astype(int)
+    assert len(data.select(fdr=0.1, genes=list(data.counts.index[:30])).edges) <= 1
