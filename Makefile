@@ -6,8 +6,13 @@ BENCHMARK := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
 
 .PHONY: demo test lint benchmark bench accuracy paper sample-data clean
 
+DEMO := sample_data/experiment/counts.tsv --annotation sample_data/experiment/annotation.tsv \
+	--samples sample_data/experiment/samples.tsv
+
 demo: $(VENV)/.runtime
-	$(BIN)/nbts select sample_data/counts.tsv sample_data/lncrna.tsv --threshold 0.7 --out out/demo
+	$(BIN)/nbts check $(DEMO)
+	$(BIN)/nbts select $(DEMO) --fdr 0.1 --out out/demo
+	$(BIN)/nbts calibrate $(DEMO) --method bayes --out out/demo
 	$(BIN)/nbts report out/demo
 	@head -n 6 out/demo/edges.tsv
 
@@ -37,6 +42,8 @@ paper: $(VENV)/.development
 sample-data: $(VENV)/.runtime
 	$(BIN)/nbts simulate --out sample_data --design course --genes 145 --alpha 20 \
 		--null-share 0.5 --spread 1 --mean 300 --seed 1
+	rm -r sample_data/experiment
+	$(BIN)/python examples/simulate_experiment.py sample_data/experiment
 
 clean:
 	rm -rf $(VENV) out build dist *.egg-info

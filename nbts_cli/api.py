@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
@@ -22,6 +22,7 @@ from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, as_number
 from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.results import lncrnas
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
 from nbts_cli.run.calls import called_at, require_a_fit
@@ -46,6 +47,7 @@ class Results:
     groups: pd.DataFrame
     decoys: pd.DataFrame
     run: Manifest
+    lncrnas: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,10 @@ def select(
     }
     decoys = outcome.tables.decoy_rows() if options.decoys else []
     return Results(
-        **frames, decoys=pd.DataFrame(decoys, columns=DECOY_COLUMNS), run=outcome.manifest
+        **frames,
+        decoys=pd.DataFrame(decoys, columns=DECOY_COLUMNS),
+        run=outcome.manifest,
+        lncrnas=pd.DataFrame(outcome.lncrnas.rows(), columns=lncrnas.COLUMNS),
     )
 
 

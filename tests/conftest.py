@@ -12,6 +12,14 @@ from nbts_cli.run.cpus import use_one_thread
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"
 TABLES = (SAMPLE / "counts.tsv", SAMPLE / "lncrna.tsv")
+EXPERIMENT = SAMPLE / "experiment"
+DEMO = [
+    EXPERIMENT / "counts.tsv",
+    "--annotation",
+    EXPERIMENT / "annotation.tsv",
+    "--samples",
+    EXPERIMENT / "samples.tsv",
+]
 NBTS = [sys.executable, "-m", "nbts_cli"]
 
 use_one_thread()

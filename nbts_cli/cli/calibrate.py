@@ -19,7 +19,12 @@ def calibrate(
     options: groups.Model,
     methods: Annotated[
         list[str] | None,
-        flags.selecting("A method to try. Repeatable.", "--method", show_default="all four"),
+        flags.selecting(
+            "A method to try. Repeatable.",
+            "--method",
+            metavar="<ss_cv|ss_min|lasso_cv|bayes>",
+            show_default="all four",
+        ),
     ] = None,
     target: Annotated[
         float, flags.selecting("The false discovery rate to stay under.", "--fdr", metavar="RATE")
@@ -45,7 +50,9 @@ def calibrate(
             show_default="0.25, 0.5 and 1; simulated: 0.5",
         ),
     ] = None,
-    null_share: Annotated[float, flags.planting("The share of genes without regulators.")] = 0.5,
+    null_share: Annotated[
+        float, flags.planting("The share of genes without regulators.", metavar="SHARE")
+    ] = 0.5,
     out: Annotated[
         Path | None,
         flags.running("Write the table and the curves here.", "--out", "-o", metavar="DIR"),

@@ -69,14 +69,18 @@ LncrnaBiotype = Annotated[
 CisWindow = Annotated[int | None, choosing("Only lncRNAs this close to the gene.", metavar="BP")]
 Candidates = Annotated[str | None, choosing("Allowed gene, lncrna pairs.", metavar="FILE")]
 Genes = Annotated[str | None, choosing("Fit only these genes, one per line.", metavar="FILE")]
-MinGeneMean = Annotated[float, choosing("Skip genes with a lower mean normalised count.")]
-MinLncrnaMean = Annotated[float, choosing("Skip lncRNAs with a lower mean.")]
+MinGeneMean = Annotated[
+    float, choosing("Skip genes with a lower mean normalised count.", metavar="COUNT")
+]
+MinLncrnaMean = Annotated[float, choosing("Skip lncRNAs with a lower mean.", metavar="COUNT")]
 
 Background = Annotated[
     options.BackgroundChoice,
     modelling("Allow for how samples covary across all genes. auto: if there are enough genes."),
 ]
-Order = Annotated[int, modelling("Moving-average order; 0 is a plain GLM.", "--order", "-q")]
+Order = Annotated[
+    int, modelling("Moving-average order; 0 is a plain GLM.", "--order", "-q", metavar="Q")
+]
 Residuals = Annotated[options.Residuals, modelling("What the moving average is of.")]
 Adjust = Annotated[
     list[str] | None,
@@ -87,10 +91,11 @@ OwnPast = Annotated[bool, modelling("Keep the gene's previous value in the model
 
 Method = Annotated[
     options.Method | None,
-    selecting("ss_cv, ss_min, lasso_cv or bayes.", metavar="NAME", show_default="ss_cv"),
+    selecting("How lncRNAs are scored.", show_default="ss_cv"),
 ]
 Threshold = Annotated[
-    float | None, selecting("Keep lncRNAs that score at least this.", show_default="0.7")
+    float | None,
+    selecting("Keep lncRNAs that score at least this.", metavar="SCORE", show_default="0.7"),
 ]
 Fdr = Annotated[
     float | None,
@@ -104,12 +109,13 @@ Prior = Annotated[
     ),
 ]
 Decoys = Annotated[int, selecting("Check the error rate on N sets of surrogates.", metavar="N")]
-Iterations = Annotated[int, selecting("Most rounds of the three stages.")]
-Subsamples = Annotated[int, selecting("Subsamples in stability selection.")]
-Seed = Annotated[int, selecting("With a gene's ID, fixes its random stream.")]
+Iterations = Annotated[int, selecting("Most rounds of the three stages.", metavar="N")]
+Subsamples = Annotated[int, selecting("Subsamples in stability selection.", metavar="N")]
+Seed = Annotated[int, selecting("With a gene's ID, fixes its random stream.", metavar="N")]
 
 Jobs = Annotated[
-    int | None, running("Worker processes.", "--jobs", "-j", show_default="CPUs granted")
+    int | None,
+    running("Worker processes.", "--jobs", "-j", metavar="N", show_default="CPUs granted"),
 ]
 Format = Annotated[options.TableFormat, running("Of the tables.", "--format")]
 Figures = Annotated[Path | None, running("Also write the figures here.", metavar="DIR")]

@@ -3,21 +3,20 @@
 import os
 import signal
 import sys
-from itertools import pairwise
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
-from typer.core import TyperCommand
 
 from nbts_cli.cli.calibrate import calibrate
 from nbts_cli.cli.check import check
+from nbts_cli.cli.command import Command, Program
 from nbts_cli.cli.common import say
 from nbts_cli.cli.groups import with_groups
 from nbts_cli.cli.merge import merge
 from nbts_cli.cli.report import report
 from nbts_cli.cli.select import EXAMPLES, select
 from nbts_cli.cli.simulate import simulate
-from nbts_cli.errors import NbtsError, UsageError, some_of
+from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
 from nbts_cli.run.cpus import use_one_thread
 from nbts_cli.version import __version__
@@ -25,40 +24,16 @@ from nbts_cli.version import __version__
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
 
 
-class _Command(TyperCommand):
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """The last value of a repeated flag wins, as Makefiles expect, but not in silence."""
-        single = {
-            name: p
-            for p in self.params
-            for name in p.opts
-            if not (p.multiple or getattr(p, "is_flag", True))
-        }
-        values: dict[str, list[str]] = {}
-        for word, following in pairwise([*args, ""]):
-            name, has_value, value = word.partition("=")
-            if name in single:
-                values.setdefault(max(single[name].opts, key=len), []).append(
-                    value if has_value else following
-                )
-        for name, given in values.items():
-            if len(set(given)) > 1:
-                say(
-                    f"warning: {name} takes one value, but has {some_of(given)}; only the last "
-                    f"is used"
-                )
-        return super().parse_args(ctx, args)
-
-
 app = typer.Typer(
+    cls=Program,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(cls=_Command, epilog=EXAMPLES)(with_groups(select))
+app.command(cls=Command, epilog=EXAMPLES)(with_groups(select))
 for command in (check, calibrate, simulate, merge, report):
-    app.command(cls=_Command)(with_groups(command))
+    app.command(cls=Command)(with_groups(command))
 
 
 def _show_version(asked: bool) -> None:

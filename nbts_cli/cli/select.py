@@ -9,7 +9,7 @@ from nbts_cli.cli import flags, groups
 from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.errors import UsageError
 from nbts_cli.notes import Notes
-from nbts_cli.results.names import CHECKPOINT, result_files
+from nbts_cli.results.names import CHECKPOINT, gives_way, result_files, table_file
 from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.compiling import compile_ahead
@@ -53,9 +53,13 @@ def select(
         raise UsageError("--shard with --fdr or --decoys needs --out: nbts merge finds the rates")
     if out is not None:
         claim(
-            (out / name for name in (*result_files(options, table_format), CHECKPOINT)),
+            [*result_files(out, options, table_format, paths.files()), out / CHECKPOINT],
             paths.files(),
         )
+        if gives_way(by_lncrna := out / table_file("lncrnas", table_format), paths.files()):
+            say(
+                f"warning: {by_lncrna} is an input, so the results by lncRNA are only in the report"
+            )
     compile_ahead(options, resources)
     notes = Notes(say)
     experiment = load_experiment(paths, settings, options, notes)

@@ -26,41 +26,53 @@ def simulate(
     ] = "fourier",
     lncrna: Annotated[str | None, Option(metavar="FILE", help="Use these lncRNAs instead.")] = None,
     n: Annotated[
-        int | None, Option("-n", "--n", help="Samples.", show_default="150; course: 15")
+        int | None,
+        Option("-n", "--n", help="Samples.", metavar="N", show_default="150; course: 15"),
     ] = None,
     p: Annotated[
-        int | None, Option("-p", "--p", help="lncRNAs.", show_default="100; course: 95")
+        int | None,
+        Option("-p", "--p", help="lncRNAs.", metavar="P", show_default="100; course: 95"),
     ] = None,
-    genes: Annotated[int, Option(help="How many genes.")] = 100,
+    genes: Annotated[int, Option(help="How many genes.", metavar="N")] = 100,
     order: Annotated[
-        int | None, Option("--order", "-q", help="Moving-average order.", show_default="1")
+        int | None,
+        Option("--order", "-q", help="Moving-average order.", metavar="Q", show_default="1"),
     ] = None,
     gamma: Annotated[
         list[str] | None, Option(metavar="G1,G2", help="γ by lag.", show_default="0.5,0.25,...")
     ] = None,
-    alpha: Annotated[float, Option(help="The variance is μ + μ²/α.")] = 2.0,
+    alpha: Annotated[float, Option(help="The variance is μ + μ²/α.", metavar="ALPHA")] = 2.0,
     regulators: Annotated[
         int | None,
         Option(
-            "--regulators", "--sparsity", help="lncRNAs per gene.", show_default="2, or the paper's"
+            "--regulators",
+            "--sparsity",
+            help="lncRNAs per gene.",
+            metavar="N",
+            show_default="2, or the paper's",
         ),
     ] = None,
     effect: Annotated[
         float | None,
         Option(
             help="|β|, per standard deviation except on fourier.",
+            metavar="SIZE",
             show_default="0.5, or the paper's",
         ),
     ] = None,
-    null_share: Annotated[float, Option(help="The share of genes without regulators.")] = 0.0,
+    null_share: Annotated[
+        float, Option(help="The share of genes without regulators.", metavar="SHARE")
+    ] = 0.0,
     mean: Annotated[
-        float | None, Option(help="The typical count.", show_default="150; fourier: 5.6")
+        float | None,
+        Option(help="The typical count.", metavar="COUNT", show_default="150; fourier: 5.6"),
     ] = None,
     spread: Annotated[
-        float, Option(help="How much genes differ in log mean, and half as much in log α.")
+        float,
+        Option(help="How much genes differ in log mean, and half as much in log α.", metavar="SD"),
     ] = 0.0,
     residuals: Annotated[Residuals, Option(help="What the moving average is of.")] = "score",
-    seed: Annotated[int, Option(help="Fixes the random stream.")] = 0,
+    seed: Annotated[int, Option(help="Fixes the random stream.", metavar="N")] = 0,
     samples: flags.Samples = None,
     *,
     settings: groups.Reading,

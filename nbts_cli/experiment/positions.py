@@ -8,7 +8,6 @@ import numpy as np
 from nbts_cli.arrays import Ints
 from nbts_cli.tables.annotation import Locus
 
-OVERLAPPING = ("antisense", "sense_overlap", "overlap")
 FAR = ("distant", "trans")
 _SPACING = (200, 100_000)  # from a bacterium's to a gene desert's
 _NEAR = (10_000, 100_000)

@@ -9,6 +9,7 @@ from nbts_cli.arrays import Ints
 from nbts_cli.gene.fit import parsimony, selected
 from nbts_cli.model.background import Shapes
 from nbts_cli.model.gene import GeneData
+from nbts_cli.model.influence import symmetric
 from nbts_cli.model.mixed import GeneInBackground, fit_in_background
 from nbts_cli.model.quadratic import Quadratic
 from nbts_cli.options import Options
@@ -63,7 +64,7 @@ def fit(data: GeneData, shapes: Shapes, selector: Selector, options: Options) ->
 
 def on_whitened_rows(data: GeneData, select: Callable[[LassoProblem], Selection]) -> Selector:
     def selector(model: GeneInBackground, given: Ints) -> Selection:
-        root = model.symmetric_whitener()
+        root = symmetric(model.fit.whitener)
         quadratic = Quadratic(root @ data.covariates, root @ model.fit.response, root @ data.fixed)
         problem = standardised_problem(quadratic)
         return replace(select(problem), columns=problem.design)

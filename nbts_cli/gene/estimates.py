@@ -34,6 +34,22 @@ class Refit:
     response: Floats
 
 
+def refit_on(
+    setting: Setting, gene: str, data: GeneData, priors: Priors, unregulated: MixedFit | None = None
+) -> Refit | None:
+    """On all of the data's covariates."""
+    if not setting.background:
+        return _alone(setting, data)
+    shapes, support = setting.shapes(gene, priors), np.arange(data.covariates.shape[1])
+    if len(support):
+        return _in_background(
+            setting, data, fit_in_background(data, shapes, support, _TOLERANCE).fit
+        )
+    return _in_background(
+        setting, data, unregulated or fit_in_background(data, shapes, support).fit
+    )
+
+
 def estimates_on(
     setting: Setting,
     record: GeneRecord,
@@ -44,16 +60,7 @@ def estimates_on(
     """None if they do not converge."""
     design, counts = setting.design, np.array(record.counts, float)
     data = design.gene_data(counts, support)
-    if setting.background:
-        shapes = setting.shapes(record.gene, priors)
-        if len(support):
-            mixed = fit_in_background(data, shapes, np.arange(len(support)), _TOLERANCE).fit
-        else:
-            mixed = unregulated or fit_in_background(data, shapes, support).fit
-        fit = _in_background(setting, data, mixed)
-    else:
-        fit = _alone(setting, data)
-    if fit is None:
+    if (fit := refit_on(setting, record.gene, data, priors, unregulated)) is None:
         return None
     fixed, model = data.fixed.shape[1], fit.serial.model
     beta = fit.coefficients[fixed:] / design.scale[support]

@@ -32,3 +32,9 @@ def rests_on_one_sample(whitener: Floats, design: Floats, response: Floats) -> B
 def _steadied(information: Floats) -> Floats:
     """Collinear columns get huge errors instead of none."""
     return information + np.diag(1e-10 * information.diagonal() + 1e-100)
+
+
+def symmetric(whitener: Floats) -> Floats:
+    """The equivalent whitener whose rows are each as close to one sample as can be."""
+    precisions, patterns = np.linalg.eigh(whitener.T @ whitener)
+    return (patterns * np.sqrt(np.maximum(precisions, 0))) @ patterns.T

@@ -73,11 +73,6 @@ class GeneInBackground:
         silent = np.count_nonzero((data.counts == 0) & (fit.log_means < math.log(2 * _LOWEST_MEAN)))
         return Whitened(transform, transform @ fit.response, scale**2 * silent, constant)
 
-    def symmetric_whitener(self) -> Floats:
-        """It gives independent rows that are each as close to one sample as can be."""
-        precisions, patterns = np.linalg.eigh(self.fit.whitener.T @ self.fit.whitener)
-        return (patterns * np.sqrt(np.maximum(precisions, 0))) @ patterns.T
-
 
 def fit_in_background(
     data: GeneData, shapes: Shapes, support: Ints, tolerance: float = 0.1

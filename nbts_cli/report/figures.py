@@ -11,15 +11,15 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from nbts_cli.report import shared_figures
 from nbts_cli.report.overview import SCORE_BINS, Overview
-from nbts_cli.report.style import BLUE, GREY, METHOD_COLOURS, RED, short_label
+from nbts_cli.report.style import BLUE, GREY, METHOD_COLOURS, RED, labelled_axes, short_label
 from nbts_cli.results.manifest import options_of
 
 if TYPE_CHECKING:
     from nbts_cli.simulation.calibration import Performance
 
 MAX_DOT_GENES, MAX_DOT_LNCRNAS, MAX_HUBS = 70, 40, 15
-_SMALL = (4.6, 3.2)
 _ALPHA_CEILING = 4  # log10; larger values are all but Poisson
 
 
@@ -39,6 +39,24 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
     ) -> Illustration:
         return Illustration(draw.__name__, caption, partial(draw, overview), wide)
 
+    if len(shared_figures.expressed_logs(overview)) >= shared_figures.MIN_GENES:
+        yield figure(
+            shared_figures.samples,
+            "The samples on their first two principal components, joined in time within each "
+            "series. Rings mark the first sample, and crosses any that a warning names.",
+        )
+    if overview.setting.background:
+        yield figure(
+            shared_figures.background,
+            "What the background explains: a typical gene's variance by shared pattern, and how "
+            "much of each lncRNA the other samples predict through it.",
+        )
+    if shared_figures.classes(overview):
+        yield figure(
+            shared_figures.enrichment,
+            "How many times likelier a regulation is in each class of pair than in any other "
+            "pair, as learned from this experiment.",
+        )
     if totals["pairs"]:
         cut = (
             totals["genes_with_pairs"] > MAX_DOT_GENES
@@ -61,7 +79,13 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
         yield figure(
             dispersion, "α by gene. The variance is μ + μ²/α, so a small α is a noisy gene."
         )
-        if options.order:
+        if options.order and overview.setting.background:
+            yield figure(
+                gamma_by_iteration,
+                "γ in what the background leaves, estimated once. The box spans the middle half "
+                "of the genes, and the whiskers 90%.",
+            )
+        elif options.order:
             yield figure(
                 gamma_by_iteration,
                 "The γ that each round used; a gene that has stopped keeps its last. Boxes span "
@@ -89,7 +113,7 @@ def coefficients(overview: Overview) -> Figure:
         ]
     ).T
     limit = float(np.quantile(np.abs(beta), 0.95)) or 1.0
-    figure, axes = _axes("Gene", "lncRNA", (10, 2.2 + 0.14 * len(used)))
+    figure, axes = labelled_axes("Gene", "lncRNA", (10, 2.2 + 0.14 * len(used)))
     colours = LinearSegmentedColormap.from_list(
         "beta", [(0, "#003E61"), (0.499, "#8CC8EB"), (0.501, "#F5B08A"), (1, "#B03000")]
     )
@@ -113,7 +137,7 @@ def hubs(overview: Overview) -> Figure:
         for lncrna, beta, _, *_ in gene.pairs():
             if lncrna in top:
                 counts[int(beta < 0), top.index(lncrna)] += 1
-    figure, axes = _axes("Target genes", "")
+    figure, axes = labelled_axes("Target genes", "")
     axes.barh(range(len(top)), counts[0], color=RED, label="β > 0")
     axes.barh(range(len(top)), counts[1], left=counts[0], color=BLUE, label="β < 0")
     axes.set_yticks(
@@ -127,7 +151,7 @@ def hubs(overview: Overview) -> Figure:
 
 def decoys(overview: Overview) -> Figure:
     curve = [rate for rate in overview.rates.decoy_curve() if rate.calls]
-    figure, axes = _axes("Score at least", "False discovery rate")
+    figure, axes = labelled_axes("Score at least", "False discovery rate")
     cutoffs = [rate.score for rate in curve]
     axes.plot(
         cutoffs, [r.empirical_fdr or 0.0 for r in curve], "o-", color=RED, ms=3, label="from decoys"
@@ -151,7 +175,7 @@ def mean_variance(overview: Overview) -> Figure:
     normalised = counts / overview.profiles.size_factors
     means, variances = normalised.mean(axis=1), normalised.var(axis=1, ddof=1)
     x, y = np.log10(means), np.log10(np.maximum(variances, 1e-3))
-    figure, axes = _axes("log₁₀ mean", "log₁₀ variance")
+    figure, axes = labelled_axes("log₁₀ mean", "log₁₀ variance")
     many = len(x) > 2000
     axes.scatter(x, y, 4 if many else 10, BLUE, alpha=0.25 if many else 0.6, lw=0, rasterized=many)
     ends = [x.min() - 0.1, x.max() + 0.1]
@@ -161,7 +185,7 @@ def mean_variance(overview: Overview) -> Figure:
 
 
 def scores(overview: Overview) -> Figure:
-    figure, axes = _axes("Score", "Pairs")
+    figure, axes = labelled_axes("Score", "Pairs")
     axes.bar(SCORE_BINS[:-1], overview.score_counts, 0.047, align="edge", color=BLUE)
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
     axes.yaxis.set_major_formatter("{x:,.0f}")
@@ -173,7 +197,7 @@ def scores(overview: Overview) -> Figure:
 
 def dispersion(overview: Overview) -> Figure:
     logs = np.log10([gene.estimates.alpha for gene in overview.genes if gene.estimates])
-    figure, axes = _axes("α", "Genes")
+    figure, axes = labelled_axes("α", "Genes")
     lowest = min(int(np.floor(logs.min())), 0)
     edges = np.linspace(lowest, _ALPHA_CEILING + 0.1, 36).tolist()
     axes.hist(np.minimum(logs, _ALPHA_CEILING), edges, color=BLUE, rwidth=0.92)
@@ -187,9 +211,11 @@ def gamma_by_iteration(overview: Overview) -> Figure:
     histories = [
         [entry[0] for entry in gene.search.rounds] for gene in overview.genes if gene.search
     ]
+    if overview.setting.background:  # no round uses γ
+        histories = [[gene.estimates.gamma] for gene in overview.genes if gene.estimates]
     rounds = max(map(len, histories))
     gamma = np.array([history + history[-1:] * (rounds - len(history)) for history in histories])
-    figure, axes = _axes("Iteration", "γ")
+    figure, axes = labelled_axes("Iteration", "γ")
     lags = min(gamma.shape[2], len(METHOD_COLOURS))
     for lag, colour in zip(range(lags), METHOD_COLOURS.values(), strict=False):
         axes.boxplot(
@@ -228,11 +254,6 @@ def calibration_curves(curves: list["Performance"], target_fdr: float) -> Figure
     axes.axhline(target_fdr, color=GREY, linestyle=":", label="target")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=5)
     return figure
-
-
-def _axes(x_label: str, y_label: str, size: tuple[float, float] = _SMALL) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=size)
-    return figure, figure.add_subplot(xlabel=x_label, ylabel=y_label)
 
 
 def _mark_cutoff(axes: Axes, overview: Overview) -> bool:

@@ -7,10 +7,15 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.design import Profiles
+from nbts_cli.gene.analysis import with_estimates
 from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
+from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import Manifest, options_of
+from nbts_cli.results.lncrnas import ByLncrna
+from nbts_cli.results.manifest import Manifest
+from nbts_cli.results.totals import Tally
+from nbts_cli.selection.priors import Priors
 
 SCORE_BINS = np.linspace(0, 1, 21)
 
@@ -18,29 +23,43 @@ SCORE_BINS = np.linspace(0, 1, 21)
 @dataclass(frozen=True, eq=False)
 class Overview:
     manifest: Manifest
-    profiles: Profiles
+    setting: Setting
     genes: list[GeneRecord]  # with the scores of selected and grouped lncRNAs only
     rates: ErrorRates
     score_counts: Floats  # in SCORE_BINS
+    lncrnas: ByLncrna
+
+    @property
+    def profiles(self) -> Profiles:
+        return self.setting.design.profiles
 
     def targets(self) -> Counter[int]:
-        return Counter(lncrna for gene in self.genes for lncrna, _, _, *_ in gene.pairs())
+        return Counter(pair.lncrna for gene in self.genes for pair in gene.pairs())
 
 
 def read_overview(folder: ResultFolder) -> Overview:
     manifest = folder.manifest()
-    rates, genes, score_counts = ErrorRates(options_of(manifest)), [], np.zeros(len(SCORE_BINS) - 1)
+    setting, totals = folder.setting(manifest), manifest["totals"]
+    # A report must not need the reference engine's extra.
+    setting = replace(setting, options=replace(setting.options, engine="native"))
+    rates, genes, score_counts = ErrorRates(setting.options), [], np.zeros(len(SCORE_BINS) - 1)
+    lncrnas, tally = ByLncrna(setting, manifest["gene_spacing"]), Tally()
     for record in folder.records():
+        if manifest["format_version"] == 1 and record.pairs():  # it has no errors or flags
+            weighed = with_estimates(setting, record, totals["cutoff"] or 0.0, Priors())
+            record = weighed if weighed.estimates else record
+        lncrnas.add(record)
+        tally.add(record)
         if search := record.search:
             rates.add(search.scores, search.decoy_scores)
             stored = [score for score in search.scores if score >= MIN_STORED_SCORE]
             score_counts += np.histogram(np.minimum(np.add(stored, 1e-9), 1), SCORE_BINS)[0]
-            shown = {lncrna for lncrna, _, _, *_ in record.pairs()}.union(
-                *(g[0] for g in search.groups)
-            )
+            shown = {pair.lncrna for pair in record.pairs()}.union(*(g[0] for g in search.groups))
             kept = {j: s for j, s in zip(search.lncrnas, search.scores, strict=True) if j in shown}
             search = replace(
                 search, lncrnas=list(kept), scores=list(kept.values()), decoy_scores=[]
             )
         genes.append(replace(record, search=search))
-    return Overview(manifest, folder.profiles(manifest), genes, rates, score_counts)
+    if manifest["format_version"] == 1:
+        manifest["totals"] = tally.totals(setting, rates)
+    return Overview(manifest, setting, genes, rates, score_counts, lncrnas)

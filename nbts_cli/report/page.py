@@ -20,7 +20,7 @@ from nbts_cli.results.summary import findings
 def write_page(overview: Overview, path: Path) -> None:
     manifest, totals = overview.manifest, overview.manifest["totals"]
     data, left_out = page_data(overview)
-    script = "\n".join(_asset(name) for name in ("table.js", "plot.js", "page.js"))
+    script = "\n".join(_asset(name) for name in ("table.js", "plot.js", "pair.js", "page.js"))
     reasons = {**totals["status"], **totals["flags"]}
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
         _asset("page.html")
@@ -28,6 +28,7 @@ def write_page(overview: Overview, path: Path) -> None:
     page = template.render(
         manifest=manifest,
         totals=totals,
+        headline=prose.headline(manifest),
         findings=findings(manifest),
         trust=prose.trust(manifest),
         methods=prose.methods(manifest),

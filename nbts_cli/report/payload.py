@@ -5,43 +5,39 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from nbts_cli.errors import counted
-from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord
+from nbts_cli.experiment.positions import distance, relation
+from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord, Pair
+from nbts_cli.report.evidence import evidence_for
 from nbts_cli.report.overview import Overview
-from nbts_cli.results.manifest import options_of
+from nbts_cli.results.lncrnas import COLUMNS
+from nbts_cli.results.manifest import expectations_of
 
 # Bytes for each part. With the figures, the page stays under 15 MB.
 BUDGETS = {
     "genes": 2_800_000,
-    "lncrnas": 900_000,
-    "pairs": 3_000_000,
-    "groups": 500_000,
-    "curves": 5_500_000,
+    "lncrnas": 1_500_000,
+    "pairs": 2_800_000,
+    "groups": 300_000,
+    "curves": 3_200_000,
+    "evidence": 2_200_000,
 }
 
 
 def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
     """The data, and a sentence for each kind that did not fit. The best-scoring come first."""
-    profiles, with_q = overview.profiles, options_of(overview.manifest).method == "bayes"
+    profiles, design = overview.profiles, overview.setting.design
     ranked = sorted(overview.genes, key=_rank)
     genes = _within(BUDGETS["genes"], map(_gene_entry, ranked))
-    shown = ranked[: len(genes)]
-    wanted = dict.fromkeys(j for gene in shown if gene.search for j in gene.search.lncrnas)
-    wanted.update(dict.fromkeys(j for gene in shown for group in _groups(gene) for j in group[0]))
-    lncrnas = _within(BUDGETS["lncrnas"], ([profiles.ids[j], profiles.names[j]] for j in wanted))
-    number = {j: index for index, j in enumerate(list(wanted)[: len(lncrnas)])}
-    all_pairs = [
-        [
-            index,
-            number[j],
-            _short(beta),
-            score,
-            _short(overview.rates.q_value(score)) if with_q else None,
-        ]
+    shown, order = ranked[: len(genes)], overview.lncrnas.order()
+    lncrnas = _within(BUDGETS["lncrnas"], (_lncrna_entry(overview, j) for j in order))
+    number = {j: index for index, j in enumerate(order[: len(lncrnas)])}
+    all_pairs = (
+        [index, number[pair.lncrna], *_pair_entry(overview, gene, pair)]
         for index, gene in enumerate(shown)
-        for j, beta, score, *_ in gene.pairs()
-        if j in number
-    ]
-    pairs = _within(BUDGETS["pairs"], sorted(all_pairs, key=lambda pair: -(pair[3] or 0)))
+        for pair in gene.pairs()
+        if pair.lncrna in number
+    )
+    pairs = _within(BUDGETS["pairs"], sorted(all_pairs, key=lambda pair: -pair[3]))
     all_groups = (
         [index, [number[j] for j in members], _short(joint), _short(correlation)]
         for index, gene in enumerate(shown)
@@ -50,14 +46,17 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
     )
     groups = _within(BUDGETS["groups"], all_groups)
     curves = _within(BUDGETS["curves"], _curves(overview, shown, number))
+    evidence = _within(BUDGETS["evidence"], _evidence(overview, shown[: len(curves)], number))
     totals = overview.manifest["totals"]
     left_out = [
         f"{counted(missing, noun)} {where}"
         for missing, noun, where in (
             (len(ranked) - len(genes), "gene", "altogether"),
+            (len(order) - len(lncrnas), "lncRNA", "with the fewest targets"),
             (totals["pairs"] - len(pairs), "pair", "with the lowest scores"),
             (totals["groups"] - len(groups), "group", "of interchangeable lncRNAs"),
             (len(genes) - len(curves), "plot", "of the genes with the lowest scores"),
+            (max(len(pairs) - len(evidence), 0), "plot", "of the pairs with the lowest scores"),
         )
         if missing
     ]
@@ -66,16 +65,21 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
             key: getattr(profiles.samples, key) for key in ("names", "series", "times", "time_unit")
         },
         "sizeFactors": profiles.size_factors.tolist(),
-        "modelled": overview.manifest["modelled_samples"],
-        "lag": options_of(overview.manifest).lag,
-        "withQ": with_q,
+        "modelled": design.used.tolist(),
+        "sources": design.sources.tolist(),
+        "lag": overview.setting.options.lag,
+        "withQ": overview.setting.options.method == "bayes",
+        "withBackground": overview.setting.background is not None,
+        "withPositions": bool(overview.manifest["gene_spacing"]),
         "explanations": EXPLANATIONS,
+        "lncrnaColumns": COLUMNS,
         "genes": genes,
         "lncrnas": lncrnas,
         "pairs": pairs,
         "groups": groups,
         "curves": [entry[:2] for entry in curves],
         "profiles": {j: values for entry in curves for j, values in entry[2].items()},
+        "evidence": evidence,
     }
     return data, left_out
 
@@ -103,6 +107,49 @@ def _gene_entry(gene: GeneRecord) -> list[Any]:
             round(model.deviance_explained, 2),
         ]
     return entry
+
+
+def _lncrna_entry(overview: Overview, lncrna: int) -> list[Any]:
+    row = [
+        _short(cell, 4) if isinstance(cell, float) else cell
+        for cell in overview.lncrnas.row(lncrna)
+    ]
+    return [*row, *([overview.profiles.loci[lncrna]] if overview.profiles.loci and row[3] else [])]
+
+
+def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
+    with_q, spacing = overview.setting.options.method == "bayes", overview.manifest["gene_spacing"]
+    q_value = _short(overview.rates.q_value(pair.score)) if with_q else None
+    entry: list[Any] = [
+        _short(pair.beta),
+        pair.score,
+        q_value,
+        pair.beta_se and _short(pair.beta_se),
+        pair.flags,
+    ]
+    if spacing:
+        loci = gene.locus, overview.profiles.loci[pair.lncrna]
+        entry += [distance(*loci), relation(*loci, spacing), gene.locus]
+    return entry
+
+
+def _evidence(
+    overview: Overview, genes: list[GeneRecord], number: dict[int, int]
+) -> Iterator[list[Any]]:
+    priors, label = expectations_of(overview.manifest), overview.profiles.label
+    for index, gene in enumerate(genes):
+        for found in evidence_for(overview.setting, gene, priors):
+            if found.lncrna in number:
+                x, y = (
+                    [_short(value) for value in values.tolist()] for values in (found.x, found.y)
+                )
+                yield [
+                    index,
+                    number[found.lncrna],
+                    x,
+                    y,
+                    [[label(j), round(r, 2)] for j, r in found.stand_ins],
+                ]
 
 
 def _curves(

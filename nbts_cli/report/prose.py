@@ -1,8 +1,9 @@
 """The report's sentences: how far to trust the result, and the methods paragraph."""
 
 from nbts_cli.errors import counted
+from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.results.manifest import Manifest, options_of, settings_of
-from nbts_cli.results.summary import decoys_contradict
+from nbts_cli.results.summary import decoys_contradict, why_so_few, within_background
 
 CITATION = (
     "Gomtsyan M (2023). Variable selection in a specific regression time series of counts. "
@@ -22,25 +23,58 @@ _SIZE_FACTORS = {
 }
 
 
+def headline(manifest: Manifest) -> str:
+    """How many pairs, how many of them false, and how many flagged."""
+    totals = manifest["totals"]
+    if not (pairs := totals["pairs"]):
+        return "No pair was found."
+    if (expected := totals["expected_false"]) is not None:
+        false = f"About {expected:,.0f} of them" if expected >= 1.5 else "At most about one"
+        false += f" {'are' if expected >= 1.5 else 'is'} expected to be false."
+    elif decoys := totals["decoys"]:
+        false = f"Decoys suggest that about {min(decoys['decoy_calls'], pairs):,.0f} are false."
+    else:
+        false = "This method does not say how many are false; --fdr 0.1 does."
+    flagged = totals["pair_flags"].get("any", 0)
+    marked = f"{flagged:,} are" if flagged > 1 else "One is" if flagged else "None is"
+    return f"{counted(pairs, 'pair')} found. {false} {marked} flagged."
+
+
 def trust(manifest: Manifest) -> list[tuple[str, bool]]:
     """Statements, each with whether it is a warning."""
     totals, options, shard = manifest["totals"], options_of(manifest), manifest["shard"]
     statements = []
     if shard["count"] > 1:
         statements.append((f"This is only shard {shard['number']} of {shard['count']}.", True))
-    if not totals["pairs"]:
-        text = (
-            "No lncRNA passed the cut-off. That does not show that there is no regulation: "
-            f"{totals['samples']} samples may be too few. nbts calibrate measures the power."
-        )
-        return [*statements, (text, False)]
-    if totals["estimated_fdr"] is not None:
-        text = f"If the model holds, up to about {totals['estimated_fdr']:.0%} of them are false."
-        statements.append((text, False))
+    if totals["pairs"]:
+        statements += _error_rates(manifest)
+        statements.append(("A pair is an association to test, not proof of regulation.", False))
     else:
+        statements.append(
+            ("No lncRNA passed the cut-off. That does not show that there is no regulation.", False)
+        )
+    for flag, count in totals["pair_flags"].items():
+        if flag in EXPLANATIONS:
+            statements.append(
+                (f"{counted(count, 'pair')} flagged {flag}: {EXPLANATIONS[flag]}.", False)
+            )
+    remarks = filter(None, [why_so_few(manifest), within_background(manifest)])
+    statements += [(f"{text[0].upper()}{text[1:]}.", False) for text in remarks]
+    if options.background == "none" and totals["pairs"]:
         text = (
-            f"The scores of {options.method} are not probabilities, and state no error rate. "
-            "With few samples a third or more of such pairs can be false; --fdr 0.1 states a rate."
+            "No background was learned, so trends that all genes share can make pairs. On real "
+            "genes most such pairs are false."
+        )
+        statements.append((text, True))
+    return statements
+
+
+def _error_rates(manifest: Manifest) -> list[tuple[str, bool]]:
+    totals, statements = manifest["totals"], []
+    if totals["estimated_fdr"] is None:
+        text = (
+            f"The scores of {options_of(manifest).method} are not probabilities. A quarter or more "
+            "of such pairs can be false, and most of them where few genes have a regulator."
         )
         statements.append((text, totals["lncrnas"] > totals["samples"]))
     if decoys := totals["decoys"]:
@@ -49,14 +83,14 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
             f"pairs per set: an empirical false discovery rate of {decoys['empirical_fdr']:.0%}."
         )
         bad = decoys_contradict(manifest)
-        statements.append((text + " That is too high to trust these pairs." * bad, bad))
-    else:
-        text = "No decoy check was run. --decoys 3 tests whether unrelated profiles score as well."
-        statements.append((text, False))
-    if "time" not in map(str.casefold, options.adjust):
-        text = "Time was not adjusted for, so a shared response to the stimulus can make a pair."
-        statements.append((text, False))
-    return [*statements, ("A pair is an association to test, not proof of regulation.", False)]
+        return [*statements, (text + " That is too high to trust these pairs." * bad, bad)]
+    return [
+        *statements,
+        (
+            "No decoy check was run. --decoys 3 tests whether unrelated profiles score as well.",
+            False,
+        ),
+    ]
 
 
 def methods(manifest: Manifest) -> str:
@@ -73,6 +107,9 @@ def methods(manifest: Manifest) -> str:
         f"({len(set(samples['series']))} series) were modelled with nbts {manifest['version']} as "
         f"sparse negative binomial GLARMA processes (Gomtsyan, 2023) of moving-average order "
         f"{options.order} with {options.residuals} residuals.",
+        options.background == "learn"
+        and "The covariance between samples was learned from all expressed genes, and entered "
+        "each gene's log mean as a random effect, which replaced the serial terms in selection.",
         _SIZE_FACTORS[settings.normalize],
         f"The covariates were {counted(totals['lncrnas'], 'lncRNA')}, "
         + ("transformed as log(1 + x)" if settings.transform == "log" else "untransformed")
@@ -82,11 +119,15 @@ def methods(manifest: Manifest) -> str:
         settings.cis_window is not None
         and f"Each gene's candidates lay within {settings.cis_window:,} bp of it.",
         "candidates" in manifest["inputs"] and "Candidate pairs were limited to a supplied list.",
+        manifest["position_prior"]
+        and "Prior weights by distance and sign were learned across genes.",
+        "prior" in manifest["inputs"]
+        and "Prior weights were learned for a supplied list of pairs.",
         kept and f"Every model included {' and '.join(kept)}, unpenalised.",
         f"lncRNAs were scored by {selector} in at most "
         f"{counted(options.iterations, 'iteration')} (seed {options.seed}).",
         f"Pairs with {rule} were kept, and their coefficients and the dispersion re-estimated by "
-        "a negative binomial GLM.",
+        f"a negative binomial {'mixed model' if options.background == 'learn' else 'GLM'}.",
         options.decoys
         and f"The selection was repeated on {counted(options.decoys, 'set')} of surrogate "
         "lncRNAs to estimate an empirical false discovery rate.",

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nbts_cli.results.files import whole_file
@@ -20,6 +21,7 @@ BLUE, RED, GREEN, ORANGE, PURPLE, GREY = (
     "#CC79A7",
     "#666666",
 )
+SERIES_COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, "#56B4E9", "#000000", "#999999")
 METHOD_COLOURS = {
     "ss_cv": BLUE,
     "ss_min": GREEN,
@@ -59,3 +61,10 @@ def save_figure(draw: Callable[[], Figure], path: Path) -> None:
 def short_label(text: str, width: int = 22) -> str:
     text = "".join(character if character.isprintable() else " " for character in text)
     return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def labelled_axes(
+    x_label: str, y_label: str, size: tuple[float, float] = (4.6, 3.2)
+) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=size)
+    return figure, figure.add_subplot(xlabel=x_label, ylabel=y_label)

@@ -7,7 +7,7 @@ import shutil
 import time
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from pathlib import Path
@@ -23,9 +23,9 @@ from nbts_cli.gene.setting import Setting
 from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.model.background import Background
 from nbts_cli.notes import Notes
-from nbts_cli.options import Options
+from nbts_cli.results import lncrnas
 from nbts_cli.results.files import SCRATCH, staged, text_file
-from nbts_cli.results.manifest import Manifest, format_of, migrated, options_of
+from nbts_cli.results.manifest import Manifest, format_of, input_paths, migrated, options_of
 from nbts_cli.results.names import (
     BACKGROUND,
     CHECKPOINT,
@@ -33,11 +33,10 @@ from nbts_cli.results.names import (
     PROFILES,
     RECORDS,
     any_result_files,
-    result_files,
+    gives_way,
     table_file,
 )
 from nbts_cli.results.outcome import Outcome
-from nbts_cli.results.ownership import claim
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.tables.annotation import Locus
 
@@ -76,9 +75,6 @@ class ResultFolder:
     def require_lock(self) -> None:
         if not self._still_held():
             raise NbtsError(f"another nbts run took over {self.path} while this one was stalled")
-
-    def claim(self, options: Options, table_format: str, inputs: Iterable[str] = ()) -> None:
-        claim((self.path / name for name in result_files(options, table_format)), inputs)
 
     def _clear_scratch(self) -> None:
         """What a killed run left. Other commands take no lock, so theirs may be in use."""
@@ -128,12 +124,18 @@ class ResultFolder:
     def publish(self, outcome: Outcome) -> None:
         """The earlier result is replaced only once the new one is complete."""
         manifest = outcome.manifest
-        inputs = {os.path.realpath(file["path"]) for file in manifest["inputs"].values()}
+        inputs = set(map(os.path.realpath, input_paths(manifest)))
         outdated = [
             name for name in any_result_files() if os.path.realpath(self.path / name) not in inputs
         ]
         with staged(self.path, outdated, last=MANIFEST) as staging:
             _write_tables(staging, outcome)
+            by_lncrna = table_file("lncrnas", format_of(manifest))
+            if not gives_way(self.path / by_lncrna, inputs):
+                with text_file(staging / by_lncrna) as stream:
+                    TableWriter(stream, format_of(manifest), lncrnas.COLUMNS).write(
+                        outcome.lncrnas.rows()
+                    )
             _write_arrays(staging, outcome.setting)
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
             self.require_lock()

@@ -169,6 +169,10 @@ def settings_of(manifest: Manifest) -> InputOptions:
     return InputOptions(**_stored(manifest, InputOptions()))
 
 
+def input_paths(manifest: Manifest) -> list[str]:
+    return [file["path"] for file in manifest["inputs"].values()]
+
+
 def format_of(manifest: Manifest) -> TableFormat:
     return cast(TableFormat, manifest["options"]["format"])
 

@@ -18,6 +18,7 @@ _HEADERS = {
     "iterations": "gene iteration",
     "groups": "gene group lncrna score joint_score",
     "decoys": "score calls decoy_calls",
+    "lncrnas": "lncrna lncrna_name mean_count",
     "calibration": "method threshold tpr fpr fdr calls recommended",
 }
 _CHECKPOINT_LINE = re.compile(rb'^[0-9a-f]{8} (-1 {"format_version"|\d+ {"index":)|\A\0*\Z', re.M)

@@ -7,8 +7,9 @@ from pathlib import Path
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.results.files import SCRATCH
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of
-from nbts_cli.results.names import RECORDS
+from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of, input_paths
+from nbts_cli.results.names import RECORDS, result_files
+from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
@@ -24,7 +25,7 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
     first, manifest = min(shards, key=lambda shard: shard[1]["format_version"])
     setting = first.setting(manifest)
     target = ResultFolder(out)
-    target.claim(setting.options, format_of(manifest))
+    claim(result_files(out, setting.options, format_of(manifest), input_paths(manifest)))
     with (
         target.locked(),
         tempfile.TemporaryDirectory(prefix=SCRATCH, dir=out) as scratch,

@@ -50,6 +50,9 @@ class Sums:
 
 
 def whitened_regression(data: GeneData, priors: Priors, whitened: Whitened) -> SparseRegression:
+    # A gene that is often off is noisy in a way that other genes say nothing about.
+    if 3 * np.count_nonzero(data.counts) < 2 * len(data.counts):
+        priors = replace(priors, noise_degrees=0)
     aligned = aligned_product(whitened.transform, data.covariates)
     regression = sparse_regression(
         data, priors, aligned[:, : data.covariates.shape[1]], whitened.response

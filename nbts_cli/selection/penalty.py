@@ -65,13 +65,14 @@ def penalty_above_noise(lasso: Lasso, problem: LassoProblem, folds: list[Ints]) 
     spread = np.sqrt(problem.response @ problem.response / rows)
     if problem.largest_penalty < _HOPELESS * chance * spread:
         return float(chance * spread)
-    # Small penalties cost most, and are only tried while the error still falls.
+    # Small penalties cost most, and are only tried while the error falls and the floor allows.
     for steps in _NOISE_STAGES:
         grid = problem.largest_penalty * _NOISE_GRID[:steps]
         errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
-        if errors.argmin() < steps - 2:
+        floor = chance * min(np.sqrt(errors.min()), spread)
+        if errors.argmin() < steps - 2 or grid[-1] < _HOPELESS * floor:
             break
-    return float(max(grid[errors.argmin()], chance * min(np.sqrt(errors.min()), spread)))
+    return float(max(grid[errors.argmin()], floor))
 
 
 def _squared_errors(lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints]) -> Floats:

@@ -6,14 +6,28 @@ import io
 import json
 import os
 import pty
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
-from tests.conftest import NBTS, SAMPLE, TABLES, nbts, pair_set, read, table_bytes, write
+from nbts_cli.cli.main import app
+from tests.conftest import (
+    DEMO,
+    EXPERIMENT,
+    NBTS,
+    SAMPLE,
+    TABLES,
+    nbts,
+    pair_set,
+    read,
+    table_bytes,
+    write,
+)
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +95,38 @@ def test_one_real_matrix_with_biotypes(shared):
     ).stdout
     table = read(io.StringIO(output))
     assert table.gene_name[0] == "tlh1" and table.gene.str.startswith("SP").all()
+
+
+@pytest.mark.parametrize(
+    "command", ["", "select", "check", "calibrate", "simulate", "merge", "report"]
+)
+def test_help_names_values_and_not_their_types(command):
+    shown = CliRunner().invoke(app, [*command.split(), "--help"], env={"COLUMNS": "200"}).output
+    assert "Usage" in shown and not re.search(r"<(bool|str|int|float|path|list.*?)>", shown)
+
+
+def test_a_row_for_each_lncrna(tmp_path):
+    nbts("select", *DEMO, "--fdr", 0.1, "-o", tmp_path)
+    edges, rows = read(tmp_path / "edges.tsv"), read(tmp_path / "lncrnas.tsv").set_index("lncrna")
+    is_far = edges.relation.isin(["trans", "distant"])
+    kinds = {"positive": edges.beta > 0, "negative": edges.beta < 0, "near": ~is_far, "far": is_far}
+    for kind, chosen in kinds.items():
+        assert (
+            chosen.any()
+            and rows[kind][rows[kind] > 0].to_dict()
+            == edges.lncrna[chosen].value_counts().to_dict()
+        )
+    best = read(tmp_path / "scores.tsv.gz").groupby("lncrna").score.max()
+    assert rows.best_score[best.index].equals(best) and rows.targets.is_monotonic_decreasing
+    assert len(rows) == 160 and rows.background_share.between(0, 1).all()
+    truth = pair_set(read(EXPERIMENT / "truth.tsv"))
+    assert len(pair_set(edges) & truth) >= max(0.8 * len(truth), 0.8 * len(edges))
+
+
+def test_an_input_called_lncrnas_may_stay_in_the_result_folder(tmp_path, lncrna):
+    given = write(lncrna, tmp_path / "lncrnas.tsv").read_bytes()
+    nbts("select", TABLES[0], "lncrnas.tsv", "--shard", "1/70", "-o", ".", cwd=tmp_path)
+    assert (tmp_path / "lncrnas.tsv").read_bytes() == given and (tmp_path / "run.json").exists()
 
 
 def test_help_does_not_load_the_numeric_stack():

@@ -4,6 +4,7 @@ import os
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 from scipy.stats import nbinom
@@ -12,7 +13,8 @@ from nbts_cli.report import payload
 from nbts_cli.report.overview import read_overview
 from nbts_cli.report.page import write_page
 from nbts_cli.results.folder import ResultFolder
-from tests.conftest import SAMPLE, TABLES, nbts, read, write
+from tests.conftest import DEMO, SAMPLE, TABLES, nbts, pair_set, read, write
+from tests.run.test_first_release import STORED
 
 HOSTILE = "</script><img src=x onerror=\"alert(1)\"><!-- $x^$ '{{a}}' &amp;"
 
@@ -90,7 +92,7 @@ def test_the_interval_is_the_negative_binomials(visit, result, mean, alpha):
 
 
 def test_static_figures(result):
-    figures = {path.stem: path.read_bytes() for path in (result / "figures").iterdir()}
+    figures = {path.stem: path.read_bytes() for path in (result / "figures").glob("*.pdf")}
     assert figures.keys() == {
         "coefficients",
         "hubs",
@@ -99,6 +101,8 @@ def test_static_figures(result):
         "scores",
         "dispersion",
         "gamma_by_iteration",
+        "samples",
+        "background",
     }
     assert all(content.startswith(b"%PDF") for content in figures.values())
 
@@ -165,3 +169,79 @@ def test_a_genome_stays_small_and_says_what_is_left_out(visit, result, tmp_path)
     assert "plots of the genes with the lowest scores" in page.inner_text("#left-out")
     page.fill("#pairs input", "ENSG00000019999")
     assert set(column(page, 1)) == {"ENSG00000019999"}
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """With one library that has failed."""
+    folder = tmp_path_factory.mktemp("demo")
+    counts = read(DEMO[0]).set_index("gene_id")
+    counts["control_2h_r1"] //= 30
+    nbts("select", write(counts, folder / "counts.tsv"), *DEMO[1:], "--fdr", 0.1, "-o", folder)
+    nbts("report", folder, "--figures", folder)
+    return folder
+
+
+def test_the_first_screen_counts_the_pairs_and_the_doubts(visit, demo):
+    edges, page = read(demo / "edges.tsv"), visit(demo / "report.html")
+    expected = f"{len(edges)} pairs found. About {(1 - edges.score).sum():.0f} of them are expected"
+    assert page.inner_text(".findings").startswith(expected) and "flagged" in page.inner_text(
+        ".findings"
+    )
+    assert page.locator("#figure-samples, #figure-background, #figure-enrichment").count() == 3
+    assert (
+        "control_2h_r1" in (demo / "samples.svg").read_text() and (demo / "enrichment.svg").exists()
+    )
+
+
+def test_a_pair_shows_its_evidence(visit, demo):
+    edges, page = read(demo / "edges.tsv"), visit(demo / "report.html")
+    pair = edges[edges.relation == "divergent"].iloc[0]
+    page.fill("#pairs input", f"{pair.gene} {pair.lncrna}")
+    page.click("#pairs tbody tr")
+    text = page.inner_text("#pair-view")
+    assert f"β = {pair.beta:.3g} ± {pair.beta_se:.3g}" in text and "stand in" in text
+    assert (
+        f"divergent, {pair.distance:,.0f} bp apart" in text
+        and page.locator("#locus polygon").count() == 2
+    )
+    assert page.locator("#pair-view figure circle").count() == 2 * 24
+    page.locator("#pair-view figure circle").last.hover(force=True)
+    assert "_r" in page.inner_text(".pointed") and page.locator(".pointed-at").count() == 2
+    for beta, x, y in page.evaluate("pairs.map((p) => [p.beta, p.evidence.x, p.evidence.y])"):
+        assert np.dot(x, y) / np.dot(x, x) == pytest.approx(beta, rel=0.02)
+
+
+def test_filters_and_saving(visit, demo):
+    edges, page = read(demo / "edges.tsv"), visit(demo / "report.html")
+
+    def saved():
+        with page.expect_download() as download:
+            page.click("#save")
+        return pair_set(read(download.value.path()))
+
+    page.select_option("[name=sign]", "negative")
+    assert saved() == pair_set(edges[edges.beta < 0]) != set()
+    page.select_option("[name=sign]", "any")
+    page.select_option("[name=relation]", "tandem")
+    page.select_option("[name=flag]", "none")
+    page.fill("[name=score]", "0.9")
+    wanted = edges[(edges.relation == "tandem") & (edges.score >= 0.9) & edges.pair_flags.isna()]
+    assert saved() == pair_set(wanted) != set()
+
+
+def test_choosing_a_lncrna_lists_its_pairs(visit, demo):
+    first, page = read(demo / "lncrnas.tsv").iloc[0], visit(demo / "report.html")
+    page.click("#lncrnas tbody tr")
+    assert column(page, 2) == [first.lncrna] * first.targets
+
+
+def test_the_first_releases_folders_get_the_evidence_too(visit, tmp_path):
+    folder = shutil.copytree(STORED / "1", tmp_path / "old")
+    nbts("report", folder, "--figures", tmp_path)
+    page = visit(folder / "report.html")
+    assert " ± " in page.locator("#pair-view p").first.inner_text()
+    assert (
+        "with no background" in page.inner_text("#pair-view")
+        and (tmp_path / "gamma_by_iteration.svg").exists()
+    )

@@ -6,12 +6,17 @@ const timeLabel = samples.time_unit === "sample" ? "Sample" : `Time${samples.tim
 
 const label = ([id, name]) => (name && name !== id ? `${name} (${id})` : id);
 const genes = data.genes.map(([id, name, status, flags, alpha, gamma, explained], index) => (
-  { index, label: label([id, name]), status, flags, alpha, gamma, explained, pairs: [], groups: [] }));
-const pairs = data.pairs.map(([gene, lncrna, beta, score, q]) => ({ gene: genes[gene], lncrna, beta, score, q }));
+  { index, id, name, label: label([id, name]), status, flags, alpha, gamma, explained, pairs: [], groups: [] }));
+const lncrnas = data.lncrnas.map((cells, index) => (
+  { index, label: label(cells), locus: cells[data.lncrnaColumns.length], ...Object.fromEntries(data.lncrnaColumns.map((name, column) => [name, cells[column]])) }));
+const evidence = new Map(data.evidence.map(([gene, lncrna, x, y, standIns]) => [`${gene} ${lncrna}`, { x, y, standIns }]));
+const pairs = data.pairs.map(([gene, lncrna, beta, score, q, error, flags, distance, relation, locus]) => (
+  { gene: genes[gene], lncrna: lncrnas[lncrna], beta, score, q, error, flags, distance, relation, locus, evidence: evidence.get(`${gene} ${lncrna}`) }));
 const groups = data.groups.map(([gene, members, joint, correlation]) => ({ gene: genes[gene], members, joint, correlation }));
 pairs.forEach((pair) => pair.gene.pairs.push(pair));
 groups.forEach((group) => group.gene.groups.push(group));
-const lncrnaLabel = (lncrna) => label(data.lncrnas[lncrna]);
+const lncrnaLabel = (lncrna) => lncrnas[lncrna].label;
+const colourOf = (sample) => COLOURS[seriesNames.indexOf(samples.series[sample]) % COLOURS.length];
 
 function bySeries(points, line) {
   return seriesNames.map((name, index) => {
@@ -48,12 +53,11 @@ function seriesKey() {
 }
 
 function showGene(gene) {
-  const detail = (text) => element("p", { className: "detail" }, text);
   const parts = [element("h2", {}, gene.label)];
   if (gene.status === "ok") {
     const serial = gene.gamma.length ? `, γ = ${gene.gamma.join(", ")}` : "";
     parts.push(detail(`α = ${gene.alpha}${serial}; ${Math.round(100 * gene.explained)}% of the deviance explained. ` +
-      "Lines are the fitted mean, and bands hold 90% of counts if the fit is right."));
+      `Lines are the fitted mean${data.withBackground ? ", with the background" : ""}, and` + " bands hold 90% of counts if the fit is right."));
   }
   for (const word of [gene.status, ...gene.flags].filter((word) => word !== "ok")) {
     parts.push(detail(`${word}: ${data.explanations[word] ?? ""}.`));
@@ -63,7 +67,7 @@ function showGene(gene) {
     if (seriesNames.length > 1) parts.push(seriesKey());
     parts.push(countPlot(gene, curves));
     const lagged = data.lag ? `, acting ${data.lag} sample${data.lag > 1 ? "s" : ""} later` : "";
-    const titles = new Map(gene.pairs.map((pair) => [pair.lncrna, `β = ${pair.beta}, score ${pair.score}${lagged}`]));
+    const titles = new Map(gene.pairs.map((pair) => [pair.lncrna.index, `β = ${pair.beta}, score ${pair.score}${lagged}`]));
     for (const { members, joint } of gene.groups) {
       members.filter((member) => !titles.has(member)).forEach((member) => titles.set(member, `one of a group with joint score ${joint}`));
     }
@@ -78,32 +82,51 @@ function showGene(gene) {
   document.getElementById("gene-view").replaceChildren(...parts);
 }
 
-function addTable(id, columns, rows, geneOf) {
+function addTable(id, columns, rows, onChoose) {
   const container = document.getElementById(id);
-  if (!container) return;
-  makeTable(container, columns, rows, (row) => {
-    showGene(geneOf(row));
-    document.querySelector("#gene-view h2").scrollIntoView({ block: id === "pairs" ? "nearest" : "start" });
-  });
+  return container && makeTable(container, columns, rows, onChoose);
+}
+
+function show(gene, pair, block = "start") {
+  showPair(pair);
+  showGene(gene);
+  document.querySelector("#pair-view h2, #gene-view h2").scrollIntoView({ block });
 }
 
 const text = (title, value) => ({ title, value, numeric: false });
 const number = (title, value) => ({ title, value, numeric: true });
 
-addTable("pairs", [
+const pairTable = addTable("pairs", [
   text("Gene", (pair) => pair.gene.label),
-  text("lncRNA", (pair) => lncrnaLabel(pair.lncrna)),
+  text("lncRNA", (pair) => pair.lncrna.label),
   number("β", (pair) => pair.beta),
   number("Score", (pair) => pair.score),
   ...(data.withQ ? [number("q-value", (pair) => pair.q)] : []),
-], pairs, (pair) => pair.gene);
+  ...(data.withPositions ? [text("Relation", (pair) => pair.relation)] : []),
+  ...(pairs.some((pair) => pair.flags.length) ? [text("Flags", (pair) => pair.flags.join(", "))] : []),
+], [...pairs], (pair) => show(pair.gene, pair, "nearest"));
+const chooseLncrna = pairTable && addPairFilters(pairTable);
+
+addTable("lncrnas", [
+  text("lncRNA", (lncrna) => lncrna.label),
+  ...Object.entries({
+    "Mean count": "mean_count", Targets: "targets", "β > 0": "positive", "β < 0": "negative",
+    ...(data.withPositions && { Near: "near", Far: "far" }),
+    "Best score": "best_score", "In background": "background_share",
+  }).map(([title, key]) => number(title, (lncrna) => lncrna[key])),
+], [...lncrnas], (lncrna) => {
+  const first = pairs.find((pair) => pair.lncrna === lncrna);
+  if (!first) return;
+  chooseLncrna(lncrna);
+  show(first.gene, first);
+});
 
 addTable("groups", [
   text("Gene", (group) => group.gene.label),
   text("lncRNAs", (group) => group.members.map(lncrnaLabel).join(", ")),
   number("Joint score", (group) => group.joint),
   number("Least correlation", (group) => group.correlation),
-], groups, (group) => group.gene);
+], groups, (group) => show(group.gene));
 
 addTable("genes", [
   text("Gene", (gene) => gene.label),
@@ -112,6 +135,9 @@ addTable("genes", [
   number("lncRNAs", (gene) => gene.pairs.length),
   number("α", (gene) => gene.alpha),
   number("Deviance explained", (gene) => gene.explained),
-], [...genes], (gene) => gene);
+], [...genes], (gene) => show(gene, gene.pairs[0]));
 
-if (genes.length) showGene(genes[0]);
+if (genes.length) {
+  showPair(pairs[0]);
+  showGene(pairs[0]?.gene ?? genes[0]);
+}

@@ -1,4 +1,4 @@
-const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"];
 const NORMAL_95 = 1.645;
 
 function shape(tag, attributes, ...children) {
@@ -82,5 +82,64 @@ function timePlot(series, { height, logarithmic, xLabel, yLabel, times }) {
       plot.append(shape("circle", { cx: x(time), cy: y(value), r: 2.8, fill: colour }, shape("title", {}, label)));
     }
   }
+  return plot;
+}
+
+// points: {x, y, colour, name}. The line and its band of two standard errors pass through the means.
+function scatterPlot(points, { beta, error, xLabel, yLabel, onPoint }) {
+  const [width, height, left, right, top, bottom] = [300, 250, 46, 8, 8, 34];
+  const mean = (key) => points.reduce((sum, point) => sum + point[key], 0) / points.length;
+  const [start, end] = extent(points.map((point) => point.x));
+  const along = (value, slope) => mean("y") + slope * (value - mean("x"));
+  const [low, high] = extent([...points.map((point) => point.y), along(start, beta), along(end, beta)]);
+  const x = (value) => left + 6 + ((value - start) / (end - start)) * (width - left - right - 12);
+  const y = (value) => height - bottom - 6 - ((value - low) / (high - low)) * (height - top - bottom - 12);
+  const at = (value, slope) => `${x(value)},${y(along(value, slope))}`;
+  const plot = shape("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": `${yLabel} by ${xLabel}` });
+  for (const tick of evenTicks(low, high, 5)) {
+    plot.append(
+      shape("line", { x1: left, x2: width - right, y1: y(tick), y2: y(tick), stroke: "#e6eaed" }),
+      shape("text", { x: left - 4, y: y(tick) + 4, "text-anchor": "end" }, tick),
+    );
+  }
+  for (const tick of evenTicks(start, end, 5)) {
+    plot.append(shape("text", { x: x(tick), y: height - bottom + 13, "text-anchor": "middle" }, tick));
+  }
+  const [least, most] = [beta - 2 * error, beta + 2 * error];
+  plot.append(
+    shape("text", { x: (left + width) / 2, y: height - 4, "text-anchor": "middle" }, xLabel),
+    shape("text", { transform: `translate(11 ${(height - bottom) / 2}) rotate(-90)`, "text-anchor": "middle" }, yLabel),
+    shape("polygon", { points: `${at(start, least)} ${at(end, least)} ${at(end, most)} ${at(start, most)}`, fill: "#59636c", opacity: 0.18 }),
+    shape("polyline", { points: `${at(start, beta)} ${at(end, beta)}`, stroke: "#1c2329", "stroke-width": 1.2 }),
+  );
+  points.forEach((point, index) => {
+    const dot = shape("circle", { cx: x(point.x), cy: y(point.y), r: 3.4, fill: point.colour, "data-sample": index }, shape("title", {}, point.name));
+    dot.onpointerenter = () => onPoint(index);
+    plot.append(dot);
+  });
+  return plot;
+}
+
+// bodies: {name, locus: [chromosome, start, end, strand], colour}, on one chromosome.
+function locusPlot(bodies) {
+  const [width, margin] = [600, 20];
+  const [start, end] = extent(bodies.flatMap(({ locus }) => locus.slice(1, 3)));
+  const x = (position) => margin + ((position - start) / (end - start)) * (width - 2 * margin);
+  const plot = shape("svg", { viewBox: `0 0 ${width} 92`, role: "img", "aria-label": "The two genes on their chromosome", id: "locus" });
+  plot.append(
+    shape("line", { x1: margin, x2: width - margin, y1: 38, y2: 38, stroke: "#aab3bb" }),
+    shape("text", { x: margin, y: 89 }, `chromosome ${bodies[0].locus[0]}: ${start.toLocaleString("en")}`),
+    shape("text", { x: width - margin, y: 89, "text-anchor": "end" }, end.toLocaleString("en")),
+  );
+  bodies.forEach(({ name, locus: [, from, to, strand], colour }, row) => {
+    const [a, b, y] = [x(from), Math.max(x(to), x(from) + 7), row ? 43 : 21];
+    const [back, front] = [strand === "-" ? 6 : 0, strand === "+" ? 6 : 0];
+    const outline = `${a + back},${y} ${b - front},${y} ${b},${y + 6} ${b - front},${y + 12} ${a + back},${y + 12} ${a},${y + 6}`;
+    const onRight = a + b > width;
+    plot.append(
+      shape("polygon", { points: outline, fill: colour }),
+      shape("text", { x: onRight ? b : a, y: row ? 68 : 16, "text-anchor": onRight ? "end" : "start" }, name),
+    );
+  });
   return plot;
 }

@@ -10,6 +10,7 @@ function element(tag, properties = {}, ...children) {
 const PAGE_ROWS = 20;
 
 // columns: {title, value(row), numeric}. Only one page of rows is in the document at a time.
+// Returns the means to narrow the rows down, and to get those that are left.
 function makeTable(container, columns, rows, onChoose) {
   const collator = new Intl.Collator("en", { numeric: true });
   const search = element("input", { type: "search", placeholder: "Search", ariaLabel: "Search" });
@@ -23,6 +24,7 @@ function makeTable(container, columns, rows, onChoose) {
     element("th", styleOf(column), element("button", { onclick: () => sortBy(index) }, column.title)));
   let matching = rows;
   let first = 0;
+  let keep = () => true;
 
   function sortBy(index) {
     const { value, numeric } = columns[index];
@@ -39,7 +41,8 @@ function makeTable(container, columns, rows, onChoose) {
 
   function filter() {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    matching = !words.length ? rows : rows.filter((row) => {
+    matching = rows.filter(keep).filter((row) => {
+      if (!words.length) return true;
       const text = textColumns.map((column) => column.value(row)).join("\n").toLowerCase();
       return words.every((word) => text.includes(word));
     });
@@ -77,4 +80,15 @@ function makeTable(container, columns, rows, onChoose) {
     element("div", { className: "pager" }, position, previous, next),
   );
   show(0);
+  return { narrow(test) { keep = test; filter(); }, shown: () => matching };
+}
+
+// As in the result folder's CSV, text stays one cell and never becomes a formula.
+function saveTable(name, header, rows) {
+  const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const cell = (value) => (typeof value !== "string" ? value ?? "NA"
+    : (/^\s*[=+@"-]/.test(value) ? "'" : "") + value.replace(/[\p{Cc}\u2028\u2029]/gu, escaped));
+  const text = [header, ...rows].map((row) => `${row.map(cell).join("\t")}\n`).join("");
+  const href = URL.createObjectURL(new Blob([text], { type: "text/tab-separated-values" }));
+  element("a", { href, download: name }).click();
 }

@@ -1,0 +1,72 @@
+"""Write the demo's simulated experiment: python examples/simulate_experiment.py FOLDER
+
+Two conditions in two replicates at six times, sequenced in two batches. Genes and lncRNAs share
+the response to the treatment and the batch. Some lncRNAs regulate a neighbour, and a few a
+distant gene.
+"""
+
+import sys
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+GENES, LNCRNAS, NEAR, FAR = 800, 160, 50, 15
+STEP, CHROMOSOMES = 10_000, 4
+
+
+def main(folder: Path) -> None:
+    rng = np.random.default_rng(1)
+    design = product(("control", "treated"), (1, 2), (0, 1, 2, 4, 8, 24))
+    sheet = pd.DataFrame(design, columns=["condition", "replicate", "hours"])
+    sheet.index = [f"{c}_{h}h_r{r}" for c, r, h in sheet.itertuples(index=False)]
+    sheet["batch"] = rng.permutation(np.resize(["A", "B"], len(sheet)))
+    time, treated = np.log1p(sheet.hours), sheet.condition == "treated"
+    waves = [treated * np.exp(-((time - peak) ** 2) / 0.8) * (time > 0) for peak in (1, 2, 3.2)]
+    shared = np.array([*waves, time / 4, 0.3 * (sheet.batch == "B")], float)
+    depths = rng.normal(0, 0.15, len(sheet))
+
+    def counts(rows: int, level: float, own: float, effects: np.ndarray | float = 0) -> np.ndarray:
+        logs = rng.normal(level, 0.8, (rows, 1)) + rng.normal(0, 0.7, (rows, len(shared))) @ shared
+        return rng.poisson(np.exp(logs + rng.normal(0, own, logs.shape) + depths + effects))
+
+    lncrna = counts(LNCRNAS, 5, 0.22)
+    profiles = np.log1p(lncrna / np.exp(depths))
+    neighbours = rng.choice(GENES, LNCRNAS, replace=False)
+    targets = [*neighbours[:NEAR], *rng.choice(np.setdiff1d(range(GENES), neighbours), FAR, False)]
+    beta = np.r_[rng.uniform(0.4, 0.9, NEAR), rng.choice([-0.9, 0.9], FAR)].round(2)
+    effects = np.zeros((GENES, len(sheet)))
+    effects[targets] = beta[:, None] * (profiles - profiles.mean(axis=1)[:, None])[: NEAR + FAR]
+
+    ids = [f"gene{i + 1:03d}" for i in range(GENES)] + [f"lnc{i + 1:03d}" for i in range(LNCRNAS)]
+    places = np.r_[np.arange(GENES), neighbours]
+    starts = (
+        places // CHROMOSOMES * STEP + np.r_[np.ones(GENES, int), rng.integers(2500, 5000, LNCRNAS)]
+    )
+    annotation = {
+        "biotype": ["protein_coding"] * GENES + ["lncRNA"] * LNCRNAS,
+        "chromosome": places % CHROMOSOMES + 1,
+        "start": starts,
+        "end": starts + np.where(np.arange(len(ids)) < GENES, 3000, 1200),
+        "strand": rng.choice(["+", "-"], len(ids)),
+    }
+    truth = pd.DataFrame(
+        {"lncrna": ids[GENES:][: NEAR + FAR], "beta": beta}, [ids[gene] for gene in targets]
+    )
+    tables = {
+        "counts": (
+            "gene_id",
+            pd.DataFrame(np.r_[counts(GENES, 6, 0.12, effects), lncrna], ids, sheet.index),
+        ),
+        "annotation": ("gene_id", pd.DataFrame(annotation, ids)),
+        "samples": ("sample", sheet),
+        "truth": ("gene", truth),
+    }
+    folder.mkdir(parents=True)
+    for name, (first, table) in tables.items():
+        table.to_csv(folder / f"{name}.tsv", sep="\t", index_label=first)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

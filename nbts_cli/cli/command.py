@@ -1,0 +1,52 @@
+"""Where Typer's own behaviour would mislead: types in the help, and repeated flags."""
+
+from itertools import pairwise
+from typing import Any
+
+from typer.core import TyperArgument, TyperCommand, TyperGroup
+
+from nbts_cli.cli.common import say
+from nbts_cli.errors import some_of
+
+
+def _without_type_names(params: list[Any]) -> list[Any]:
+    """A switch takes no value, and an argument's name already says what it is."""
+    for param in params:
+        if isinstance(param, TyperArgument):
+            vars(param)["display_type_rich"] = lambda ctx: None
+        elif param.is_flag:
+            param.metavar = ""
+    return params
+
+
+class Program(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_type_names(super().get_params(ctx))
+
+
+class Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_type_names(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """The last value of a repeated flag wins, as Makefiles expect, but not in silence."""
+        single = {
+            name: p
+            for p in self.params
+            for name in p.opts
+            if not (p.multiple or getattr(p, "is_flag", True))
+        }
+        values: dict[str, list[str]] = {}
+        for word, following in pairwise([*args, ""]):
+            name, has_value, value = word.partition("=")
+            if name in single:
+                values.setdefault(max(single[name].opts, key=len), []).append(
+                    value if has_value else following
+                )
+        for name, given in values.items():
+            if len(set(given)) > 1:
+                say(
+                    f"warning: {name} takes one value, but has {some_of(given)}; only the last "
+                    f"is used"
+                )
+        return super().parse_args(ctx, args)

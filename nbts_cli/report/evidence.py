@@ -1,0 +1,63 @@
+"""What a pair's call rests on, sample by sample."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.gene.estimates import refit_on
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
+from nbts_cli.model.influence import symmetric
+from nbts_cli.selection.priors import Priors
+from nbts_cli.selection.problem import orthonormal_basis, project_out, unit_columns
+
+_ALIKE = 0.7
+_MOST_STAND_INS = 5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The lncRNA and the gene once the background, the fixed columns and the gene's other lncRNAs
+    are taken out. The least-squares slope through these points is β."""
+
+    lncrna: int
+    x: Floats
+    y: Floats
+    stand_ins: list[tuple[int, float]]  # lncRNAs that would fit alike, with their correlations
+
+
+def evidence_for(setting: Setting, record: GeneRecord, priors: Priors) -> Iterator[Evidence]:
+    if not (record.estimates and record.estimates.lncrnas):
+        return
+    design, support = setting.design, np.array(record.estimates.lncrnas)
+    data = design.gene_data(np.array(record.counts, float), support)
+    try:
+        with np.errstate(all="ignore"):
+            fit = refit_on(setting, record.gene, data, priors)
+    except NUMERIC_FAILURES:
+        return
+    if fit is None:
+        return
+    root = symmetric(fit.whitener)
+    root /= root.diagonal().mean()
+    columns, grouped = root @ design.covariates, record.search.groups if record.search else []
+    for slot, lncrna in enumerate(support.tolist()):
+        others = orthonormal_basis(
+            np.column_stack([root @ data.fixed, columns[:, np.delete(support, slot)]])
+        )
+        rest = project_out(others, columns)
+        x = rest[:, lncrna] * design.scale[lncrna]
+        likeness = unit_columns(rest).T @ rest[:, lncrna] / len(rest)
+        likeness[support] = 0.0
+        members = [
+            j for group, _, _ in grouped if lncrna in group for j in group if j not in support
+        ]
+        alike = [
+            j
+            for j in np.argsort(-np.abs(likeness))[:_MOST_STAND_INS].tolist()
+            if abs(likeness[j]) >= _ALIKE
+        ]
+        stand_ins = [(j, float(likeness[j])) for j in dict.fromkeys([*members, *alike])]
+        yield Evidence(lncrna, x, project_out(others, root @ fit.response), stand_ins)

@@ -1,0 +1,63 @@
+"""The results by lncRNA, which is what an experiment knocks down."""
+
+from collections import Counter
+
+import numpy as np
+
+from nbts_cli.experiment.positions import FAR, relation
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting
+from nbts_cli.results.tables import Row
+
+COLUMNS = [
+    "lncrna",
+    "lncrna_name",
+    "mean_count",
+    "targets",
+    "positive",
+    "negative",
+    "near",
+    "far",
+    "best_score",
+    "background_share",
+]
+
+
+class ByLncrna:
+    def __init__(self, setting: Setting, spacing: int | None) -> None:
+        self._setting, self._profiles, self._spacing = setting, setting.design.profiles, spacing
+        self._kinds: Counter[tuple[int, str]] = Counter()
+        self._best = np.zeros(len(self._profiles.ids))
+
+    def add(self, record: GeneRecord) -> None:
+        if search := record.search:
+            self._best[search.lncrnas] = np.maximum(self._best[search.lncrnas], search.scores)
+        for pair in record.pairs():
+            self._kinds[pair.lncrna, "positive" if pair.beta > 0 else "negative"] += 1
+            if self._spacing and (
+                kind := relation(record.locus, self._profiles.loci[pair.lncrna], self._spacing)
+            ):
+                self._kinds[pair.lncrna, "far" if kind in FAR else "near"] += 1
+
+    def order(self) -> list[int]:
+        """Most targets first, then by best score."""
+        return sorted(range(len(self._best)), key=lambda j: (-self._targets(j), -self._best[j]))
+
+    def row(self, lncrna: int) -> Row:
+        profiles, shares = self._profiles, self._setting.background_shares
+        return [
+            profiles.ids[lncrna],
+            profiles.names[lncrna] or None,
+            float(profiles.means[lncrna]) if profiles.is_counts else None,
+            self._targets(lncrna),
+            *(self._kinds[lncrna, sign] for sign in ("positive", "negative")),
+            *(self._kinds[lncrna, place] if self._spacing else None for place in ("near", "far")),
+            float(self._best[lncrna]),
+            None if shares is None else float(shares[lncrna]),
+        ]
+
+    def rows(self) -> list[Row]:
+        return list(map(self.row, self.order()))
+
+    def _targets(self, lncrna: int) -> int:
+        return self._kinds[lncrna, "positive"] + self._kinds[lncrna, "negative"]
