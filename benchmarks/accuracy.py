@@ -7,7 +7,6 @@ from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from sklearn.metrics import average_precision_score
 
 from benchmarks import rivals
@@ -27,7 +26,6 @@ from nbts_cli import Options, Results
 from nbts_cli.arrays import Bools, Floats
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.options import Method
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.seeds import stream
 from nbts_cli.simulation.counts import draw_counts
 
@@ -138,7 +136,7 @@ def ranking() -> None:
         results, seconds = timed(lambda: case.select(Options(method=method), jobs=1))  # type: ignore[arg-type]
         return cell(case, case.matrix(results.scores), seconds / len(case.counts))
 
-    cases = [planted_case(n, 95, alpha, genes=200) for n, alpha in HEADLINE]
+    cases = [planted_case(n, 95, alpha, genes=100) for n, alpha in HEADLINE]
     rows = [[method, *(ours(case, method) for case in cases)] for method in ("bayes", "ss_cv")]
     for scorer in (rivals.lasso_size, rivals.correlation, rivals.forest, rivals.boosting):
         rows.append([scorer.__name__, *(cell(c, *rivals.score_genes(scorer, c)) for c in cases)])
@@ -205,44 +203,33 @@ def dream4_case(network: int) -> Case:
     return replace(case, covariates=case.covariates.set_axis(case.counts.index))
 
 
-def _forest_scores(case: Case, lag: int, own_past: bool) -> Floats:
-    """With the same samples and columns as nbts gets."""
-    later = np.flatnonzero(case.samples.groupby("series").cumcount() >= lag)
-    counts, covariates = (
-        case.counts.to_numpy(float)[:, later],
-        case.covariates.to_numpy().T[later - lag],
-    )
-
-    def scores(gene: int) -> Floats:
-        if own_past:
-            return rivals.forest(counts[gene], covariates)
-        return np.insert(
-            rivals.forest(counts[gene], np.delete(covariates, gene, axis=1)), gene, 0.0
-        )
-
-    return np.array(Parallel(granted_cpus())(delayed(scores)(gene) for gene in range(len(counts))))
-
-
 def dream4() -> None:
-    variants = {"same time": (0, False), "--lag 1": (1, False), "--lag 1 --own-past": (1, True)}
+    """Both get every gene's previous value, the target's own included."""
     rows = []
     for network in (1, 2):
         case = dream4_case(network)
+        later = np.flatnonzero(case.samples.groupby("series").cumcount())
+        lagged = replace(
+            case, counts=case.counts.iloc[:, later], covariates=case.covariates.iloc[:, later - 1]
+        )
+        variants = (
+            Options(method="bayes"),
+            Options(method="bayes", lag=1),
+            Options(method="bayes", lag=1, own_past=True),
+        )
+        scores = [
+            *(case.matrix(case.select(options).scores) for options in variants),
+            rivals.score_genes(rivals.forest, lagged)[0],
+        ]
         others = ~np.eye(len(case.truth), dtype=bool)
-        for name, (lag, own_past) in variants.items():
-            ours = case.matrix(
-                case.select(Options(method="bayes", lag=lag, own_past=own_past)).scores
-            )
-            areas = (
-                average_precision_score(case.truth[others], s[others])
-                for s in (ours, _forest_scores(case, lag, own_past))
-            )
-            rows.append([network, name, *(f"{area:.3f}" for area in areas)])
-    table(
-        "DREAM4: area under the precision-recall curve",
-        ["network", "covariates", "bayes", "forest"],
-        rows,
-    )
+        rows.append(
+            [
+                network,
+                *(f"{average_precision_score(case.truth[others], s[others]):.3f}" for s in scores),
+            ]
+        )
+    columns = ["network", "bayes", "bayes --lag 1", "bayes --lag 1 --own-past", "forest, lagged"]
+    table("DREAM4: area under the precision-recall curve", columns, rows)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Whole runs of the program: start-up, real genomes and reading. Part of `make benchmark`."""
+"""Whole runs of the program: start-up, a real genome and reading. Part of `make benchmark`."""
 
 import os
 import subprocess
@@ -6,7 +6,6 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,6 @@ import pandas as pd
 import psutil
 
 from benchmarks.common import DATA, OUT, ROOT, SEED, run_sections, table, timed
-from benchmarks.real_sets import SETS
 from nbts_cli import InputOptions
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
@@ -62,8 +60,8 @@ def start_up() -> None:
 def whole_runs() -> None:
     """From the whole matrix and annotation to a result folder, with the prior from positions."""
     rows = []
-    for name, (label, method) in product(SETS, METHODS.items()):
-        folder, out = DATA / name, OUT / f"{name}-{label.strip('-')[:3]}"
+    for label, method in METHODS.items():
+        folder, out = DATA / "human_tcell", OUT / f"human-{label.strip('-')[:3]}"
         job = ["select", folder / "all_counts.tsv.gz", "--annotation", folder / "annotation.tsv.gz"]
         job += [
             "--samples",
@@ -79,7 +77,6 @@ def whole_runs() -> None:
         unsure = (f"{totals['flags'].get(flag, 0) / totals['fitted']:.1%}" for flag in FLAGS)
         rows.append(
             [
-                name,
                 size,
                 label,
                 totals["pairs"],
@@ -89,7 +86,6 @@ def whole_runs() -> None:
             ]
         )
     columns = [
-        "data",
         "genes × lncRNAs × samples",
         "method",
         "pairs",
@@ -98,7 +94,7 @@ def whole_runs() -> None:
         "peak MB",
         *FLAGS,
     ]
-    table("Whole runs", columns, rows)
+    table("Whole runs on human_tcell", columns, rows)
 
 
 def reading() -> None:
