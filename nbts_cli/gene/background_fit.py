@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.gene.fit import parsimony, selected
+from nbts_cli.gene.fit import Fit, parsimony, selected
 from nbts_cli.model.background import Shapes
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.influence import symmetric
@@ -30,15 +30,7 @@ class Round:
     support: Ints
 
 
-@dataclass(frozen=True)
-class Fit:
-    rounds: list[Round]
-    final: Round
-    stable: bool
-    cycled: bool = False
-
-
-def fit(data: GeneData, shapes: Shapes, selector: Selector, options: Options) -> Fit:
+def fit(data: GeneData, shapes: Shapes, selector: Selector, options: Options) -> Fit[Round]:
     rounds: list[Round] = []
     given = np.zeros(0, np.int64)
     for _ in range(options.iterations):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from nbts_cli.selection.solvers import Engine
 from nbts_cli.selection.stability import StabilitySelector
 
 Selector = Callable[[Glarma], Selection]
+AnyRound = TypeVar("AnyRound")
 
 SCORE_DECIMALS = 4
 
@@ -38,14 +40,14 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Fit:
-    rounds: list[Round]
-    final: Round
+class Fit(Generic[AnyRound]):
+    rounds: list[AnyRound]
+    final: AnyRound
     stable: bool
     cycled: bool = False
 
 
-def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) -> Fit:
+def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) -> Fit[Round]:
     # Stage one: γ by Newton-Raphson, from 0, at the starting GLM's β and α.
     serial = first_serial_fit(data, engine, options)
     rounds: list[Round] = []

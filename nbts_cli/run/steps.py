@@ -46,14 +46,20 @@ class Run:
 
 def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
     experiment, options = run.experiment, run.options
+
+    # What all genes share.
     background = learn_background(experiment) if options.background == "learn" else None
     decoys = decoy_sets(experiment.design, background, options)
     setting = Setting(experiment.design, options, background, decoys)
+
+    # Each gene that the checkpoint lacks, under priors from the whole table.
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)
     with workers_for(setting, run.resources, len(todo)) as workers:
         priors = shared_priors(experiment, setting, workers.pool)
         fit_genes(experiment, options, todo, priors, workers, checkpoint, run.progress)
     manifest["priors"] = stored_priors(priors[0]) if options.method == "bayes" else None
+
+    # The cut-off over all genes, and the calls.
     return conclude(checkpoint, setting, manifest)
 
 
