@@ -38,7 +38,7 @@ def warn_about_samples(samples: Samples, tables: list[Matrix], notes: Notes) -> 
 
 def suspects(samples: Samples, tables: list[Floats]) -> dict[int, str]:
     """With the first reason found for each."""
-    found = dict(_failed(tables[0]))
+    found = dict(_failed(samples.names, tables[0]))
     if len(samples.names) > _MOST_SAMPLES or not tables[0].any(axis=0).all():
         return found
     distances = [_distances(table) for table in tables]
@@ -48,10 +48,14 @@ def suspects(samples: Samples, tables: list[Floats]) -> dict[int, str]:
     return dict(sorted((dict(more[::-1]) | found).items()))
 
 
-def _failed(counts: Floats) -> Iterator[tuple[int, str]]:
+def _failed(names: list[str], counts: Floats) -> Iterator[tuple[int, str]]:
     """In a table of a few genes, a low sum is as likely to be biology."""
     if len(counts) < _MIN_GENES:
         return
+    first: dict[bytes, int] = {}
+    for sample, column in enumerate(counts.T):
+        if first.setdefault(column.tobytes(), sample) != sample:
+            yield sample, f"has exactly the counts of {quoted(names[first[column.tobytes()]])}"
     reads, detected = counts.sum(axis=0), np.count_nonzero(counts, axis=0)
     for sample in np.flatnonzero(detected < _FEW_GENES * np.median(detected)).tolist():
         yield (

@@ -20,6 +20,7 @@ from nbts_cli.selection.problem import orthonormal_basis, project_out
 
 LOW_COUNT = 10  # below this mean, counting alone moves a log count by over 0.3
 _TOLERANCE = 0.01
+_SPENT_ON_COVARIANCE = 4  # degrees of freedom
 
 
 @dataclass(frozen=True)
@@ -151,6 +152,10 @@ def _weigh_pairs(
     profiles, fixed = setting.design.profiles, data.fixed.shape[1]
     columns = np.concatenate([data.fixed, data.covariates], axis=1)
     errors = standard_errors(fit.whitener, columns)[fixed:] / setting.design.scale[support]
+    if setting.background:
+        # The scale was estimated, and the shape and the share of own noise were picked to fit.
+        free = max(len(columns) - columns.shape[1], 2 * _SPENT_ON_COVARIANCE)
+        errors *= np.sqrt(free / (free - _SPENT_ON_COVARIANCE))
     fragile = rests_on_one_sample(fit.whitener, columns, fit.response)[fixed:]
     flags = [
         raised(

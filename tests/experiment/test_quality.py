@@ -45,3 +45,9 @@ def test_a_fault_names_its_sample_and_no_other(course, rng, fault, named, reason
     fault(rng, course[1], 9, 14)
     found = suspects(*course)
     assert list(found) == named and reason in found[9]
+
+
+def test_a_column_that_was_pasted_twice(course):
+    for table in course[1]:
+        table[:, 9] = table[:, 1]
+    assert suspects(*course) == {9: "has exactly the counts of 's1'"}
