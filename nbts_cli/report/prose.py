@@ -3,7 +3,7 @@
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.results.manifest import Manifest, options_of, settings_of
-from nbts_cli.results.summary import decoys_contradict, why_so_few, within_background
+from nbts_cli.results.summary import decoys_contradict, remarks
 
 CITATION = (
     "Gomtsyan M (2023). Variable selection in a specific regression time series of counts. "
@@ -58,8 +58,7 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
             statements.append(
                 (f"{counted(count, 'pair')} flagged {flag}: {EXPLANATIONS[flag]}.", False)
             )
-    remarks = filter(None, [why_so_few(manifest), within_background(manifest)])
-    statements += [(f"{text[0].upper()}{text[1:]}.", False) for text in remarks]
+    statements += [(f"{text[0].upper()}{text[1:]}.", False) for text in remarks(manifest)]
     if options.background == "none" and totals["pairs"]:
         text = (
             "No background was learned, so trends that all genes share can make pairs. On real "

@@ -66,6 +66,7 @@ class Totals(TypedDict):
     pair_flags: dict[str, int]
     expected_false: float | None
     best_score: float | None
+    hubs: NotRequired[dict[str, int]]  # the targets of each lncRNA that has many
     within_background: WithinBackground | None
 
 

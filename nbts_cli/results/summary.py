@@ -3,6 +3,7 @@
 from nbts_cli.errors import counted, quoted, some_of
 from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import Manifest, options_of, settings_of
+from nbts_cli.results.totals import HUB_TARGETS
 
 
 def findings(manifest: Manifest) -> str:
@@ -43,7 +44,26 @@ def enrichments(manifest: Manifest) -> list[str]:
     ]
 
 
-def why_so_few(manifest: Manifest) -> str:
+def remarks(manifest: Manifest) -> list[str]:
+    return [
+        text for remark in (_hubs, _why_so_few, _within_background) if (text := remark(manifest))
+    ]
+
+
+def _hubs(manifest: Manifest) -> str:
+    hubs = manifest["totals"].get("hubs")
+    if not hubs or options_of(manifest).background != "learn":
+        return ""
+    return (
+        f"{counted(sum(hubs.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
+        f"targets "
+        f"({some_of(hubs)}). Something that moves only a few genes, such as a tissue's share of "
+        f"the "
+        "samples, escapes the background and looks the same; the error rate does not cover that"
+    )
+
+
+def _why_so_few(manifest: Manifest) -> str:
     """Empty unless a background has left the list short."""
     totals, options = manifest["totals"], options_of(manifest)
     if options.background != "learn" or totals["pairs"] >= max(10, totals["fitted"] / 50):
@@ -64,7 +84,7 @@ def why_so_few(manifest: Manifest) -> str:
     )
 
 
-def within_background(manifest: Manifest) -> str:
+def _within_background(manifest: Manifest) -> str:
     within = manifest["totals"]["within_background"]
     if not within or not within["lncrnas"]:
         return ""
@@ -121,7 +141,7 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
         )
     if options.method != "bayes" and totals["lncrnas"] > totals["samples"]:
         lines.append("with more lncRNAs than samples many calls are false; --fdr 0.1 states a rate")
-    lines += filter(None, [why_so_few(manifest), within_background(manifest)])
+    lines += remarks(manifest)
     if manifest["shard"]["count"] > 1 and (options.method == "bayes" or options.decoys):
         lines.append("error rates are this shard's own until nbts merge")
     return lines

@@ -12,6 +12,7 @@ from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.results.manifest import DecoyTotals, Totals, WithinBackground
 
 MOSTLY = 0.5
+HUB_TARGETS = 5
 _NAMED = 5
 
 
@@ -59,6 +60,11 @@ class Tally:
             "pair_flags": dict(sorted(self._pair_flags.items())),
             "expected_false": round(self._doubt, 2) if has_q else None,
             "best_score": self._best_score,
+            "hubs": {
+                design.profiles.label(j): n
+                for j, n in self._targets.most_common()
+                if n >= HUB_TARGETS
+            },
             "within_background": self._within_background(setting),
         }
 

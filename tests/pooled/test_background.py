@@ -154,3 +154,10 @@ def test_genes_that_are_off_in_most_samples_are_not_explained_by_chance(rng):
     bursts = rng.lognormal(4, 1.5, (30, 24)) * (rng.random((30, 24)) < 0.3)
     data.counts.iloc[:30] = np.rint(bursts).astype(int)
     assert len(data.select(fdr=0.1, genes=list(data.counts.index[:30])).edges) <= 1
+
+
+def test_a_lncrna_with_many_targets_is_named(tmp_path):
+    summary = nbts(
+        "select", *shared_trends(lncrnas=1, regulated=6).arguments(tmp_path), "--fdr", 0.1
+    ).stderr
+    assert "belong to lncRNAs with 5 or more targets ('l000')" in summary

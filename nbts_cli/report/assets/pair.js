@@ -3,7 +3,7 @@ const detail = (text, className = "") => element("p", { className: `detail ${cla
 function distanceInWords({ distance, relation }) {
   if (!relation) return "One of the two has no position.";
   if (relation === "trans") return "The two lie on different chromosomes.";
-  return `${relation}${distance ? `, ${distance.toLocaleString("en")} bp apart` : ""}.`;
+  return `${relation}${distance ? `, ${distance.toLocaleString("en")} bp apart` : ", with no gap between them"}.`;
 }
 
 function evidencePlots(pair) {
