@@ -85,7 +85,7 @@ def paper_case(n: int, order: int, series: int) -> Case:
 def real_experiment(name: str) -> tuple[pd.DataFrame, pd.DataFrame, Samples, Floats]:
     """Coding counts, lncRNA counts by falling mean, the samples and their size factors."""
     if not (DATA / name).is_dir():
-        raise SystemExit(f"{DATA / name} is missing; docs/architecture.md describes the data")
+        raise SystemExit(f"{DATA / name} is missing; docs/contributing.md describes the data")
     sheet = pd.read_csv(DATA / name / "samples.tsv", sep="\t").sort_values(["series", "time"])
     counts = pd.read_csv(DATA / name / "all_counts.tsv.gz", sep="\t", index_col=0)[sheet["sample"]]
     biotype = pd.read_csv(DATA / name / "biotypes.tsv", sep="\t", index_col=0).biotype.reindex(

@@ -165,7 +165,7 @@ def halves() -> None:
         ]
         runs = {
             "--fdr 0.1, with positions": [part.select(FDR, positions=True).edges for part in parts],
-            "best 200, flat prior": [_best_signed(part) for part in parts],
+            "up to 200 best, flat prior": [_best_signed(part) for part in parts],
         }
         for label, calls in runs.items():
             plain = [

@@ -101,7 +101,7 @@ class Planted:
 def real_set(name: str) -> RealSet:
     folder = DATA / name
     if not folder.is_dir():
-        raise SystemExit(f"{folder} is missing; docs/architecture.md describes the data")
+        raise SystemExit(f"{folder} is missing; docs/contributing.md describes the data")
     samples = pd.read_csv(folder / "samples.tsv", sep="\t")
     counts = pd.read_csv(folder / "all_counts.tsv.gz", sep="\t", index_col=0, keep_default_na=False)
     annotation = pd.read_csv(
