@@ -89,7 +89,8 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
 
 def _vouch_for(run: Run, checkpoint: Checkpoint) -> None:
     """Give a checkpoint that has lost its first line a new one, if its genes are this run's."""
-    run, is_old = replace(run, notes=Notes(), progress=silent), checkpoint.is_of_format_1()
+    unshown = Notes(lines=list(run.notes.lines))  # the new first line needs how inputs were read
+    run, is_old = replace(run, notes=unshown, progress=silent), checkpoint.is_of_format_1()
     run = (_as_first_release(run) if is_old else run).resolved()
     experiment, share = run.experiment, run.shard.share_of(len(run.experiment.requested))
     fitted: list[GeneRecord] = []
