@@ -51,9 +51,11 @@ def test_the_rate_holds_under_every_model(options):
 
 @pytest.mark.parametrize("method", ["ss_cv", "ss_min", "lasso_cv"])
 def test_the_lasso_methods_find_regulators_in_a_background(method):
-    data = shared_trends(1)
-    results = data.select(method=method, subsamples=100, genes=list(data.counts.index[:20]))
-    assert len(pair_set(results.edges) & data.truth) >= 17
+    found = 0
+    for data in map(shared_trends, (1, 2, 3)):
+        results = data.select(method=method, subsamples=100, genes=list(data.counts.index[:20]))
+        found += len(pair_set(results.edges) & data.truth)
+    assert found >= 0.85 * 60
 
 
 def test_engines_agree_in_a_background(monkeypatch):
