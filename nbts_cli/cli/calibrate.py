@@ -110,5 +110,5 @@ def calibrate(
     else:
         with data_output() as stream:
             TableWriter(stream, table_format, columns).write(rows)
-    for line in calibration.advice(trials, target):
+    for line in calibration.advice(trials, curves, target):
         say(line)

@@ -59,7 +59,7 @@ class Factors:
         order = sorted(range(len(series)), key=self._times.__getitem__)
         for label in set(series):
             values = [self.records.rows[row][column] for row in order if series[row] == label]
-            if sum(a != b for a, b in pairwise(values)) >= len(set(values)) > 1:
+            if _take_turns(values):
                 return True
         return False
 
@@ -118,9 +118,10 @@ class Factors:
         )
         if gaps > (len(cells) / 2 if self._is_named(column) else 0):
             return False
-        follows_time = len(set(zip(cells, self._times, strict=True))) == len(set(self._times))
+        labelled_times = len(set(zip(cells, self._times, strict=True)))
+        follows_time = labelled_times == len(set(self._times))
         # A label for each condition and time, such as salt_6h, divides nothing into runs.
-        spans_times = len(set(zip(cells, self._times, strict=True))) > 1.4 * len(set(cells))
+        spans_times = labelled_times > 1.4 * len(set(cells))
         return (
             len(set(cells)) > 1
             and spans_times
@@ -128,15 +129,9 @@ class Factors:
         )
 
     def _alternating_condition(self, column: int) -> bool:
-        by_time = [
-            value
-            for _, value in sorted(
-                {(t, row[column]) for t, row in zip(self._times, self.records.rows, strict=True)}
-            )
-        ]
-        return bool(_CONDITION.fullmatch(self.keys[column])) and sum(
-            a != b for a, b in pairwise(by_time)
-        ) >= len(set(by_time))
+        cells = (row[column] for row in self.records.rows)
+        by_time = [value for _, value in sorted(set(zip(self._times, cells, strict=True)))]
+        return bool(_CONDITION.fullmatch(self.keys[column])) and _take_turns(by_time)
 
     def _is_named(self, column: int) -> bool:
         return bool(
@@ -146,6 +141,10 @@ class Factors:
     def _partition(self, columns: tuple[int, ...]) -> tuple[int, ...]:
         first: dict[Label, int] = {}
         return tuple(first.setdefault(label, row) for row, label in enumerate(self.labels(columns)))
+
+
+def _take_turns(values: list[str]) -> bool:
+    return sum(a != b for a, b in pairwise(values)) >= len(set(values)) > 1
 
 
 def arms_of_baselines(labels: list[Label], times: list[float]) -> dict[int, list[Label]]:

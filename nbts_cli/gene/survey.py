@@ -6,7 +6,7 @@ from nbts_cli.arrays import Floats
 from nbts_cli.gene.fit import first_serial_fit
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.model.mixed import fit_in_background
-from nbts_cli.selection.averaging import MAX_LOG_FACTOR, whitened_regression
+from nbts_cli.selection.averaging import capped_factors, whitened_regression
 from nbts_cli.selection.posterior import SparseRegression, serial_regression
 from nbts_cli.selection.priors import Priors
 
@@ -24,7 +24,7 @@ def class_evidence(
             )
     except NUMERIC_FAILURES:
         return None
-    factors = np.exp(log_factors - max(log_factors.max() - MAX_LOG_FACTOR, 0))
+    factors = capped_factors(log_factors)
     sums: dict[tuple[int, int], Floats] = {}
     for column, position, listed in task.classes.tolist():
         own = np.array(

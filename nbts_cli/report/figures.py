@@ -98,18 +98,16 @@ def coefficients(overview: Overview) -> Figure:
     linked = [
         (gene, shown)
         for gene in overview.genes
-        if (shown := [p for p in gene.pairs() if p[0] in rows])
+        if (shown := [p for p in gene.pairs() if p.lncrna in rows])
     ]
-    linked = sorted(linked, key=lambda item: -item[1][0][2])[:MAX_DOT_GENES]
-    linked.sort(key=lambda item: min(rows[lncrna] for lncrna, _, _, *_ in item[1]))
-    used = sorted(
-        {lncrna for _, pairs in linked for lncrna, _, _, *_ in pairs}, key=rows.__getitem__
-    )
+    linked = sorted(linked, key=lambda item: -item[1][0].score)[:MAX_DOT_GENES]
+    linked.sort(key=lambda item: min(rows[pair.lncrna] for pair in item[1]))
+    used = sorted({pair.lncrna for _, pairs in linked for pair in pairs}, key=rows.__getitem__)
     x, y, beta = np.array(
         [
-            (column, used.index(j), b)
+            (column, used.index(pair.lncrna), pair.beta)
             for column, (_, pairs) in enumerate(linked)
-            for j, b, _, *_ in pairs
+            for pair in pairs
         ]
     ).T
     limit = float(np.quantile(np.abs(beta), 0.95)) or 1.0
@@ -134,9 +132,9 @@ def hubs(overview: Overview) -> Figure:
     top = [lncrna for lncrna, _ in overview.targets().most_common(MAX_HUBS)]
     counts = np.zeros((2, len(top)))
     for gene in overview.genes:
-        for lncrna, beta, _, *_ in gene.pairs():
-            if lncrna in top:
-                counts[int(beta < 0), top.index(lncrna)] += 1
+        for pair in gene.pairs():
+            if pair.lncrna in top:
+                counts[int(pair.beta < 0), top.index(pair.lncrna)] += 1
     figure, axes = labelled_axes("Target genes", "")
     axes.barh(range(len(top)), counts[0], color=RED, label="β > 0")
     axes.barh(range(len(top)), counts[1], left=counts[0], color=BLUE, label="β < 0")

@@ -90,7 +90,7 @@ def script_json(data: object) -> str:
 
 
 def _rank(gene: GeneRecord) -> tuple[float, bool, bool]:
-    best = max((score for _, _, score, *_ in gene.pairs()), default=0.0)
+    best = max((pair.score for pair in gene.pairs()), default=0.0)
     return -best, not _groups(gene), gene.status == OK and not gene.flags
 
 
@@ -158,7 +158,7 @@ def _curves(
     """Each gene's counts and fit, with those of its lncRNAs' profiles that are new."""
     seen: set[int] = set()
     for gene in genes:
-        needed = {j for j, _, _, *_ in gene.pairs()}.union(*(group[0] for group in _groups(gene)))
+        needed = {p.lncrna for p in gene.pairs()}.union(*(group[0] for group in _groups(gene)))
         new = sorted(j for j in needed - seen if j in number)
         seen.update(new)
         profiles = {

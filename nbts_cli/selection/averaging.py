@@ -27,7 +27,7 @@ from nbts_cli.selection.posterior import (
 from nbts_cli.selection.priors import SLABS, GeneEvidence, Priors
 from nbts_cli.selection.problem import Selection
 
-MAX_LOG_FACTOR = 300.0
+_MAX_LOG_FACTOR = 300.0
 MOST_OPENED = 200
 _SCOUTING_WORK = 300_000  # multiply-adds
 _MIN_SCOUTS = 1
@@ -189,7 +189,12 @@ class AveragingSelector:
         return None
 
 
+def capped_factors(logs: Floats) -> Floats:
+    """Bayes factors from their logs, scaled down together where they would overflow."""
+    return np.exp(logs - max(logs.max() - _MAX_LOG_FACTOR, 0))
+
+
 def _mean_factors(regression: SparseRegression) -> Floats:
     logs, positive = regression.alone(1 / SLABS[:, None]), regression.chances_positive(slice(None))
-    factors = np.exp(logs - max(logs.max() - MAX_LOG_FACTOR, 0))
+    factors = capped_factors(logs)
     return factors @ np.column_stack([positive, 1 - positive]) * 2 / len(positive)

@@ -101,10 +101,10 @@ def recommend(curves: list[Performance], target_fdr: float) -> Performance | Non
     return max(passing, key=lambda point: (point.tpr, point.threshold), default=None)
 
 
-def advice(trials: list[Trial], target_fdr: float) -> list[str]:
-    lines, curves = [], curves_of(trials)
+def advice(trials: list[Trial], curves: list[Performance], target_fdr: float) -> list[str]:
+    lines = []
     for trial in trials:
-        if best := recommend(curves_of([trial]), target_fdr):
+        if best := recommend([p for p in curves if p.method == trial.method], target_fdr):
             lines.append(f"{trial.method}: threshold {best.threshold:g} {_in_words(best)}")
         else:
             lines.append(
