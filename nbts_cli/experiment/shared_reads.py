@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtr
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Bools, Floats
 from nbts_cli.errors import counted
 from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.notes import Notes
@@ -12,6 +12,7 @@ from nbts_cli.tables.annotation import Locus
 _NEARLY_EQUAL = 0.1
 _BY_CHANCE = 1e-3
 _MIN_READS = 20
+_MIN_DEGREES = 3
 # So many plain copies show that the whole table counts reads twice.
 _TELLING_PAIRS, _TELLING_SHARE = 10, 0.05
 _STEADY_RATIO = 3.0  # times the variance of counting
@@ -28,12 +29,9 @@ def find_shared_reads(
         return {}
     rows, columns = np.transpose(pairs)
     gene, lncrna = genes[rows], lncrnas[columns]
-    larger = np.maximum(gene, lncrna).sum(axis=1)
-    shared = (np.abs(gene - lncrna).sum(axis=1) < _NEARLY_EQUAL * larger) & (larger >= _MIN_READS)
-    # Separate reads cannot keep a ratio more steadily than counting allows; shared ones do.
+    shared = are_copies(gene, lncrna)
     squares, degrees = _unsteadiness(gene, lncrna)
-    testable = degrees >= 3
-    shared |= testable & (chdtr(np.maximum(degrees, 1), squares) < _BY_CHANCE)
+    testable = degrees >= _MIN_DEGREES
     if shared.sum() >= max(_TELLING_PAIRS, _TELLING_SHARE * testable.sum()):
         notes.warn(
             f"{counted(int(shared.sum()), 'overlapping pair')} of a gene and a lncRNA have nearly "
@@ -45,6 +43,16 @@ def find_shared_reads(
     for row, column in zip(rows[shared].tolist(), columns[shared].tolist(), strict=True):
         found.setdefault(row, []).append(column)
     return found
+
+
+def are_copies(first: Floats, second: Floats) -> Bools:
+    """Whether each row of counts plainly holds the same reads as its partner."""
+    larger = np.maximum(first, second).sum(axis=1)
+    equal = (np.abs(first - second).sum(axis=1) < _NEARLY_EQUAL * larger) & (larger >= _MIN_READS)
+    # Separate reads cannot keep a ratio more steadily than counting allows; shared ones do.
+    squares, degrees = _unsteadiness(first, second)
+    steady = chdtr(np.maximum(degrees, 1), squares) < _BY_CHANCE
+    return equal | (steady & (degrees >= _MIN_DEGREES))
 
 
 def _unsteadiness(gene: Floats, lncrna: Floats) -> tuple[Floats, Floats]:
