@@ -3,6 +3,9 @@
 The model: y = X_S β + noise of variance σ², with β ~ N(0, σ²/ridge) and σ² integrated out, so
 
     p(y | S) ∝ ridge^(|S|/2) det(X_S'X_S + ridge)^(-1/2) (total - explained_S)^(-degrees/2).
+
+The first `leading` covariates may have a prior of their own for their number: with k of them in a
+support, the weight of one more is multiplied by `steps[k]`.
 """
 
 import math
@@ -23,6 +26,8 @@ class Conditionals(NamedTuple):
     pull: Floats  # X'y
     squares: Floats  # the diagonal of X'X + ridge
     favour: Floats  # each covariate's prior weight
+    leading: int
+    steps: Floats
     total: float
     ridge: float
     degrees: int
@@ -46,6 +51,8 @@ def new_conditionals(
     pull: Floats,
     squares: Floats,
     favour: Floats,
+    leading: int,
+    steps: Floats,
     total: float,
     ridge: float,
     degrees: int,
@@ -62,6 +69,8 @@ def new_conditionals(
         pull,
         squares,
         favour,
+        leading,
+        steps,
         total,
         ridge,
         degrees,
@@ -149,8 +158,14 @@ def fill_conditional(state: Conditionals, size: int, covariates: int, entry: int
                 ratio[j] *= ratio[j]
     for j in range(covariates):
         weights[j] *= state.favour[j]
+    held = 0
     for k in range(size):
         weights[state.others[k]] = 0.0
+        if state.others[k] < state.leading:
+            state.log_evidence[entry] += math.log(state.steps[held])
+            held += 1
+    for j in range(state.leading):
+        weights[j] *= state.steps[held]
     for j in range(covariates, width):
         weights[j] = 0.0
     total = 0.0

@@ -86,14 +86,16 @@ def _tally(
 
 
 @kernel(
-    "Tuple((i8, f8, b1))(f8[:,::1], f8[::1], f8[::1], f8[::1], f8, f8, i8, i8, f8[::1], i8,"
-    " i8[:,::1], f8[::1], f8[::1], f8[::1])"
+    "Tuple((i8, f8, b1))(f8[:,::1], f8[::1], f8[::1], f8[::1], i8, f8[::1], f8, f8, i8, i8,"
+    " f8[::1], i8, i8[:,::1], f8[::1], f8[::1], f8[::1])"
 )
 def sum_supports(
     design: Floats,
     pull: Floats,
     squares: Floats,
     favour: Floats,
+    leading: int,
+    steps: Floats,
     total: float,
     ridge: float,
     degrees: int,
@@ -111,7 +113,9 @@ def sum_supports(
     whether the sums are settled. `by_size` needs two spare entries.
     """
     budget, capacity = supports.shape
-    state = new_conditionals(design, pull, squares, favour, total, ridge, degrees, capacity, budget)
+    state = new_conditionals(
+        design, pull, squares, favour, leading, steps, total, ridge, degrees, capacity, budget
+    )
     sizes, leaders = np.zeros(budget, np.int64), np.zeros(budget, np.int64)
     # A support's weight is `mass`; its extensions' are `unit` times their entries in `weights`.
     unit, left, growth = np.zeros(budget), np.zeros(budget), np.zeros(capacity + 2)

@@ -1,6 +1,6 @@
 """Posterior inclusion probabilities under a spike-and-slab prior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ _DISAGREEMENT = 0.4
 _FEEDBACK_SPREAD = 0.1  # between genes
 
 
-KernelArguments = tuple[Floats, Floats, Floats, Floats, float, float, int, int, Floats]
+KernelArguments = tuple[Floats, Floats, Floats, Floats, int, Floats, float, float, int, int, Floats]
 
 
 @dataclass
@@ -45,6 +45,8 @@ class SparseRegression:
     log_prior: Floats
     favour: Floats | None = None  # each covariate's prior weight, unless all are one
     aligned: Floats | None = None  # the padded matrix that `design` is part of, if any
+    leading: int = 0  # so many first covariates have a prior for their number, in `steps`
+    steps: Floats = field(default_factory=lambda: np.ones(0))
 
     @cached_property
     def products(self) -> tuple[Floats, Floats, Floats]:
@@ -60,7 +62,7 @@ class SparseRegression:
     def kernel_arguments(self) -> KernelArguments:
         (design, pull, squares), covariates = self.products, self.design.shape[1]
         favour = np.ones(covariates) if self.favour is None else self.favour
-        numbers = self.total, self.ridge, self.degrees, covariates
+        numbers = self.leading, self.steps, self.total, self.ridge, self.degrees, covariates
         return design, pull, squares + self.ridge, favour, *numbers, self.log_prior
 
     def alone(self, ridge: Floats | float) -> Floats:

@@ -55,6 +55,11 @@ class Priors:
     positive: float = 0.5  # the share of effects that are
     by_position: tuple[Enrichment, ...] = ()
     by_evidence: tuple[Enrichment, ...] = ()
+    beyond_peers: float = 1.0  # the share of the pairs behind `sizes` that other genes leave
+
+    @property
+    def mean_size(self) -> float:
+        return sum(size * chance for size, chance in enumerate(self.sizes))
 
     def class_weights(self, classes: Ints) -> Floats:
         """For rows of a position class and a listed class: the weights by sign, positive first."""
