@@ -84,3 +84,15 @@ def placed(data, near):
     return pd.DataFrame(rows, columns=["gene_id", "biotype", "start", "end"]).assign(
         chromosome="1", strand="+"
     )
+
+
+MODULE = [f"g{i}" for i in range(990, 1000)]
+
+
+def with_module(data):
+    """Something hidden moves the last ten of 1,000 genes and the lncRNA `marker`."""
+    rng = np.random.default_rng(1)
+    hidden = np.exp(0.9 * rng.normal(size=24))
+    data.counts.loc[MODULE] = rng.poisson(data.counts.loc[MODULE] * hidden)
+    data.lncrna.loc["marker"] = rng.poisson(400 * hidden * rng.lognormal(0, 0.25, 24))
+    return data

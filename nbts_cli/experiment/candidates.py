@@ -46,6 +46,10 @@ class Candidates:
             {row: around.within(locus, window)[0].tolist() for row, locus in enumerate(loci)}
         )
 
+    def is_lncrna(self, row: int) -> bool:
+        """Whether this gene is in the table of lncRNAs too."""
+        return row in self._itself
+
     def of(self, row: int) -> Ints | None:
         """The allowed columns, or None for all of them."""
         allowed = None if self._allowed is None else self._allowed.get(row, _NONE)

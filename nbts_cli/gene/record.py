@@ -42,6 +42,8 @@ class Search:
     stable: bool
     flags: list[str]
     decoy_scores: list[float]  # of all decoy sets together
+    displaced: list[int] = field(default_factory=list)  # the lncRNAs that `peer` can replace
+    peer: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,7 @@ class Pair(NamedTuple):
     score: float
     beta_se: float | None
     flags: list[str]
+    explained_by: str | None  # another gene, which does as well as the lncRNA
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,7 @@ class GeneRecord:
                 model.beta_se[slot] if model.beta_se else None,
                 (model.pair_flags[slot] if model.pair_flags else [])
                 + ["shared_reads"] * (lncrna in self.shares_reads),
+                self.search.peer if lncrna in self.search.displaced else None,
             )
             for lncrna, score in zip(self.search.lncrnas, self.search.scores, strict=True)
             if (slot := slots.get(lncrna)) is not None

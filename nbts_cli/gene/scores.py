@@ -1,15 +1,16 @@
 """One gene's scores and groups, on the real lncRNAs and on decoys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.gene import background_fit
+from nbts_cli.gene.among_peers import Contest, contest
 from nbts_cli.gene.fit import SCORE_DECIMALS, Selector, fit, lasso_selector, selected
 from nbts_cli.gene.record import MIN_STORED_SCORE, Search, raised
-from nbts_cli.gene.setting import GeneTask, Setting, require_finite
+from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting, require_finite
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.mixed import MixedFit
 from nbts_cli.options import DEFAULT_THRESHOLD
@@ -28,6 +29,7 @@ class _Selected:
     stable: bool
     cycled: bool
     unregulated: MixedFit | None = None
+    contest: Contest | None = None
 
 
 def search(
@@ -64,7 +66,24 @@ def search(
         [*raised(conditions), *result.selection.flags],
         decoy_scores,
     )
+    if result.contest and len(displaced := result.contest.displaced()):
+        found_pairs = replace(
+            found_pairs, displaced=columns[displaced].tolist(), peer=result.contest.best_peer
+        )
     return found_pairs, result.unregulated
+
+
+def contested_scores(setting: Setting, task: GeneTask, priors: Priors) -> tuple[float, float]:
+    """The summed scores of the pairs that peers decide on: without the peers, and with them."""
+    try:
+        with np.errstate(all="ignore"):
+            tested = _score(setting, task, 0, priors)[0].contest
+    except NUMERIC_FAILURES:
+        tested = None
+    if tested is None:
+        return 0.0, 0.0
+    doubt = 1 - tested.trust
+    return float(doubt @ tested.alone.scores), float(doubt @ tested.among_peers.scores)
 
 
 def _score(
@@ -108,6 +127,8 @@ def _in_background(setting: Setting, task: GeneTask, data: GeneData, priors: Pri
         averaging = AveragingSelector(data, rng, priors, task.classes)
         result = background_fit.fit(data, shapes, averaging, options)
         selection = averaging.finish(result.final.selection)
+        tested = contest(setting, task, data, priors, averaging, selection, rng)
+        selection = tested.selection() if tested else selection
         sizes = [len(selected(entry.selection.scores, 0.5)) for entry in result.rounds]
     else:
         cutoff = min(options.threshold or 1.0, DEFAULT_THRESHOLD)
@@ -117,9 +138,11 @@ def _in_background(setting: Setting, task: GeneTask, data: GeneData, priors: Pri
         result = background_fit.fit(
             data, shapes, background_fit.on_whitened_rows(data, select), options
         )
-        selection, sizes = result.final.selection, [len(entry.support) for entry in result.rounds]
+        selection, tested = result.final.selection, None
+        sizes = [len(entry.support) for entry in result.rounds]
     rounds = [
         ([0.0] * options.order, entry.model.fit.alpha, size)
         for entry, size in zip(result.rounds, sizes, strict=True)
     ]
-    return _Selected(selection, rounds, result.stable, result.cycled, result.rounds[0].model.fit)
+    unregulated = result.rounds[0].model.fit
+    return _Selected(selection, rounds, result.stable, result.cycled, unregulated, tested)

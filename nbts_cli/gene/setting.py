@@ -10,6 +10,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
+from nbts_cli.gene.peers import Peers
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.model.background import Background, Shapes, fold_of
 from nbts_cli.model.gene import GeneData
@@ -53,6 +54,7 @@ class Setting:
     options: Options
     background: Background | None = None
     decoys: tuple[Floats, ...] = ()  # sets of stand-ins for the covariates
+    peers: Peers | None = None
 
     @cached_property
     def engine(self) -> Engine:

@@ -9,9 +9,11 @@ from scipy.special import digamma, polygamma
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.gene.among_peers import WORTH_TESTING
 from nbts_cli.gene.pilot import evidence as gene_evidence
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.pooled.enrichment import with_enrichment
+from nbts_cli.pooled.peers import with_peers
 from nbts_cli.pooled.weak_effects import with_weak_effects
 from nbts_cli.pooled.workers import Pool, in_order
 from nbts_cli.seeds import name_hash
@@ -40,36 +42,42 @@ def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[
     rows.sort(key=lambda row: name_hash(options.seed, experiment.genes[row]))
 
     def pilot(genes: int, priors: Priors, covariate_set: int) -> list[GeneEvidence | None]:
+        if len(rows) < MIN_PILOT_GENES:
+            return []
         tasks = (
             GeneTask.of(experiment, options, rank, row) for rank, row in enumerate(rows[:genes])
         )
         work = partial(gene_evidence, covariate_set=covariate_set, priors=priors)
         return in_order(pool, work, tasks, 25)
 
-    def learned(covariate_set: int) -> Priors:
-        if len(rows) < MIN_PILOT_GENES:
-            priors = Priors()
-        elif setting.background:
-            rough = _with_or_without(
-                *(pilot(PILOT_GENES, Priors(unshared=u), covariate_set) for u in (0.0, 1.0))
-            )
-            found = list(filter(None, pilot(_pilot_size(experiment, rows), rough, covariate_set)))
-            priors = replace(learn_priors(found, in_background=True), unshared=rough.unshared)
-            priors = with_weak_effects(priors, found)
-        else:
-            priors = learn_priors(list(filter(None, pilot(PILOT_GENES, Priors(), covariate_set))))
+    def enriched(priors: Priors, covariate_set: int) -> Priors:
         return with_enrichment(priors, experiment, options, rows, pool, covariate_set)
 
-    if setting.background:  # decoys meet the very rule that calls the real pairs
-        return [learned(0)] * (1 + options.decoys)
-    return [learned(number) for number in range(1 + options.decoys)]
+    def without_background(covariate_set: int) -> Priors:
+        evidence = pilot(PILOT_GENES, Priors(), covariate_set)
+        return enriched(learn_priors(list(filter(None, evidence))), covariate_set)
+
+    if not setting.background:
+        return [without_background(number) for number in range(1 + options.decoys)]
+    rough = _with_or_without(*(pilot(PILOT_GENES, Priors(unshared=u), 0) for u in (0.0, 1.0)))
+    evidence = pilot(_pilot_size(experiment, rows), rough, 0)
+    found = list(filter(None, evidence))
+    priors = replace(learn_priors(found, in_background=True), unshared=rough.unshared)
+    priors = enriched(with_weak_effects(priors, found), 0)
+    promising = [
+        row
+        for row, gene in zip(rows, evidence, strict=False)
+        if gene and gene.size_posterior[0] < 1 - WORTH_TESTING
+    ]
+    # Decoys meet the very rule that calls the real pairs.
+    return [with_peers(priors, experiment, setting, promising, pool)] * (1 + options.decoys)
 
 
 def _pilot_size(experiment: Experiment, rows: list[int]) -> int:
     """Genes with few candidates are quick to fit, and each says less."""
     lists = [experiment.candidates.of(row) for row in rows[:PILOT_GENES]]
     everything = len(experiment.design.profiles.ids)
-    is_short = np.mean([everything if own is None else len(own) for own in lists]) < 200
+    is_short = sum(everything if own is None else len(own) for own in lists) < 200 * len(lists)
     return _SECOND_PILOT_GENES * (5 if is_short else 1)
 
 

@@ -126,6 +126,7 @@ def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
         q_value,
         pair.beta_se and _short(pair.beta_se),
         pair.flags,
+        pair.explained_by,
     ]
     if spacing:
         loci = gene.locus, overview.profiles.loci[pair.lncrna]

@@ -125,6 +125,9 @@ def methods(manifest: Manifest) -> str:
         kept and f"Every model included {' and '.join(kept)}, unpenalised.",
         f"lncRNAs were scored by {selector} in at most "
         f"{counted(options.iterations, 'iteration')} (seed {options.seed}).",
+        options.background == "learn"
+        and options.method == "bayes"
+        and "Promising genes were scored again with the other expressed genes as rival covariates.",
         f"Pairs with {rule} were kept, and their coefficients and the dispersion re-estimated by "
         f"a negative binomial {'mixed model' if options.background == 'learn' else 'GLM'}.",
         options.decoys

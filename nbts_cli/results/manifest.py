@@ -67,6 +67,7 @@ class Totals(TypedDict):
     expected_false: float | None
     best_score: float | None
     hubs: NotRequired[dict[str, int]]  # the targets of each lncRNA that has many
+    explained_by_peers: NotRequired[int]  # pairs
     within_background: WithinBackground | None
 
 

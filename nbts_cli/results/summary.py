@@ -45,21 +45,32 @@ def enrichments(manifest: Manifest) -> list[str]:
 
 
 def remarks(manifest: Manifest) -> list[str]:
-    return [
-        text for remark in (_hubs, _why_so_few, _within_background) if (text := remark(manifest))
-    ]
+    kinds = _explained_by_peers, _hubs, _why_so_few, _within_background
+    return [text for remark in kinds if (text := remark(manifest))]
+
+
+def _explained_by_peers(manifest: Manifest) -> str:
+    if not (pairs := manifest["totals"].get("explained_by_peers")):
+        return ""
+    return (
+        f"in {counted(pairs, 'pair')}, other genes explain the gene as well as the lncRNA does "
+        "(see explained_by), so the call leans on the pair's prior"
+    )
 
 
 def _hubs(manifest: Manifest) -> str:
-    hubs = manifest["totals"].get("hubs")
-    if not hubs or options_of(manifest).background != "learn":
+    hubs, options = manifest["totals"].get("hubs"), options_of(manifest)
+    if not hubs or options.background != "learn":
         return ""
+    guard = (
+        "testing against other genes removes most such pairs, but not all"
+        if options.method == "bayes"
+        else "--fdr 0.1 tests for that"
+    )
     return (
         f"{counted(sum(hubs.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
-        f"targets "
-        f"({some_of(hubs)}). Something that moves only a few genes, such as a tissue's share of "
-        f"the "
-        "samples, escapes the background and looks the same; the error rate does not cover that"
+        f"targets ({some_of(hubs)}). Something that moves only a few genes, such as a tissue's "
+        f"share of the samples, escapes the background and looks the same; {guard}"
     )
 
 

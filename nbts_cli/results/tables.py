@@ -58,6 +58,7 @@ class ResultTables:
         self._with_q, self._with_names = options.method == "bayes", with_names
         self._pair_extras = ["q_value"] * self._with_q + ["gene_name", "lncrna_name"] * with_names
         self._pair_extras += ["beta_se", "pair_flags"] + ["distance", "relation"] * bool(spacing)
+        self._pair_extras += ["explained_by"] * self._with_q
         self._spacing = spacing
 
     def pairs(self) -> Table:
@@ -98,7 +99,7 @@ class ResultTables:
         return [model.intercept, *model.gamma, model.alpha]
 
     def _edge_rows(self, record: GeneRecord) -> Iterator[Row]:
-        for lncrna, beta, score, beta_se, flags in record.pairs():
+        for lncrna, beta, score, beta_se, flags, peer in record.pairs():
             row: list[Cell] = [record.gene, self._profiles.ids[lncrna], beta, score]
             if self._with_q:
                 row.append(self._rates.q_value(score))
@@ -108,7 +109,7 @@ class ResultTables:
             if self._spacing:
                 loci = record.locus, self._profiles.loci[lncrna]
                 row += [distance(*loci), relation(*loci, self._spacing)]
-            yield row
+            yield [*row, *[peer] * self._with_q]
 
     def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
         names = [record.name or None, None] * self._with_names
@@ -119,7 +120,7 @@ class ResultTables:
             None,
             *[None] * self._with_q,
             *names,
-            *[None] * (4 if self._spacing else 2),
+            *[None] * ((4 if self._spacing else 2) + self._with_q),
         ]
         for edge in list(self._edge_rows(record)) or [nothing]:
             yield [*edge[:4], *self._model(record), record.status, *edge[4:]]

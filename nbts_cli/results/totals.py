@@ -23,7 +23,7 @@ class Tally:
         self._targets: Counter[int] = Counter()
         self._pair_flags: Counter[str] = Counter()
         self._doubt = self._best_score = 0.0
-        self._regulated = self._groups = 0
+        self._regulated = self._groups = self._explained = 0
 
     def add(self, record: GeneRecord) -> None:
         self._statuses[record.status] += 1
@@ -35,6 +35,7 @@ class Tally:
             self._best_score = max([self._best_score, *record.search.scores[:1]])
         for pair in record.pairs():
             self._pair_flags.update([*pair.flags, *["any"] * bool(pair.flags)])
+            self._explained += pair.explained_by is not None
             self._doubt += 1 - pair.score
 
     def totals(self, setting: Setting, rates: ErrorRates) -> Totals:
@@ -65,6 +66,7 @@ class Tally:
                 for j, n in self._targets.most_common()
                 if n >= HUB_TARGETS
             },
+            "explained_by_peers": self._explained,
             "within_background": self._within_background(setting),
         }
 

@@ -11,6 +11,7 @@ from nbts_cli.options import Options, TableFormat
 from nbts_cli.pooled.background import learn_background
 from nbts_cli.pooled.decoys import decoy_sets
 from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.pooled.peers import find_peers
 from nbts_cli.pooled.priors import shared_priors
 from nbts_cli.pooled.sharing import resolve_background
 from nbts_cli.results.manifest import Manifest, expectations_of, new_manifest, stored_priors
@@ -50,7 +51,8 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
     # What all genes share.
     background = learn_background(experiment) if options.background == "learn" else None
     decoys = decoy_sets(experiment.design, background, options)
-    setting = Setting(experiment.design, options, background, decoys)
+    peers = find_peers(experiment) if background and options.method == "bayes" else None
+    setting = Setting(experiment.design, options, background, decoys, peers)
 
     # Each gene that the checkpoint lacks, under priors from the whole table.
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)

@@ -26,6 +26,7 @@ from nbts_cli.selection.posterior import (
 )
 from nbts_cli.selection.priors import SLABS, GeneEvidence, Priors
 from nbts_cli.selection.problem import Selection
+from nbts_cli.selection.shortlist import Shortlist
 
 _MAX_LOG_FACTOR = 300.0
 MOST_OPENED = 200
@@ -116,9 +117,10 @@ class AveragingSelector:
         priors: Priors,
         classes: Ints | None = None,
         budget: int = MOST_OPENED,
+        shortlist: Shortlist | None = None,
     ) -> None:
         self._data, self._rng, self._priors = data, rng, priors
-        self._classes, self._budget = classes, budget
+        self._classes, self._budget, self._shortlist = classes, budget, shortlist
         self._views: list[_View] = []
         self._tried: list[set[int]] = []
 
@@ -128,6 +130,8 @@ class AveragingSelector:
         whitened = model.whitened(self._data)
         regression = whitened_regression(self._data, self._priors, whitened)
         regression.favour = prior_weights(regression, self._priors, self._classes)
+        if self._shortlist:
+            regression = self._shortlist.weighed(regression, self._priors)
         sums = sum_posterior(regression, self._budget)
         log_weight = sums.log_evidence + whitened.log_constant
         self._views.append(
@@ -175,6 +179,11 @@ class AveragingSelector:
         return replace(
             found, singles=_mean_factors(first.regression), controls=_mean_factors(others)
         )
+
+    def likeliest(self) -> tuple[Floats, SparseRegression]:
+        """The whitening of the round with most evidence, and what it leads to."""
+        view = self._views[self._shares().argmax()]
+        return view.transform, view.regression
 
     def _shares(self) -> Floats:
         logs = np.array([view.log_weight for view in self._views])

@@ -14,6 +14,7 @@ from nbts_cli.report.overview import read_overview
 from nbts_cli.report.page import write_page
 from nbts_cli.results.folder import ResultFolder
 from tests.conftest import DEMO, SAMPLE, TABLES, nbts, pair_set, read, write
+from tests.experiments import shared_trends, with_module
 from tests.run.test_first_release import STORED
 
 HOSTILE = "</script><img src=x onerror=\"alert(1)\"><!-- $x^$ '{{a}}' &amp;"
@@ -245,3 +246,15 @@ def test_the_first_releases_folders_get_the_evidence_too(visit, tmp_path):
         "with no background" in page.inner_text("#pair-view")
         and (tmp_path / "gamma_by_iteration.svg").exists()
     )
+
+
+def test_a_pair_that_other_genes_explain_is_marked(visit, tmp_path):
+    data = with_module(shared_trends(genes=1000, lncrnas=1, regulated=0))
+    data.counts = data.counts.rename(lambda gene: f"<b>{gene}")
+    nbts("select", *data.arguments(tmp_path), "--method", "bayes", "-o", tmp_path / "run")
+    nbts("report", tmp_path / "run")
+    named = read(tmp_path / "run" / "edges.tsv").dropna(subset="explained_by").iloc[0]
+    page = visit(tmp_path / "run" / "report.html")
+    page.evaluate("(id) => showPair(pairs.find((pair) => pair.gene.id === id))", named.gene)
+    assert f"above all {named.explained_by}, explain" in page.inner_text("#pair-view")
+    assert named.explained_by in page.inner_text("#pairs")

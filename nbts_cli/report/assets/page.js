@@ -10,8 +10,8 @@ const genes = data.genes.map(([id, name, status, flags, alpha, gamma, explained]
 const lncrnas = data.lncrnas.map((cells, index) => (
   { index, label: label(cells), locus: cells[data.lncrnaColumns.length], ...Object.fromEntries(data.lncrnaColumns.map((name, column) => [name, cells[column]])) }));
 const evidence = new Map(data.evidence.map(([gene, lncrna, x, y, standIns]) => [`${gene} ${lncrna}`, { x, y, standIns }]));
-const pairs = data.pairs.map(([gene, lncrna, beta, score, q, error, flags, distance, relation, locus]) => (
-  { gene: genes[gene], lncrna: lncrnas[lncrna], beta, score, q, error, flags, distance, relation, locus, evidence: evidence.get(`${gene} ${lncrna}`) }));
+const pairs = data.pairs.map(([gene, lncrna, beta, score, q, error, flags, peer, distance, relation, locus]) => (
+  { gene: genes[gene], lncrna: lncrnas[lncrna], beta, score, q, error, flags, peer, distance, relation, locus, evidence: evidence.get(`${gene} ${lncrna}`) }));
 const groups = data.groups.map(([gene, members, joint, correlation]) => ({ gene: genes[gene], members, joint, correlation }));
 pairs.forEach((pair) => pair.gene.pairs.push(pair));
 groups.forEach((group) => group.gene.groups.push(group));
@@ -104,6 +104,7 @@ const pairTable = addTable("pairs", [
   ...(data.withQ ? [number("q-value", (pair) => pair.q)] : []),
   ...(data.withPositions ? [text("Relation", (pair) => pair.relation)] : []),
   ...(pairs.some((pair) => pair.flags.length) ? [text("Flags", (pair) => pair.flags.join(", "))] : []),
+  ...(pairs.some((pair) => pair.peer) ? [text("Explained by", (pair) => pair.peer ?? "")] : []),
 ], [...pairs], (pair) => show(pair.gene, pair, "nearest"));
 const chooseLncrna = pairTable && addPairFilters(pairTable);
 
