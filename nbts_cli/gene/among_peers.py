@@ -10,13 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene import background_fit
-from nbts_cli.gene.peers import fellow_targets
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.model.gene import GeneData
 from nbts_cli.selection.averaging import AveragingSelector
-from nbts_cli.selection.posterior import SparseRegression
 from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import Selection
 from nbts_cli.selection.shortlist import Shortlist
@@ -40,7 +38,7 @@ class Contest:
 
     @property
     def trust(self) -> Floats:
-        """The weight of the scores alone. A likely pair seldom shares a module by coincidence."""
+        """The share of its loss that a pair gets back: a likely one is seldom a coincidence."""
         return self.prior_odds / (self.prior_odds + _COINCIDENCE)
 
     def selection(self) -> Selection:
@@ -50,7 +48,7 @@ class Contest:
         spare = second.draws.shape[1] - first.draws.shape[1]
         return replace(
             first,
-            scores=second.scores + self.trust * (first.scores - second.scores),
+            scores=second.scores + self.trust * np.maximum(first.scores - second.scores, 0),
             draws=np.vstack(
                 [np.pad(first.draws, ((0, 0), (0, spare)), constant_values=-1), second.draws]
             ),
@@ -82,7 +80,8 @@ def contest(
     if peers is None or best < WORTH_TESTING:
         return None
     transform, regression = first.likeliest()
-    closest = _rivals(setting, task, data, transform, regression, alone.scores >= min(best, 0.5))
+    leading = regression.design[:, alone.scores >= min(best, 0.5)]
+    closest = peers.rivals(gene, data.counts, transform, regression.response, leading)
     if not len(closest):
         return None
     lncrnas = np.sort(np.argsort(-alone.scores, kind="stable")[:_MOST_LNCRNAS])
@@ -110,24 +109,3 @@ def contest(
         odds,
         peers.genes[closest[last.scores[len(lncrnas) :].argmax()]],
     )
-
-
-def _rivals(
-    setting: Setting,
-    task: GeneTask,
-    data: GeneData,
-    transform: Floats,
-    regression: SparseRegression,
-    leading: Bools,
-) -> Ints:
-    """The peers closest to the gene, less the other targets of its leading lncRNAs."""
-    assert setting.peers
-    peers, design, found = setting.peers, setting.design, regression.design[:, leading]
-    closest = peers.closest(task.record.gene, data.counts, transform, regression.response, found)
-    # An antisense lncRNA that repeats a gene's reads explains it perfectly, but is no regulator.
-    copies = np.zeros(len(closest), bool)
-    if design.profiles.counts is not None:
-        rows = np.flatnonzero(leading) if task.candidates is None else task.candidates[leading]
-        copies = peers.copies_of(closest, design.profiles.counts[rows][:, design.used])
-    whitened = transform @ peers.profiles[:, closest]
-    return closest[~fellow_targets(whitened, regression.response, found, copies)]

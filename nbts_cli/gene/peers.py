@@ -1,4 +1,4 @@
-"""The other genes of the table, and which of them are most like a given one."""
+"""The other genes of the table, and which of them could explain a given one."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,9 @@ from nbts_cli.experiment.shared_reads import are_copies
 from nbts_cli.selection.problem import orthonormal_basis, project_out, unit_columns
 
 _PER_SEARCH = 64
-_MOST_OVERLAPPED = 2  # genes, by one lncRNA. More than that follow it for another reason
+# With fewer, the lncRNA may merely repeat a gene's reads, or share its locus.
+_FEWEST_TARGETS = 4
+_BY_CHANCE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +20,7 @@ class Peers:
     counts: Singles  # genes × modelled samples
     profiles: Singles  # modelled samples × genes, standardised
 
-    def closest(
+    def rivals(
         self, gene: str, counts: Floats, transform: Floats, response: Floats, lncrnas: Floats
     ) -> Ints:
         """Those that best explain the whitened response: alone, beside these whitened lncRNAs, and
@@ -37,30 +39,27 @@ class Peers:
         alone = best(response)
         givens = lncrnas, whitened[:, alone[:1]].astype(float)
         beside = [best(project_out(orthonormal_basis(given), response)) for given in givens]
-        return np.unique(np.concatenate([alone, *beside]))
-
-    def copies_of(self, peers: Ints, lncrna_counts: Floats) -> Bools:
-        """Of any of these lncRNAs, whose counts are in rows."""
-        counts = self.counts[peers].astype(float)
-        copies = np.array([are_copies(row[None], counts) for row in lncrna_counts])
-        return copies[copies.sum(axis=1) <= _MOST_OVERLAPPED].any(axis=0)
+        closest = np.unique(np.concatenate([alone, *beside]))
+        columns = whitened[:, closest].astype(float)
+        return closest[~_fellow_targets(columns, response, lncrnas, len(self.genes))]
 
 
-def fellow_targets(peers: Floats, gene: Floats, lncrnas: Floats, exempt: Bools) -> Bools:
+def _fellow_targets(peers: Floats, gene: Floats, lncrnas: Floats, searched: int) -> Bools:
     """The peers that one of the lncRNAs explains better than any gene left does.
 
     A regulator's strongest targets are nearly copies of it, and would take its weaker ones away.
-    All columns are whitened.
+    All columns are whitened, and the peers are the closest of `searched`.
     """
-    count = peers.shape[1]
+    samples, count = peers.shape
     columns = unit_columns(np.column_stack([peers, gene, lncrnas]))
-    likeness = np.abs(columns[:, :count].T @ columns)
+    likeness = (columns[:, :count].T @ columns / samples) ** 2
     np.fill_diagonal(likeness, 0.0)
     by_genes, by_lncrna = likeness[:, : count + 1], likeness[:, count + 1 :].max(axis=1)
     targets = np.zeros(count, bool)
     while True:
-        by_gene = by_genes[:, np.append(~targets, True)].max(axis=1)
-        found = (by_lncrna > by_gene) & ~exempt
-        if found.sum() == targets.sum():
-            return targets
+        found = by_lncrna > by_genes[:, np.append(~targets, True)].max(axis=1)
+        if found.sum() <= targets.sum():
+            break
         targets = found
+    beyond_chance = by_lncrna > 1 - (_BY_CHANCE / searched) ** (2 / (samples - 1))
+    return targets & ((targets & beyond_chance).sum() >= _FEWEST_TARGETS)

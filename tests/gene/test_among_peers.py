@@ -39,9 +39,7 @@ def test_a_regulators_strong_targets_do_not_take_its_weak_ones(monkeypatch):
         return edges[(edges.lncrna == "l100") & edges.explained_by.isna()]
 
     kept = len(found())
-    monkeypatch.setattr(
-        "nbts_cli.gene.among_peers.fellow_targets", lambda peers, *_: np.zeros(peers.shape[1], bool)
-    )
+    monkeypatch.setattr("nbts_cli.gene.peers._FEWEST_TARGETS", np.inf)
     assert kept >= 9 and len(found()) <= kept - 4
 
 
@@ -82,6 +80,20 @@ def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
         nbts(*job, "--shard", f"{number}/2", "-o", tmp_path / str(number))
     nbts("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "merged")
     assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
+
+
+def test_a_pair_that_a_module_hides_gains_from_the_peers(monkeypatch):
+    data = with_module(shared_trends(genes=1000, regulated=30))
+    level = (1 + data.lncrna.loc["l035"]) / data.lncrna.loc["l035"].mean()
+    data.counts.loc["g999"] = np.rint(data.counts.loc["g999"] * level**1.5).astype(int)
+    data.lncrna = data.lncrna.drop("marker")
+
+    def score():
+        return data.select(fdr=0.1, genes=["g999"]).scores.set_index("lncrna").score["l035"]
+
+    among_peers = score()
+    monkeypatch.setattr("nbts_cli.run.steps.find_peers", lambda experiment: None)
+    assert among_peers > 0.9 > score()
 
 
 def test_the_error_rate_holds_on_real_genes_with_all_lncrnas(shared):
