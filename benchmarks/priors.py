@@ -44,7 +44,8 @@ def positions() -> None:
             f"{len(run.edges.merge(d.neighbours()[PAIR])):,} of {len(run.edges):,}"
             for d, run in runs
         )
-        rows.append([name, *calls, weights(runs[1][1]), weights(runs[2][1])])
+        explained = runs[1][1].edges.explained_by.notna().sum()
+        rows.append([name, *calls, explained, weights(runs[1][1]), weights(runs[2][1])])
         if name == "arabidopsis_nitrogen":
             edges = runs[1][1].edges.query("distance == 0")
             gene, lncrna = (
@@ -59,6 +60,7 @@ def positions() -> None:
         "flat prior",
         "positions",
         "shuffled",
+        "explained_by",
         "weights, near to far",
         "weights, shuffled",
     ]
@@ -88,6 +90,39 @@ def near_and_far() -> None:
         ["data", "FDR", "recall near", "recall far"],
         rows,
     )
+
+
+def weak_neighbours() -> None:
+    """β = ±0.1 in a third of the genes with a neighbour, on shuffled positions."""
+    rows = []
+    for name in SETS:
+        data, rng = with_shuffled_positions(real_set(name)), stream(SEED, "weak", name)
+        near = data.neighbours()
+        pairs = near.sample(frac=1, random_state=rng).drop_duplicates("gene")
+        planted, truth = plant_pairs(data, pairs[: len(pairs) // 3], 0.1, rng)
+        edges = planted.select(FDR, positions=True, genes=list(pairs.gene)).edges
+        calls = edges.merge(near).merge(truth, how="left")
+        rows.append([name, len(calls), calls.planted.isna().sum(), round((1 - calls.score).sum())])
+    columns = ["data", "calls on neighbours", "false", "false by the scores"]
+    table("Weak regulators planted near, all lncRNAs as candidates", columns, rows)
+
+
+def many_targets() -> None:
+    """240 far targets each of lncRNAs with 1, 10 and 30 of them."""
+    rows, kinds = [], (1, 10, 30)
+    targets = np.repeat(kinds, [240 // count for count in kinds])
+    for name in SETS:
+        data, rng = real_set(name), stream(SEED, "targets", name)
+        lncrnas, genes = (
+            rng.choice(own.index.to_numpy(), count, replace=False)
+            for own, count in ((data.lncrna, len(targets)), (data.counts, targets.sum()))
+        )
+        pairs = pd.DataFrame({"gene": genes, "lncrna": np.repeat(lncrnas, targets)})
+        edges = plant_pairs(data, pairs, 0.5, rng)[0].select(FDR, genes=list(genes)).edges
+        found = pairs.merge(edges, how="left").score.notna()
+        rows.append([name, *found.groupby(np.repeat(targets, targets)).mean()])
+    columns = ["data", *map(str, kinds)]
+    table("Recall by the regulator's number of targets, all lncRNAs as candidates", columns, rows)
 
 
 def outside_evidence() -> None:
@@ -121,4 +156,6 @@ def outside_evidence() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([positions, near_and_far, outside_evidence], sys.argv[1:])
+    run_sections(
+        [positions, near_and_far, weak_neighbours, many_targets, outside_evidence], sys.argv[1:]
+    )
