@@ -46,7 +46,7 @@ class Command(TyperCommand):
         for name, given in values.items():
             if len(set(given)) > 1:
                 say(
-                    f"warning: {name} takes one value, but has {some_of(given)}; only the last "
-                    f"is used"
+                    f"warning: {name} takes one value, but has {some_of(given)}; "
+                    "only the last is used"
                 )
         return super().parse_args(ctx, args)

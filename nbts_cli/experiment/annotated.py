@@ -55,16 +55,16 @@ def _annotate(table: Matrix, annotation: Annotation, ids: set[str], notes: Notes
     ]
     if unknown := [gene for gene, own in zip(genes, owners, strict=True) if not own]:
         notes.warn(
-            f"{counted(len(unknown), 'gene')} not in {annotation.name}: {some_of(unknown)}. Its "
-            f"IDs "
-            f"look like {some_of(annotation.features, 2)}; a further --annotation can add the rest"
+            f"{counted(len(unknown), 'gene')} not in {annotation.name}: {some_of(unknown)}. "
+            f"Its IDs look like {some_of(annotation.features, 2)}; "
+            "a further --annotation can add the rest"
         )
     if ambiguous := {gene: own for gene, own in zip(genes, owners, strict=True) if len(own) > 1}:
         notes.warn(
             f"{counted(len(ambiguous), 'gene')} of {table.name} with an ambiguous name, and so no "
             f"biotype or position: {some_of(ambiguous)}. The first could be "
-            f"{some_of(next(iter(ambiguous.values())), 3)}; use IDs, or list them in a further "
-            f"--annotation"
+            f"{some_of(next(iter(ambiguous.values())), 3)}; "
+            "use IDs, or list them in a further --annotation"
         )
     return Annotated(
         table, [annotation.features[own[0]] if len(own) == 1 else None for own in owners]
@@ -85,9 +85,8 @@ def split_by_biotype(
     if set(spellings) <= {"", NO_BIOTYPE}:
         raise InputError(
             f"{annotation.name} gives no biotypes, so it cannot tell coding genes from lncRNAs. "
-            f"Add a "
-            "table with gene_id and biotype as a further --annotation, or give a separate LNCRNA "
-            "table"
+            "Add a table with gene_id and biotype as a further --annotation, "
+            "or give a separate LNCRNA table"
         )
     keys = np.array(list(map(biotypes.key_of, spellings)))
     noncoding = np.isin(

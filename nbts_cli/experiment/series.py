@@ -95,8 +95,8 @@ class Factors:
             if len(readings) > 1:
                 raise InputError(
                     f"{self.records.name}: times repeat, and the series could be told apart in "
-                    f"more "
-                    f"than one way. Choose one: {'; or '.join(map(self.flags, readings[:4]))}"
+                    "more than one way. "
+                    f"Choose one: {'; or '.join(map(self.flags, readings[:4]))}"
                 )
             if readings:
                 return readings[0]

@@ -46,8 +46,8 @@ def samples_from_sheet(
     order, baselines = _each_sample_once(records, sample, entries, times)
     for name, sharing in Counter(name for shared in baselines.values() for name in shared).items():
         notes.note(
-            f"{records.name}: {quoted(name)} is the baseline of {sharing + 1} series, and counts "
-            f"once"
+            f"{records.name}: {quoted(name)} is the baseline of {sharing + 1} series, "
+            "and counts once"
         )
     samples = Samples(
         [names[row] for _, row in order],
@@ -96,8 +96,7 @@ def _sample_column(records: Records, time: int, labels: list[list[str]], notes: 
     if usual is None:
         raise InputError(
             f"{records.name}: none of its columns ({some_of(records.header, 12)}) names the "
-            f"samples "
-            f"of the counts ({some_of(labels[0], 3)}). Add a column sample that does"
+            f"samples of the counts ({some_of(labels[0], 3)}). Add a column sample that does"
         )
     return usual
 
@@ -138,8 +137,8 @@ def _series(
         if factors.alternates(column, labels):
             notes.warn(
                 f"{records.name}: the values of {quoted(records.header[column])} take turns "
-                f"within a "
-                f"series. If they are separate runs, pass {factors.flags((*columns, column))}"
+                "within a series. If they are separate runs, "
+                f"pass {factors.flags((*columns, column))}"
             )
     joint = "_" if len({"_".join(label) for label in labels}) == len(set(labels)) else " | "
     return [joint.join(label) for label in labels], {

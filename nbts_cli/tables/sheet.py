@@ -111,8 +111,7 @@ def refuse_midnight(records: Records, column: int, times: list[float], series: l
         ):
             raise InputError(
                 f"{records.place(falls[0], column)}: {quoted(records.rows[falls[0]][column])} "
-                f"could be "
-                "on the next day. Write the hours since the start, or add a column day"
+                "could be on the next day. Write the hours since the start, or add a column day"
             )
 
 

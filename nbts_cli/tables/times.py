@@ -206,8 +206,7 @@ def _amounts(
             raise TimeError(
                 hyphens[0],
                 f"the hyphen in {quoted(texts[hyphens[0]])} may or may not be a minus sign, and "
-                f"the "
-                "order of the samples depends on it; write plain numbers, such as 3 or -3",
+                "the order of the samples depends on it; write plain numbers, such as 3 or -3",
             )
     grouped = {i: time.grouped for i, time in parsed.items() if time.grouped is not None}
     others = [amount for index, amount in amounts.items() if index not in grouped]
