@@ -21,7 +21,7 @@ from nbts_cli.selection.shortlist import Shortlist
 
 WORTH_TESTING = 0.1
 _MOST_LNCRNAS = 128
-_PEER_SLAB = 5.0
+PEER_SLAB = 5.0
 # The prior odds of a pair at which a link is as likely as a module shared by coincidence.
 _COINCIDENCE = 1e-3
 _MUCH_EVIDENCE, _LITTLE_EVIDENCE = 10, 3  # Bayes factors
@@ -77,7 +77,7 @@ def contest(
 ) -> Contest | None:
     """`alone` is where `first` ended. None if there is no lncRNA to test, or no peer."""
     peers, gene, best = setting.peers, task.record.gene, alone.scores.max()
-    if peers is None or best < WORTH_TESTING:
+    if peers is None or not priors.has_modules or best < WORTH_TESTING:
         return None
     transform, regression = first.likeliest()
     leading = regression.design[:, alone.scores >= min(best, 0.5)]
@@ -89,7 +89,7 @@ def contest(
     classes[:, 0] = np.searchsorted(lncrnas, classes[:, 0])
 
     # Columns share one prior variance, and peers' effects need not be the size of the lncRNAs'.
-    rivals = peers.profiles[:, closest] * np.sqrt(_PEER_SLAB / priors.slab)
+    rivals = peers.profiles[:, closest] * np.sqrt(PEER_SLAB / priors.slab)
     columns = np.hstack([data.covariates[:, lncrnas], rivals])
     both, candidates = replace(data, covariates=columns), len(alone.scores)
     shortlist = Shortlist(len(lncrnas), candidates, len(peers.genes))

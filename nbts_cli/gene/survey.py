@@ -1,13 +1,16 @@
-"""The evidence in one gene for each class of pair, to learn the classes' weights from."""
+"""One gene's evidence for each class of pair, and for a peer, to learn their priors from."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from nbts_cli.arrays import Floats
+from nbts_cli.gene.among_peers import PEER_SLAB
 from nbts_cli.gene.fit import first_serial_fit
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.model.mixed import fit_in_background
-from nbts_cli.selection.averaging import capped_factors, whitened_regression
-from nbts_cli.selection.posterior import SparseRegression, serial_regression
+from nbts_cli.selection.averaging import capped_factors, sum_posterior, whitened_regression
+from nbts_cli.selection.posterior import SparseRegression, prior_weights, serial_regression
 from nbts_cli.selection.priors import Priors
 
 
@@ -48,3 +51,26 @@ def _without_regulators(
         )
     model = fit_in_background(data, setting.shapes(task.record.gene, priors), np.zeros(0, np.int64))
     return whitened_regression(data, priors, model.whitened(data))
+
+
+def peer_evidence(setting: Setting, task: GeneTask, priors: Priors) -> float:
+    """The log Bayes factor of one other gene, against any of the gene's lncRNAs or none."""
+    assert setting.peers
+    peers, gene, data = setting.peers, task.record.gene, setting.data(task, 0)
+    try:
+        with np.errstate(all="ignore"):
+            model = fit_in_background(data, setting.shapes(gene, priors), np.zeros(0, np.int64))
+            whitened = model.whitened(data)
+            own = whitened_regression(data, priors, whitened)
+            own.favour = prior_weights(own, priors, task.classes)
+            sums = sum_posterior(own)
+            leading = own.design[:, [sums.inclusion.argmax()]]
+            rivals = peers.rivals(gene, data.counts, whitened.transform, own.response, leading)
+            others = replace(
+                own, design=whitened.transform @ peers.profiles[:, rivals], aligned=None
+            )
+            by_peer = np.logaddexp.reduce(others.alone(1 / PEER_SLAB)) - np.log(len(peers.genes))
+    except NUMERIC_FAILURES:
+        return -np.inf
+    by_lncrnas = sums.log_evidence + own.degrees / 2 * np.log(own.total)
+    return float(np.nan_to_num(by_peer - by_lncrnas, nan=-np.inf))

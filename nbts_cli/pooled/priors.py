@@ -9,7 +9,6 @@ from scipy.special import digamma, polygamma
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.gene.among_peers import WORTH_TESTING
 from nbts_cli.gene.pilot import evidence as gene_evidence
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.pooled.enrichment import with_enrichment
@@ -61,16 +60,12 @@ def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[
         return [without_background(number) for number in range(1 + options.decoys)]
     rough = _with_or_without(*(pilot(PILOT_GENES, Priors(unshared=u), 0) for u in (0.0, 1.0)))
     evidence = pilot(_pilot_size(experiment, rows), rough, 0)
-    found = list(filter(None, evidence))
+    by_row = {row: gene for row, gene in zip(rows, evidence, strict=False) if gene}
+    found = list(by_row.values())
     priors = replace(learn_priors(found, in_background=True), unshared=rough.unshared)
     priors = enriched(with_weak_effects(priors, found), 0)
-    promising = [
-        row
-        for row, gene in zip(rows, evidence, strict=False)
-        if gene and gene.size_posterior[0] < 1 - WORTH_TESTING
-    ]
     # Decoys meet the very rule that calls the real pairs.
-    return [with_peers(priors, experiment, setting, promising, pool)] * (1 + options.decoys)
+    return [with_peers(priors, experiment, setting, by_row, pool)] * (1 + options.decoys)
 
 
 def _pilot_size(experiment: Experiment, rows: list[int]) -> int:

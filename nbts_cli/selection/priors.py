@@ -55,6 +55,7 @@ class Priors:
     positive: float = 0.5  # the share of effects that are
     by_position: tuple[Enrichment, ...] = ()
     by_evidence: tuple[Enrichment, ...] = ()
+    has_modules: bool = False  # whether genes explain each other beyond the background
     beyond_peers: float = 1.0  # the share of the pairs behind `sizes` that other genes leave
 
     @property

@@ -28,6 +28,14 @@ def test_a_modules_pairs_go_and_regulators_stay(monkeypatch):
     assert results.run["priors"]["beyond_peers"] < 0.9
 
 
+def test_without_modules_the_scores_are_left_alone(monkeypatch):
+    data = shared_trends(genes=300, lncrnas=100, regulated=150, beta=0.6)
+    results = data.select(fdr=0.1)
+    monkeypatch.setattr("nbts_cli.run.steps.find_peers", lambda experiment: None)
+    assert not results.run["priors"]["has_modules"] and len(results.edges) > 30
+    assert results.scores.equals(data.select(fdr=0.1).scores)
+
+
 def test_a_regulators_strong_targets_do_not_take_its_weak_ones(monkeypatch):
     data, targets = genome_wide(), [f"g{i}" for i in range(500, 512)]
     level = (1 + data.lncrna.loc["l100"].to_numpy()) / data.lncrna.loc["l100"].mean()
