@@ -52,15 +52,15 @@ def against_long_chains() -> None:
             gaps: list[float] = gaps,
             rng: np.random.Generator = rng,
         ) -> averaging.Sums:
-            sums = summed(model, budget)
+            sums, lncrnas = summed(model, budget), slice(model.leading or None)  # peers follow
             if (
                 budget == averaging.MOST_OPENED
                 and sums.settled
-                and sums.inclusion.max() >= 0.1
+                and sums.inclusion[lncrnas].max() >= 0.1
                 and len(gaps) < 60
             ):
                 long = sample_posterior(model, rng.random((4, 3000, sums.supports.shape[1])))
-                gaps.append(float(np.abs(long.inclusion - sums.inclusion).max()))
+                gaps.append(float(np.abs(long.inclusion - sums.inclusion)[lncrnas].max()))
             return sums
 
         with patch.object(averaging, "sum_posterior", compare):
