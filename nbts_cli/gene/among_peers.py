@@ -12,7 +12,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene import background_fit
-from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.gene.setting import GeneTask, Setting, classes_among
 from nbts_cli.model.gene import GeneData
 from nbts_cli.selection.averaging import AveragingSelector
 from nbts_cli.selection.priors import Priors
@@ -85,8 +85,7 @@ def contest(
     if not len(closest):
         return None
     lncrnas = np.sort(np.argsort(-alone.scores, kind="stable")[:_MOST_LNCRNAS])
-    classes = task.classes[np.isin(task.classes[:, 0], lncrnas)]
-    classes[:, 0] = np.searchsorted(lncrnas, classes[:, 0])
+    classes = classes_among(task.classes, lncrnas)
 
     # Columns share one prior variance, and peers' effects need not be the size of the lncRNAs'.
     rivals = peers.profiles[:, closest] * np.sqrt(PEER_SLAB / priors.slab)

@@ -41,8 +41,7 @@ class GeneTask:
         )
         candidates, classes = experiment.candidates.of(row), known.of(row, options.weighs_positions)
         if candidates is not None and len(classes):
-            classes = classes[np.isin(classes[:, 0], candidates)]
-            classes[:, 0] = np.searchsorted(candidates, classes[:, 0])
+            classes = classes_among(classes, candidates)
         return cls(record, candidates, classes)
 
 
@@ -84,6 +83,13 @@ class Setting:
         covariates = (self.design.covariates, *self.decoys)[covariate_set]
         counts = np.array(task.record.counts, float)
         return self.design.gene_data(counts, task.candidates, covariates)
+
+
+def classes_among(classes: Ints, columns: Ints) -> Ints:
+    """The rows of these sorted columns, with indices among them."""
+    kept = classes[np.isin(classes[:, 0], columns)]
+    kept[:, 0] = np.searchsorted(columns, kept[:, 0])
+    return kept
 
 
 def require_finite(*values: Floats | list[float] | float) -> None:

@@ -112,16 +112,8 @@ class ResultTables:
             yield [*row, *[peer] * self._with_q]
 
     def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
-        names = [record.name or None, None] * self._with_names
-        nothing: Row = [
-            record.gene,
-            None,
-            None,
-            None,
-            *[None] * self._with_q,
-            *names,
-            *[None] * ((4 if self._spacing else 2) + self._with_q),
-        ]
+        known = {"gene_name": record.name or None}
+        nothing: Row = [record.gene, None, None, None, *map(known.get, self._pair_extras)]
         for edge in list(self._edge_rows(record)) or [nothing]:
             yield [*edge[:4], *self._model(record), record.status, *edge[4:]]
 
