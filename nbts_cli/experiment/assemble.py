@@ -13,7 +13,7 @@ from nbts_cli.experiment.annotated import Annotated, annotate, check_positions, 
 from nbts_cli.experiment.candidates import Candidates, listed_pairs, looked_up, rows_by_label
 from nbts_cli.experiment.design import Design, Profiles, build_design, build_frame
 from nbts_cli.experiment.inputs import InputFile, Inputs
-from nbts_cli.experiment.pair_classes import PairClasses, listed_classes
+from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts, listed_classes
 from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
 from nbts_cli.experiment.shared_reads import find_shared_reads
 from nbts_cli.notes import Notes
@@ -129,7 +129,9 @@ def _placed(
     loci, around, shared = genes.loci, Neighbourhoods(profiles.loci), {}
     if profiles.counts is not None:
         shared = find_shared_reads(genes.table.values, loci, profiles.counts, around, notes)
-    return PairClasses(gene_spacing(coding or filter(None, loci)), loci, around, shared)
+    spacing = gene_spacing(coding or filter(None, loci))
+    same = find_same_transcripts(loci, profiles.loci, around, spacing)
+    return PairClasses(spacing, loci, around, shared, same)
 
 
 def _candidates(inputs: Inputs, genes: Annotated, profiles: Profiles, notes: Notes) -> Candidates:

@@ -8,7 +8,7 @@ from nbts_cli.arrays import Ints
 from nbts_cli.errors import InputError, some_of
 from nbts_cli.experiment.candidates import listed_pairs
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.experiment.positions import Neighbourhoods
+from nbts_cli.experiment.positions import Neighbourhoods, may_be_same_transcript, read_through
 from nbts_cli.notes import Notes
 from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.records import Records
@@ -26,6 +26,7 @@ class PairClasses:
     loci: list[Locus | None] = field(default_factory=list)  # of the genes
     around: Neighbourhoods = field(default_factory=lambda: Neighbourhoods([]))
     shared_reads: dict[int, list[int]] = field(default_factory=dict)  # lncRNAs, by the gene's row
+    same_transcript: dict[int, list[int]] = field(default_factory=dict)  # likewise
     listed: dict[int, dict[int, int]] = field(default_factory=dict)  # class by lncRNA, likewise
     listed_names: tuple[str, ...] = ()
 
@@ -48,6 +49,17 @@ class PairClasses:
             for column in self.shared_reads.get(row, ()):
                 found[column][1] = SHARED_READS
         return np.array(sorted(found.values()), np.int64).reshape(-1, 3)
+
+
+def find_same_transcripts(
+    loci: list[Locus | None], lncrnas: list[Locus | None], around: Neighbourhoods, spacing: int
+) -> dict[int, list[int]]:
+    found: dict[int, list[int]] = {}
+    rows, columns, _ = around.pairs(loci, read_through(spacing) + 1)
+    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+        if may_be_same_transcript(loci[row], lncrnas[column], spacing):
+            found.setdefault(row, []).append(column)
+    return found
 
 
 def listed_classes(

@@ -11,6 +11,8 @@ from nbts_cli.tables.annotation import Locus
 FAR = ("distant", "trans")
 _SPACING = (200, 100_000)  # from a bacterium's to a gene desert's
 _NEAR = (10_000, 100_000)
+_READ_THROUGH = 1000
+_GENES_AT_ONCE = 256
 
 
 def distance(gene: Locus | None, lncrna: Locus | None) -> int | None:
@@ -38,6 +40,30 @@ def relation(gene: Locus | None, lncrna: Locus | None, spacing: int) -> str | No
     return "divergent" if left.strand == "-" else "convergent"
 
 
+def side(gene: Locus | None, lncrna: Locus | None) -> str | None:
+    """Where the lncRNA lies, by the gene's strand. One that overlaps an end is on that side."""
+    if not gene or not lncrna or gene.chromosome != lncrna.chromosome:
+        return None
+    if gene.start <= lncrna.start and lncrna.end <= gene.end:
+        return "within"
+    if lncrna.start <= gene.start and gene.end <= lncrna.end:
+        return "spans"
+    if not gene.strand:
+        return None
+    return "upstream" if (lncrna.start < gene.start) == (gene.strand == "+") else "downstream"
+
+
+def may_be_same_transcript(gene: Locus | None, lncrna: Locus | None, spacing: int) -> bool:
+    """Unspliced RNA lies within a gene, and read-through close behind it."""
+    if relation(gene, lncrna, spacing) == "tandem" and side(gene, lncrna) == "downstream":
+        return (distance(gene, lncrna) or 0) <= read_through(spacing)
+    return relation(gene, lncrna, spacing) == "sense_overlap"
+
+
+def read_through(spacing: int) -> int:
+    return max(spacing // 10, _READ_THROUGH)
+
+
 def near_limit(spacing: int) -> int:
     return min(max(10 * spacing, _NEAR[0]), _NEAR[1])
 
@@ -55,11 +81,7 @@ class Neighbourhoods:
     """Finds the lncRNAs around a gene."""
 
     def __init__(self, lncrnas: list[Locus | None]) -> None:
-        placed = defaultdict(list)
-        for column, locus in enumerate(lncrnas):
-            if locus:
-                placed[locus.chromosome].append((column, locus.start, locus.end))
-        self._by_chromosome = {name: np.array(rows).T.copy() for name, rows in placed.items()}
+        self._by_chromosome = _by_chromosome(lncrnas)
 
     def within(self, gene: Locus | None, window: float) -> tuple[Ints, Ints]:
         """Their columns, and how far the nearer ends are apart: 0 or less is an overlap."""
@@ -68,3 +90,26 @@ class Neighbourhoods:
         columns, starts, ends = self._by_chromosome[gene.chromosome]
         gaps = np.maximum(starts - gene.end, gene.start - ends)
         return columns[gaps <= window], gaps[gaps <= window]
+
+    def pairs(self, genes: list[Locus | None], window: float) -> tuple[Ints, Ints, Ints]:
+        """`within` for all genes: their rows, the columns and the gaps, by row and column."""
+        found = [np.zeros((3, 0), np.int64)]
+        for name, placed in _by_chromosome(genes).items():
+            columns, starts, ends = self._by_chromosome.get(name, found[0])
+            for first in range(0, placed.shape[1], _GENES_AT_ONCE):
+                rows, begin, end = placed[:, first : first + _GENES_AT_ONCE]
+                gaps = np.maximum(starts - end[:, None], begin[:, None] - ends)
+                i, j = np.nonzero(gaps <= window)
+                found.append(np.array([rows[i], columns[j], gaps[i, j]]))
+        rows, columns, gaps = np.concatenate(found, axis=1)
+        order = np.lexsort((columns, rows))
+        return rows[order], columns[order], gaps[order]
+
+
+def _by_chromosome(loci: list[Locus | None]) -> dict[str, Ints]:
+    """Three rows each: the indices, starts and ends."""
+    placed = defaultdict(list)
+    for index, locus in enumerate(loci):
+        if locus:
+            placed[locus.chromosome].append((index, locus.start, locus.end))
+    return {name: np.array(rows).T.copy() for name, rows in placed.items()}

@@ -22,12 +22,9 @@ def find_shared_reads(
     genes: Floats, loci: list[Locus | None], lncrnas: Floats, around: Neighbourhoods, notes: Notes
 ) -> dict[int, list[int]]:
     """The lncRNAs' columns, by the gene's row."""
-    pairs = [
-        (row, j) for row, locus in enumerate(loci) for j in around.within(locus, 0)[0].tolist()
-    ]
-    if not pairs:
+    rows, columns, _ = around.pairs(loci, 0)
+    if not len(rows):
         return {}
-    rows, columns = np.transpose(pairs)
     gene, lncrna = genes[rows], lncrnas[columns]
     shared = are_copies(gene, lncrna)
     squares, degrees = _unsteadiness(gene, lncrna)

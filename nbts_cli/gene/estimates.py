@@ -12,7 +12,7 @@ from nbts_cli.model.diagnostics import deviance_explained, ljung_box_p
 from nbts_cli.model.dispersion import ALPHA_MAX
 from nbts_cli.model.gamma import GammaFit, estimate_gamma
 from nbts_cli.model.gene import GeneData
-from nbts_cli.model.influence import rests_on_one_sample, standard_errors
+from nbts_cli.model.influence import rests_between_series, rests_on_one_sample, standard_errors
 from nbts_cli.model.mixed import MixedFit, fit_in_background
 from nbts_cli.model.regression import refit
 from nbts_cli.selection.priors import Priors
@@ -157,13 +157,16 @@ def _weigh_pairs(
         free = max(len(columns) - columns.shape[1], 2 * _SPENT_ON_COVARIANCE)
         errors *= np.sqrt(free / (free - _SPENT_ON_COVARIANCE))
     fragile = rests_on_one_sample(fit.whitener, columns, fit.response)[fixed:]
+    series = np.cumsum(data.position == 0)[:, None] == np.arange(1, (data.position == 0).sum() + 1)
+    between = rests_between_series(fit.whitener, columns, fit.response, 1.0 * series)[fixed:]
     flags = [
         raised(
             {
                 "one_sample": bool(is_fragile),
                 "low_counts": profiles.is_counts and profiles.means[lncrna] < LOW_COUNT,
+                "between_series": bool(is_between),
             }
         )
-        for lncrna, is_fragile in zip(support, fragile, strict=True)
+        for lncrna, is_fragile, is_between in zip(support, fragile, between, strict=True)
     ]
     return errors.tolist(), flags

@@ -28,6 +28,9 @@ EXPLANATIONS = {
     "one_sample": "leaving out one sample takes away most of the evidence",
     "low_counts": "the lncRNA averages under ten reads, so much of its profile is counting noise",
     "shared_reads": "the two overlap, and their counts look like the same reads counted twice",
+    "same_transcript": "the lncRNA is on the gene's strand, within it or close behind it, and may "
+    "be part of the gene's own RNA",
+    "between_series": "the call rests on differences between series, not on change over time",
 }
 
 
@@ -87,6 +90,7 @@ class GeneRecord:
     detail: str = ""  # of a failure
     locus: Locus | None = None
     shares_reads: list[int] = field(default_factory=list)  # with these lncRNAs
+    same_transcript: list[int] = field(default_factory=list)  # likewise
 
     @property
     def flags(self) -> list[str]:
@@ -104,7 +108,8 @@ class GeneRecord:
                 score,
                 model.beta_se[slot] if model.beta_se else None,
                 (model.pair_flags[slot] if model.pair_flags else [])
-                + ["shared_reads"] * (lncrna in self.shares_reads),
+                + ["shared_reads"] * (lncrna in self.shares_reads)
+                + ["same_transcript"] * (lncrna in self.same_transcript),
                 self.search.peer if lncrna in self.search.displaced else None,
             )
             for lncrna, score in zip(self.search.lncrnas, self.search.scores, strict=True)

@@ -38,6 +38,7 @@ class GeneTask:
             reason or OK,
             locus=known.loci[row] if known.loci else None,
             shares_reads=known.shared_reads.get(row, []),
+            same_transcript=known.same_transcript.get(row, []),
         )
         candidates, classes = experiment.candidates.of(row), known.of(row, options.weighs_positions)
         if candidates is not None and len(classes):

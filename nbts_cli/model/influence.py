@@ -29,6 +29,27 @@ def rests_on_one_sample(whitener: Floats, design: Floats, response: Floats) -> B
     return (without * np.sign(coefficients)[:, None]).min(axis=1) < np.minimum(whole / 2, whole - 1)
 
 
+def rests_between_series(
+    whitener: Floats, design: Floats, response: Floats, series: Floats
+) -> Bools:
+    """Whether an intercept for each series takes away over half of a coefficient's t statistic."""
+    columns, whitened = whitener @ design, whitener @ response
+    vectors, lengths, _ = np.linalg.svd(whitener @ series, full_matrices=False)
+    basis = vectors[:, lengths > 1e-7 * lengths[0]]
+    within = [values - basis @ (basis.T @ values) for values in (columns, whitened)]
+    floor, free = 1e-10 * (columns**2).sum(axis=0), len(response) - design.shape[1]
+
+    def t_statistics(x: Floats, y: Floats, degrees: int) -> Floats:
+        covariance = np.linalg.inv(x.T @ x + np.diag(floor + 1e-100))
+        coefficients = covariance @ (y @ x)
+        noise = max(((y - x @ coefficients) ** 2).sum(), 1e-12) / max(degrees, 1)
+        return coefficients / np.sqrt(covariance.diagonal() * noise)
+
+    whole = t_statistics(columns, whitened, free)
+    left = t_statistics(within[0], within[1], free - basis.shape[1] + 1)
+    return left * np.sign(whole) < np.abs(whole) / 2
+
+
 def _steadied(information: Floats) -> Floats:
     """Collinear columns get huge errors instead of none."""
     return information + np.diag(1e-10 * information.diagonal() + 1e-100)

@@ -7,7 +7,7 @@ from typing import TextIO
 
 from nbts_cli.errors import one_line
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.experiment.positions import distance, relation
+from nbts_cli.experiment.positions import distance, relation, side
 from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.pooled.error_rates import DecoyRate, ErrorRates
@@ -58,7 +58,7 @@ class ResultTables:
         self._with_q, self._with_names = options.method == "bayes", with_names
         self._pair_extras = ["q_value"] * self._with_q + ["gene_name", "lncrna_name"] * with_names
         self._pair_extras += ["beta_se", "pair_flags"] + ["distance", "relation"] * bool(spacing)
-        self._pair_extras += ["explained_by"] * self._with_q
+        self._pair_extras += ["explained_by"] * self._with_q + ["side"] * bool(spacing)
         self._spacing = spacing
 
     def pairs(self) -> Table:
@@ -106,10 +106,10 @@ class ResultTables:
             if self._with_names:
                 row += [record.name or None, self._profiles.names[lncrna] or None]
             row += [beta_se, ",".join(flags) or None]
+            loci = record.locus, self._profiles.loci[lncrna] if self._spacing else None
             if self._spacing:
-                loci = record.locus, self._profiles.loci[lncrna]
                 row += [distance(*loci), relation(*loci, self._spacing)]
-            yield [*row, *[peer] * self._with_q]
+            yield [*row, *[peer] * self._with_q, *[side(*loci)] * bool(self._spacing)]
 
     def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
         known = {"gene_name": record.name or None}

@@ -25,6 +25,7 @@ from nbts_cli.run.workload import Resources, seconds_per_gene
 from nbts_cli.selection.priors import Priors
 
 _BATCH_SECONDS = 0.2
+_FITTED = ("status", "search", "estimates", "detail")
 _WORKER_START_SECONDS = 1.5
 
 
@@ -46,10 +47,10 @@ def genes_to_fit(
 
 
 def add_positions(experiment: Experiment, options: Options, checkpoint: Checkpoint) -> None:
-    """To the genes of a format 1 checkpoint. A later line replaces an earlier one."""
+    """To the genes of an earlier release's checkpoint. A later line replaces an earlier one."""
     for record in checkpoint if experiment.classes.spacing else ():
         (task,) = _tasks(experiment, options, [record.index])
-        placed = replace(record, locus=task.record.locus, shares_reads=task.record.shares_reads)
+        placed = replace(task.record, **{name: getattr(record, name) for name in _FITTED})
         if placed != record:
             checkpoint.append([(record.index, placed.encode())])
 

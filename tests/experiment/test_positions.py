@@ -5,7 +5,14 @@ import io
 import numpy as np
 import pytest
 
-from nbts_cli.experiment.positions import distance, gene_spacing, relation
+from nbts_cli.experiment.positions import (
+    Neighbourhoods,
+    distance,
+    gene_spacing,
+    may_be_same_transcript,
+    relation,
+    side,
+)
 from nbts_cli.tables.annotation import Locus
 from tests.conftest import nbts, read
 from tests.experiments import placed, shared_trends
@@ -92,3 +99,50 @@ def test_shared_reads_are_flagged_and_honest_overlaps_are_not(rng, method):
         False,
     ]
     assert results.run["totals"]["pair_flags"]["shared_reads"] == 2
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "place", "is_same"),
+    [
+        (12_000, 13_000, "within", True),
+        (9000, 21_000, "spans", True),
+        (9000, 11_000, "upstream", True),
+        (9000, 9900, "upstream", False),
+        (21_001, 22_000, "downstream", True),
+        (21_002, 22_000, "downstream", False),
+    ],
+)
+def test_side_and_same_transcript_follow_the_genes_strand(start, end, place, is_same):
+    pair = [Locus("1", 10_000, 20_000, "+"), Locus("1", start, end, "+")]
+    mirrored = [Locus("1", 10**7 - stop, 10**7 - begin, "-") for _, begin, stop, _ in pair]
+    for gene, lncrna in (pair, mirrored):
+        assert (side(gene, lncrna), may_be_same_transcript(gene, lncrna, 3000)) == (place, is_same)
+        assert not may_be_same_transcript(gene, lncrna._replace(strand=FLIPPED[gene.strand]), 3000)
+    assert side(pair[0], pair[1]._replace(chromosome="2")) is None
+
+
+def test_all_pairs_at_once_are_those_of_each_gene(rng):
+    genes, lncrnas = (
+        [Locus(str(s % 3), s, s + 50, "+") if s % 7 else None for s in rng.integers(9000, size=n)]
+        for n in (900, 200)
+    )
+    around = Neighbourhoods(lncrnas)
+    each = [
+        (row, *pair)
+        for row, g in enumerate(genes)
+        for pair in zip(*around.within(g, 99), strict=True)
+    ]
+    assert each and list(zip(*around.pairs(genes, 99), strict=True)) == each
+
+
+@pytest.mark.parametrize("background", ["learn", "none"])
+def test_pairs_that_mean_little_are_flagged(rng, background):
+    data = shared_trends(genes=100, regulated=2, beta=1.5, trend=0)
+    donor = np.repeat([1, 4, 12], 8)
+    data.lncrna.loc["l002"] = rng.poisson(200 * donor)
+    data.counts.loc["g002"] = rng.poisson(300 * donor)
+    annotation = placed(data, lambda number: number)
+    annotation.loc[annotation.gene_id.isin(["l001", "l002"]), "strand"] = "-"
+    edges = data.select(fdr=0.1, background=background, annotation=annotation).edges[:3]
+    assert edges.pair_flags.fillna("").tolist() == ["same_transcript", "", "between_series"]
+    assert edges.side.tolist() == ["downstream"] * 3
