@@ -31,6 +31,7 @@ benchmark bench: $(VENV)/.development
 	$(BENCHMARK) benchmarks.scale
 
 accuracy: $(VENV)/.development
+	$(BENCHMARK) benchmarks.neighbours
 	$(BENCHMARK) benchmarks.real
 	$(BENCHMARK) benchmarks.priors
 	$(BENCHMARK) benchmarks.samples

@@ -1,93 +1,47 @@
 """What positions and outside evidence add, on real genes. Part of `make accuracy`"""
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.common import SEED, run_sections, table
 from benchmarks.real import FDR, best_pairs, enrichment, factors_and_targets
-from benchmarks.real_sets import SETS, RealSet, plant, plant_pairs, real_set
-from nbts_cli import Results
+from benchmarks.real_sets import PAIR, SETS, plant, plant_pairs, real_set
+from nbts_cli import Options, Results
 from nbts_cli.seeds import stream
 
-PAIR = ["gene", "lncrna"]
 
-
-def weights(results: Results) -> str:
-    """Of positive effects."""
+def weight(results: Results) -> str:
+    """Of the listed pairs' positive effects."""
     priors = results.run["priors"]
     assert priors
-    kinds = priors["by_evidence"] or priors["by_position"]
-    return ", ".join(f"{kind['positive']:,.9g}" for kind in kinds if kind["pairs"])
-
-
-def with_shuffled_positions(data: RealSet) -> RealSet:
-    places, genes = ["chromosome", "start", "end", "strand"], data.counts.index
-    annotation = data.annotation.copy()
-    moved = annotation.loc[genes, places].sample(frac=1, random_state=SEED)
-    annotation.loc[genes, places] = moved.set_axis(genes)
-    return replace(data, annotation=annotation)
-
-
-def positions() -> None:
-    rows = []
-    for name in SETS:
-        data = real_set(name)
-        shuffled = with_shuffled_positions(data)
-        runs = [
-            (data, data.select(FDR)),
-            *((d, d.select(FDR, positions=True)) for d in (data, shuffled)),
-        ]
-        calls = (
-            f"{len(run.edges.merge(d.neighbours()[PAIR])):,} of {len(run.edges):,}"
-            for d, run in runs
-        )
-        explained = runs[1][1].edges.explained_by.notna().sum()
-        rows.append([name, *calls, explained, weights(runs[1][1]), weights(runs[2][1])])
-        if name == "arabidopsis_nitrogen":
-            edges = runs[1][1].edges.query("distance == 0")
-            gene, lncrna = (
-                data.counts.loc[edges.gene].to_numpy(),
-                data.lncrna.loc[edges.lncrna].to_numpy(),
-            )
-            alike = edges[
-                np.abs(gene - lncrna).sum(axis=1) < 0.02 * np.maximum(gene, lncrna).sum(axis=1)
-            ]
-    columns = [
-        "data",
-        "flat prior",
-        "positions",
-        "shuffled",
-        "explained_by",
-        "weights, near to far",
-        "weights, shuffled",
-    ]
-    table("Neighbours among the calls, with all lncRNAs as candidates", columns, rows)
-    flagged = alike.pair_flags.str.contains("shared_reads", na=False).sum()
-    print(
-        f"\nOverlapping Arabidopsis calls with counts within 2%: {flagged} of {len(alike)} flagged"
-    )
+    return f"{priors['by_evidence'][0]['positive']:,.9g}"
 
 
 def near_and_far() -> None:
     """Positions are shuffled first, so that no true neighbour is counted as a false call."""
     rows = []
     for name in SETS:
-        data, rng = with_shuffled_positions(real_set(name)), stream(SEED, "near", name)
+        data, rng = real_set(name).with_shuffled_positions(), stream(SEED, "near", name)
         far = plant(data).candidates.drop_duplicates("gene")
         near = data.neighbours().sample(frac=1, random_state=rng).drop_duplicates("gene")[:225]
         pairs = pd.concat([near, far[~far.gene.isin(near.gene)][:225]], ignore_index=True)
         planted, truth = plant_pairs(data, pairs, 0.5, rng)
-        calls = planted.select(FDR, positions=True).edges[PAIR]
-        # Shuffling moves the genes, but their true neighbours still covary with them.
-        calls = calls.merge(real_set(name).neighbours(), how="left").query("gap.isna()")[PAIR]
-        found = [len(calls.merge(part[PAIR])) for part in (truth[: len(near)], truth[len(near) :])]
-        rows.append([name, 1 - sum(found) / len(calls), found[0] / len(near), found[1] / 225])
+        cells = []
+        for options in (FDR, Options()):
+            calls = planted.select(options, positions=True).edges[PAIR]
+            # Shuffling moves the genes, but their true neighbours still covary with them.
+            calls = calls.merge(real_set(name).neighbours(), how="left").query("gap.isna()")[PAIR]
+            found = [
+                len(calls.merge(part[PAIR])) for part in (truth[: len(near)], truth[len(near) :])
+            ]
+            rates = 1 - sum(found) / len(calls), found[0] / len(near), found[1] / 225
+            cells.append(" / ".join(f"{rate:.2f}" for rate in rates))
+        rows.append([name, *cells])
     table(
-        "Planted near and far, all lncRNAs as candidates",
-        ["data", "FDR", "recall near", "recall far"],
+        "Planted, all lncRNAs as candidates: FDR / recall near / far",
+        ["data", "--fdr 0.1", "default"],
         rows,
     )
 
@@ -96,7 +50,7 @@ def weak_neighbours() -> None:
     """β = ±0.1 in a third of the genes with a neighbour, on shuffled positions."""
     rows = []
     for name in SETS:
-        data, rng = with_shuffled_positions(real_set(name)), stream(SEED, "weak", name)
+        data, rng = real_set(name).with_shuffled_positions(), stream(SEED, "weak", name)
         near = data.neighbours()
         pairs = near.sample(frac=1, random_state=rng).drop_duplicates("gene")
         planted, truth = plant_pairs(data, pairs[: len(pairs) // 3], 0.1, rng)
@@ -146,7 +100,7 @@ def outside_evidence() -> None:
         gain = enrichment(best_pairs(unlisted), hidden, len(data.counts))
         same = len(results.edges[PAIR].merge(flat.edges[PAIR]))
         rows.append(
-            [name, "" if prior is None else weights(results), len(results.edges), same, gain]
+            [name, "" if prior is None else weight(results), len(results.edges), same, gain]
         )
     table(
         "--prior",
@@ -156,6 +110,4 @@ def outside_evidence() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(
-        [positions, near_and_far, weak_neighbours, many_targets, outside_evidence], sys.argv[1:]
-    )
+    run_sections([near_and_far, weak_neighbours, many_targets, outside_evidence], sys.argv[1:])

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import DATA, SEED, run_sections, table
-from benchmarks.real_sets import SETS, Planted, RealSet, plant, plant_pairs, real_set
+from benchmarks.real_sets import PAIR, SETS, Planted, RealSet, plant, plant_pairs, real_set
 from nbts_cli import Options, Results
 from nbts_cli.arrays import Floats
-from nbts_cli.gene.record import MIN_STORED_SCORE
 from nbts_cli.seeds import stream
 
 FDR = Options(fdr=0.1)
@@ -84,7 +83,7 @@ def wrong_neighbours() -> None:
     rows = []
     for name in SETS:
         data = real_set(name)
-        true = data.neighbours()
+        true = data.neighbours()[PAIR]
         genes = stream(SEED, "neighbours", name).permutation(true.gene.unique())
         wrong = true.assign(gene=true.gene.map(dict(zip(genes, np.roll(genes, 1), strict=True))))
         calls = [
@@ -154,72 +153,6 @@ def known_targets() -> None:
     )
 
 
-def halves() -> None:
-    """Calls from one half of the series, and their sign in the other half, both ways round."""
-    rows = []
-    for name, first in (("fly_imd", "A"), ("human_tcell", "D1|D2")):
-        data = real_set(name)
-        parts = [
-            data.with_samples(data.samples.series.str.contains(first) == side)
-            for side in (True, False)
-        ]
-        runs = {
-            "--fdr 0.1, with positions": [part.select(FDR, positions=True).edges for part in parts],
-            "up to 200 best, flat prior": [_best_signed(part) for part in parts],
-        }
-        for label, calls in runs.items():
-            plain = [
-                _most_correlated(part, len(own)) for part, own in zip(parts, calls, strict=True)
-            ]
-            for method, pairs in ((label, calls), ("as many by correlation", plain)):
-                kept = np.hstack(
-                    [_keep_sign(own, other) for own, other in zip(pairs, parts[::-1], strict=True)]
-                )
-                rows.append(
-                    [name, method, kept.shape[1], *(f"{share:.0%}" for share in kept.mean(axis=1))]
-                )
-    columns = [
-        "data",
-        "calls",
-        "pairs",
-        "same sign of correlation",
-        "same sign of β in the background",
-    ]
-    table("Split halves", columns, rows)
-
-
-def _best_signed(data: RealSet) -> pd.DataFrame:
-    return data.select(Options(method="bayes", threshold=MIN_STORED_SCORE)).edges.nlargest(
-        200, "score"
-    )
-
-
-def _most_correlated(data: RealSet, count: int) -> pd.DataFrame:
-    """Each gene's best lncRNA, so that one module does not fill the list."""
-    matrix = correlations(data)
-    best = np.abs(matrix).argmax(axis=1)
-    beta = matrix[np.arange(len(best)), best]
-    pairs = pd.DataFrame(
-        {"gene": data.counts.index, "lncrna": data.lncrna.index[best], "beta": beta}
-    )
-    return pairs.iloc[np.argsort(-np.abs(beta))[:count]]
-
-
-def _keep_sign(pairs: pd.DataFrame, other: RealSet) -> Floats:
-    if pairs.empty:
-        return np.empty((2, 0))
-    rows, columns = (
-        other.counts.index.get_indexer(pairs.gene),
-        other.lncrna.index.get_indexer(pairs.lncrna),
-    )
-    every = Options(method="bayes", threshold=1e-9)
-    refits = other.select(every, pairs[["gene", "lncrna"]], genes=list(pairs.gene.unique())).edges
-    beta = pairs.merge(refits, how="left", on=["gene", "lncrna"]).beta_y.to_numpy(float)
-    return np.sign([correlations(other)[rows, columns], beta]) == np.sign(
-        pairs.beta.to_numpy(float)
-    )
-
-
 def limits() -> None:
     fly, rng = real_set("fly_imd"), stream(SEED, "limits")
     rows = []
@@ -262,5 +195,5 @@ def limits() -> None:
 
 
 if __name__ == "__main__":
-    sections = [planted_regulators, papers_shape, wrong_neighbours, known_targets, halves, limits]
+    sections = [planted_regulators, papers_shape, wrong_neighbours, known_targets, limits]
     run_sections(sections, sys.argv[1:])

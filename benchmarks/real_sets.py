@@ -1,7 +1,7 @@
-"""The four real experiments, and regulators planted in their genes."""
+"""The real experiments, and regulators planted in their genes."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,9 @@ from nbts_cli.seeds import stream
 from nbts_cli.simulation.thinning import thin
 
 SETS = ("fission", "fly_imd", "human_tcell", "arabidopsis_nitrogen")
-WINDOWS = dict(zip(SETS, (2000, 5000, 50_000, 2000), strict=True))
+T_CELLS = ("human_tcell", "human_tcell_2")
+WINDOWS = dict(zip((*SETS, T_CELLS[1]), (2000, 5000, 50_000, 2000, 50_000), strict=True))
+PAIR = ["gene", "lncrna"]
 MIN_MEAN = 10
 
 
@@ -66,16 +68,36 @@ class RealSet:
         )
 
     def neighbours(self) -> pd.DataFrame:
+        return self._neighbours
+
+    @cached_property
+    def _neighbours(self) -> pd.DataFrame:
         """The pairs within this genome's window, worked out apart from the package's own code."""
         genes, lncrnas = (
-            self.annotation.loc[table.index, ["chromosome", "start", "end"]]
+            self.annotation.loc[table.index, ["chromosome", "start", "end", "strand"]]
             .dropna()
             .reset_index(names=role)
             for table, role in ((self.counts, "gene"), (self.lncrna, "lncrna"))
         )
         both = genes.merge(lncrnas, on="chromosome")
         gap = np.maximum(both.start_x - both.end_y, both.start_y - both.end_x)
-        return both.assign(gap=gap)[gap <= WINDOWS[self.name]][["gene", "lncrna", "gap"]]
+        both = both.assign(gap=gap, sense=(gap <= 0) & (both.strand_x == both.strand_y))
+        return both[gap <= WINDOWS[self.name]][[*PAIR, "gap", "sense"]]
+
+    def separate(self, edges: pd.DataFrame) -> pd.DataFrame:
+        """The calls on neighbours, less sense overlaps and copies of the gene's reads."""
+        near = edges.merge(self.neighbours())
+        return near[~near.sense & ~near.pair_flags.fillna("").str.contains("shared_reads")]
+
+    def with_shuffled_positions(self, genes: pd.Index | None = None) -> "RealSet":
+        places, genes = (
+            ["chromosome", "start", "end", "strand"],
+            self.counts.index if genes is None else genes,
+        )
+        annotation = self.annotation.copy()
+        moved = annotation.loc[genes, places].sample(frac=1, random_state=SEED)
+        annotation.loc[genes, places] = moved.set_axis(genes)
+        return replace(self, annotation=annotation)
 
 
 @dataclass(frozen=True)
@@ -98,7 +120,7 @@ class Planted:
 
 
 @cache
-def real_set(name: str) -> RealSet:
+def real_set(name: str, min_mean: float = MIN_MEAN) -> RealSet:
     folder = DATA / name
     if not folder.is_dir():
         raise SystemExit(f"{folder} is missing; docs/contributing.md describes the data")
@@ -108,7 +130,7 @@ def real_set(name: str) -> RealSet:
         folder / "annotation.tsv.gz", sep="\t", index_col=0, dtype={"chromosome": str}
     )
     factors = pd.Series(median_of_ratios(counts.to_numpy(float)), counts.columns)
-    counts = counts[(counts / factors).mean(axis=1) >= MIN_MEAN]
+    counts = counts[(counts / factors).mean(axis=1) >= min_mean]
     biotype = annotation.biotype.reindex(counts.index)
     coding, lncrna = (counts[biotype == kind] for kind in ("protein_coding", "lncRNA"))
     return RealSet(name, coding, lncrna, samples, factors, annotation)

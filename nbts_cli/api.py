@@ -155,7 +155,7 @@ def _fit_alone(experiment: Experiment, options: Options) -> GeneRecord:
     with threadpool_limits(1):
         record = analyse(setting, task, [Priors()]) if task.record.status == OK else task.record
     require_a_fit([record])
-    return next(called_at(ErrorRates.of([record], options).cutoff(), [record], setting, Priors()))
+    return next(called_at(ErrorRates.of([record], options).cutoff(), [record], setting))
 
 
 def _one_gene(

@@ -100,8 +100,12 @@ class Options:
     flat_prior: bool = False
 
     @property
+    def weighs_classes(self) -> bool:
+        return self.method == "bayes" or (self.background != "none" and self.method != "lasso_cv")
+
+    @property
     def weighs_positions(self) -> bool:
-        return self.method == "bayes" and not self.flat_prior
+        return self.weighs_classes and not self.flat_prior
 
     def __post_init__(self) -> None:
         _coerce_fields(self)

@@ -96,3 +96,15 @@ def with_module(data):
     data.counts.loc[MODULE] = rng.poisson(data.counts.loc[MODULE] * hidden)
     data.lncrna.loc["marker"] = rng.poisson(400 * hidden * rng.lognormal(0, 0.25, 24))
     return data
+
+
+def sex_module(seed):
+    """Four series of six and no regulator. Sex moves five of 1,000 genes and one lncRNA alike."""
+    rng, data = (
+        np.random.default_rng(seed),
+        shared_trends(seed, genes=1001, lncrnas=100, regulated=0),
+    )
+    data.sheet = data.sheet.assign(series=np.repeat(list("abcd"), 6), time=np.tile(range(6), 4))
+    data.counts.iloc[995:] = rng.poisson(data.counts.iloc[995:] * np.repeat([1, 1, 4, 4], 6))
+    data.lncrna.loc["marker"], data.counts = data.counts.iloc[-1], data.counts[:-1]
+    return data

@@ -1,7 +1,5 @@
 """nbts check"""
 
-from dataclasses import replace
-
 from nbts_cli.cli import groups
 from nbts_cli.cli.common import data_output, load_experiment, say
 from nbts_cli.errors import one_line
@@ -15,6 +13,6 @@ def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: group
     from nbts_cli.pooled.sharing import resolve_background
     from nbts_cli.run.description import describe
 
-    options = replace(options, background=resolve_background(experiment, options.background, notes))
+    options = resolve_background(experiment, options, notes)
     with data_output() as stream:
         print(*map(one_line, describe(experiment, options, notes)), sep="\n", file=stream)

@@ -47,8 +47,6 @@ class Experiment:
 def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:
     if inputs.size_factors and settings.normalize != "auto":
         raise UsageError("--size-factors replaces --normalize: give one of them")
-    if inputs.prior and options.method != "bayes":
-        raise UsageError("--prior weighs posterior probabilities: add --fdr 0.1, or --method bayes")
     samples, counts, lncrna = align(inputs, settings, notes)
     tables = [_describe(table) for table in (counts, lncrna) if table]
     estimated = scale.check_counts(counts, settings.assume_counts, notes)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nbts_cli.arrays import Ints
+from nbts_cli.arrays import Bools, Ints
 from nbts_cli.errors import InputError, counted, some_of
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.experiment.positions import Neighbourhoods
@@ -55,9 +55,20 @@ class Candidates:
         allowed = None if self._allowed is None else self._allowed.get(row, _NONE)
         if row not in self._itself:
             return allowed
-        return np.setdiff1d(
-            np.arange(self._count) if allowed is None else allowed, self._itself[row]
-        )
+        if allowed is None:
+            return np.delete(np.arange(self._count), self._itself[row])
+        return np.setdiff1d(allowed, self._itself[row])
+
+    def mask(self, rows: Ints) -> Bools | None:
+        """genes × lncRNAs, or None if all of these pairs are allowed."""
+        if self._allowed is None and self._itself.keys().isdisjoint(rows.tolist()):
+            return None
+        mask = np.full((len(rows), self._count), self._allowed is None)
+        for own, row in zip(mask, rows.tolist(), strict=True):
+            if self._allowed is not None:
+                own[self._allowed.get(row, _NONE)] = True
+            own[self._itself.get(row, _NONE)] = False
+        return mask
 
 
 def rows_by_label(ids: list[str], names: list[str]) -> dict[str, list[int]]:

@@ -35,6 +35,12 @@ class Profiles:
         return self.counts is not None
 
     @cached_property
+    def is_log_counts(self) -> bool:
+        return self.counts is not None and np.allclose(
+            self.values[:10], np.log1p(self.counts[:10] / self.size_factors)
+        )
+
+    @cached_property
     def means(self) -> Floats:
         """Of the normalised counts, or else of the values."""
         return (self.values if self.counts is None else self.counts / self.size_factors).mean(
@@ -97,6 +103,11 @@ class Design(Frame):
             fixed,
             covariates if columns is None else covariates.take(columns, axis=1),
         )
+
+    def pasts(self, counts: Floats) -> Floats:
+        """`past` for each row of counts, with zeros for None."""
+        pasts = np.log1p(counts / self.profiles.size_factors)[:, self.previous]
+        return pasts * self.varies(pasts.T)[:, None]
 
     def past(self, counts: Floats) -> Floats | None:
         """The gene's previous log expression, unless it is not asked for or adds nothing."""

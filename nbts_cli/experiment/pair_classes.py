@@ -13,7 +13,7 @@ from nbts_cli.notes import Notes
 from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.records import Records
 
-_STEPS = (0.1, 1, 10)  # in gene spacings
+DISTANCES = (0.1, 1, 10)  # in gene spacings
 SHARED_READS, _OVERLAPPING = 1, 2
 _MOST_CLASSES = 30
 
@@ -32,7 +32,7 @@ class PairClasses:
 
     @property
     def position_names(self) -> tuple[str, ...]:
-        limits = [step * (self.spacing or 0) / 1000 for step in _STEPS]
+        limits = [step * (self.spacing or 0) / 1000 for step in DISTANCES]
         spans = (f"{low:g} to {high:g} kb" for low, high in zip([0, *limits], limits, strict=False))
         return ("shared reads", "overlapping", *spans)
 
@@ -40,7 +40,7 @@ class PairClasses:
         """A row for each lncRNA in some class: its column, position class and listed class."""
         found = {column: [column, 0, number] for column, number in self.listed.get(row, {}).items()}
         if by_position and self.spacing:
-            limits = [0, *(step * self.spacing for step in _STEPS)]
+            limits = [0, *(step * self.spacing for step in DISTANCES)]
             columns, gaps = self.around.within(self.loci[row], limits[-1])
             for column, step in zip(
                 columns.tolist(), np.searchsorted(limits, gaps).tolist(), strict=True

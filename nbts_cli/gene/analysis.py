@@ -1,56 +1,89 @@
-"""From one gene's counts to its record. A failure here costs that gene alone."""
+"""From genes' counts to their records. A failure here costs that gene alone."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.gene.estimates import estimates_on
+from nbts_cli.gene.background_estimates import estimates_in_background
+from nbts_cli.gene.estimates import estimates_alone
 from nbts_cli.gene.fit import selected
-from nbts_cli.gene.record import MIN_PROBABILITY, GeneRecord
+from nbts_cli.gene.in_background import search_in_background
+from nbts_cli.gene.record import MIN_PROBABILITY, Estimates, GeneRecord
 from nbts_cli.gene.scores import search
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
-from nbts_cli.model.mixed import MixedFit
 from nbts_cli.selection.priors import Priors
+
+_NONE = np.zeros(0, np.int64)
 
 
 def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecord:
-    """With priors for each covariate set. Under --fdr, possible calls wait for the cut-off."""
+    """Without a background. Under --fdr, possible calls wait for the cut-off."""
     try:
         with np.errstate(all="ignore"):
-            found, unregulated = search(setting, task, priors)
+            record = replace(task.record, search=search(setting, task, priors))
     except NUMERIC_FAILURES as error:
-        return replace(task.record, status="failed", detail=repr(error))
-    record, threshold = replace(task.record, search=found), setting.options.threshold
+        return _failed(task.record, error)
+    threshold = setting.options.threshold
     if threshold is None and len(_support(record, MIN_PROBABILITY)):
         return record
-    return with_estimates(setting, record, threshold or MIN_PROBABILITY, priors[0], unregulated)
+    return with_estimates(setting, record, threshold or MIN_PROBABILITY)
 
 
-def with_estimates(
-    setting: Setting,
-    record: GeneRecord,
-    cutoff: float,
-    priors: Priors,
-    unregulated: MixedFit | None = None,
-) -> GeneRecord:
+def analyse_in_background(setting: Setting, tasks: list[GeneTask]) -> list[GeneRecord]:
+    options, records = setting.options, []
+    try:
+        with np.errstate(all="ignore"):
+            found = [
+                replace(task.record, search=search_in_background(setting, task)) for task in tasks
+            ]
+            supports = [
+                _support(own, options.threshold or MIN_PROBABILITY, options.fdr) for own in found
+            ]
+            estimates = estimates_in_background(setting, found, supports)
+    except NUMERIC_FAILURES as error:
+        if len(tasks) == 1:
+            return [_failed(tasks[0].record, error)]
+        return [analyse_in_background(setting, [task])[0] for task in tasks]
+    for record, model in zip(found, estimates, strict=True):
+        if record.search and model:  # selection takes one round, and no γ
+            rounds = [([0.0] * options.order, model.alpha, len(model.lncrnas))]
+            record = replace(record, search=replace(record.search, rounds=rounds))
+        records.append(_holding(record, model))
+    return records
+
+
+def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneRecord:
     """Fit the model on the lncRNAs whose score reaches the cut-off, unless that is done."""
-    if record.search is None:
+    if record.search is None or record.search.q_values:
         return record
     support, known = _support(record, cutoff), record.estimates
     if known and known.lncrnas == support.tolist() and len(known.beta_se) == len(support):
         return record
     try:
         with np.errstate(all="ignore"):
-            estimates = estimates_on(setting, record, support, priors, unregulated)
+            if setting.background:
+                return _holding(record, *estimates_in_background(setting, [record], [support]))
+            return _holding(record, estimates_alone(setting, record, support))
     except NUMERIC_FAILURES as error:
-        return replace(record, status="failed", search=None, estimates=None, detail=repr(error))
+        return _failed(record, error)
+
+
+def _holding(record: GeneRecord, estimates: Estimates | None) -> GeneRecord:
     if estimates is None:
         return replace(record, status="no_convergence", search=None, estimates=None)
     return replace(record, estimates=estimates)
 
 
-def _support(record: GeneRecord, cutoff: float) -> Ints:
+def _failed(record: GeneRecord, error: Exception) -> GeneRecord:
+    return replace(record, status="failed", search=None, estimates=None, detail=repr(error))
+
+
+def _support(record: GeneRecord, cutoff: float, fdr: float | None = None) -> Ints:
     assert record.search
-    lncrnas = np.array(record.search.lncrnas, np.int64)
-    return np.sort(lncrnas[selected(np.array(record.search.scores), cutoff)])
+    if not record.search.scores:
+        return _NONE
+    slots = selected(np.array(record.search.scores), cutoff)
+    if fdr is not None:
+        slots = slots[np.take(record.search.q_values, slots) <= fdr]
+    return np.sort(np.take(record.search.lncrnas, slots))

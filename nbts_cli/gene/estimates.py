@@ -5,89 +5,71 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.gene.fit import estimate_on
+from nbts_cli.gene.fit import Estimate, estimate_on
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
 from nbts_cli.model.diagnostics import deviance_explained, ljung_box_p
 from nbts_cli.model.dispersion import ALPHA_MAX
-from nbts_cli.model.gamma import GammaFit, estimate_gamma
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.influence import rests_between_series, rests_on_one_sample, standard_errors
-from nbts_cli.model.mixed import MixedFit, fit_in_background
 from nbts_cli.model.regression import refit
-from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import orthonormal_basis, project_out
 
 LOW_COUNT = 10  # below this mean, counting alone moves a log count by over 0.3
-_TOLERANCE = 0.01
 _SPENT_ON_COVARIANCE = 4  # degrees of freedom
 
 
 @dataclass(frozen=True)
-class Refit:
-    """`whitener` makes the residuals of `response` independent, with variance one."""
+class LeastSquares:
+    """`whitener` makes the residuals independent, with variance one. The lncRNAs come last."""
 
-    coefficients: Floats
-    serial: GammaFit
-    ridged: bool
-    explained: float
     whitener: Floats
+    design: Floats
     response: Floats
 
+    def rest(self, columns: Floats) -> float:
+        basis = orthonormal_basis(self.whitener @ columns)
+        return float((project_out(basis, self.whitener @ self.response) ** 2).sum())
 
-def refit_on(
-    setting: Setting, gene: str, data: GeneData, priors: Priors, unregulated: MixedFit | None = None
-) -> Refit | None:
-    """On all of the data's covariates."""
-    if not setting.background:
-        return _alone(setting, data)
-    shapes, support = setting.shapes(gene, priors), np.arange(data.covariates.shape[1])
-    if len(support):
-        return _in_background(
-            setting, data, fit_in_background(data, shapes, support, _TOLERANCE).fit
-        )
-    return _in_background(
-        setting, data, unregulated or fit_in_background(data, shapes, support).fit
+
+def refit_alone(setting: Setting, data: GeneData) -> tuple[Estimate, LeastSquares] | None:
+    """Without a background, on all of the data's covariates. None if it does not converge."""
+    engine, options, support = setting.engine, setting.options, np.arange(data.covariates.shape[1])
+    estimate = estimate_on(data, support, engine, options, np.zeros(options.order))
+    if not ((regression := estimate.regression).converged and estimate.serial.converged):
+        return None
+    means = np.exp(regression.linear)
+    return estimate, LeastSquares(
+        np.diag(np.sqrt(means / (1 + means / regression.alpha))),
+        np.concatenate([data.fixed, data.covariates], axis=1),
+        regression.linear - data.offset + data.counts / means - 1,
     )
 
 
-def estimates_on(
-    setting: Setting,
-    record: GeneRecord,
-    support: Ints,
-    priors: Priors,
-    unregulated: MixedFit | None,
-) -> Estimates | None:
+def estimates_alone(setting: Setting, record: GeneRecord, support: Ints) -> Estimates | None:
     """None if they do not converge."""
     design, counts = setting.design, np.array(record.counts, float)
     data = design.gene_data(counts, support)
-    if (fit := refit_on(setting, record.gene, data, priors, unregulated)) is None:
+    if (fit := refit_alone(setting, data)) is None:
         return None
-    fixed, model = data.fixed.shape[1], fit.serial.model
-    beta = fit.coefficients[fixed:] / design.scale[support]
-    intercept, own_past = fit.coefficients[0] - beta @ design.centre[support], None
+    regression, serial, fixed = fit[0].regression, fit[0].serial, data.fixed.shape[1]
+    model, beta = serial.model, regression.coefficients[fixed:] / design.scale[support]
+    intercept, own_past = regression.coefficients[0] - beta @ design.centre[support], None
     if (past := design.past(counts)) is not None:
-        own_past = float(fit.coefficients[fixed - 1] / past.std())
+        own_past = float(regression.coefficients[fixed - 1] / past.std())
         intercept -= own_past * past.mean()
-    gamma_se, autocorrelation_p = fit.serial.standard_errors(), ljung_box_p(model)
-    beta_se, pair_flags = _weigh_pairs(setting, support, data, fit)
+    null = refit(data, setting.engine, support[:0]) if len(support) else regression
+    explained, loglik = deviance_explained(model, null.linear), model.log_likelihood()
+    gamma_se, autocorrelation_p = serial.standard_errors(), ljung_box_p(model)
+    beta_se, pair_flags = weigh_pairs(setting, support, fit[1]) if len(support) else ([], [])
     conditions = {
         "poisson_limit": model.alpha >= 0.99 * ALPHA_MAX,
-        "gamma_at_bound": fit.serial.at_bound,
-        "ridge": fit.ridged,
+        "gamma_at_bound": serial.at_bound,
+        "ridge": regression.ridged,
     }
-    loglik, scalars = (
-        model.log_likelihood(),
-        [intercept, own_past or 0, autocorrelation_p or 0, fit.explained],
-    )
+    scalars = [loglik, intercept, own_past or 0, autocorrelation_p or 0, explained]
     require_finite(
-        beta,
-        beta_se,
-        model.gamma,
-        model.means,
-        loglik,
-        scalars,
-        [] if gamma_se is None else gamma_se,
+        beta, beta_se, model.gamma, model.means, scalars, [] if gamma_se is None else gamma_se
     )
     return Estimates(
         support.tolist(),
@@ -98,7 +80,7 @@ def estimates_on(
         None if gamma_se is None else gamma_se.tolist(),
         model.alpha,
         loglik,
-        fit.explained,
+        explained,
         autocorrelation_p,
         [float(f"{mean:.4g}") for mean in model.means.tolist()],
         raised(conditions),
@@ -107,66 +89,29 @@ def estimates_on(
     )
 
 
-def _alone(setting: Setting, data: GeneData) -> Refit | None:
-    engine, options, support = setting.engine, setting.options, np.arange(data.covariates.shape[1])
-    estimate = estimate_on(data, support, engine, options, np.zeros(options.order))
-    regression, serial = estimate.regression, estimate.serial
-    if not (regression.converged and serial.converged):
-        return None
-    null = refit(data, engine, support[:0]) if len(support) else regression
-    means = np.exp(regression.linear)
-    return Refit(
-        regression.coefficients,
-        serial,
-        regression.ridged,
-        deviance_explained(serial.model, null.linear),
-        np.diag(np.sqrt(means / (1 + means / regression.alpha))),
-        regression.linear - data.offset + data.counts / means - 1,
-    )
-
-
-def _in_background(setting: Setting, data: GeneData, fit: MixedFit) -> Refit | None:
-    options = setting.options
-    # γ describes what the background leaves. It takes no part in selection or in β.
-    start, pearson = np.zeros(options.order), options.residuals == "pearson"
-    serial = estimate_gamma(data.counts, fit.log_means, data.position, start, fit.alpha, pearson)
-    if not serial.converged:
-        return None
-    explained = 0.0
-    if data.covariates.shape[1]:
-        response = fit.whitener @ fit.response
-        null, fitted = (
-            (project_out(orthonormal_basis(fit.whitener @ columns), response) ** 2).sum()
-            for columns in (data.fixed, fit.design)
-        )
-        explained = float(np.clip(1 - fitted / null, 0, 1))
-    return Refit(fit.coefficients, serial, fit.ridged, explained, fit.whitener, fit.response)
-
-
-def _weigh_pairs(
-    setting: Setting, support: Ints, data: GeneData, fit: Refit
+def weigh_pairs(
+    setting: Setting, support: Ints, problem: LeastSquares
 ) -> tuple[list[float], list[list[str]]]:
     """Each selected lncRNA's standard error and flags."""
-    if not len(support):
-        return [], []
-    profiles, fixed = setting.design.profiles, data.fixed.shape[1]
-    columns = np.concatenate([data.fixed, data.covariates], axis=1)
-    errors = standard_errors(fit.whitener, columns)[fixed:] / setting.design.scale[support]
+    design, own = setting.design, slice(-len(support), None)
+    errors = standard_errors(problem.whitener, problem.design)[own] / design.scale[support]
     if setting.background:
-        # The scale was estimated, and the shape and the share of own noise were picked to fit.
-        free = max(len(columns) - columns.shape[1], 2 * _SPENT_ON_COVARIANCE)
+        # The scale was estimated, and the level of own noise was picked to fit.
+        free = max(len(problem.design) - problem.design.shape[1], 2 * _SPENT_ON_COVARIANCE)
         errors *= np.sqrt(free / (free - _SPENT_ON_COVARIANCE))
-    fragile = rests_on_one_sample(fit.whitener, columns, fit.response)[fixed:]
-    series = np.cumsum(data.position == 0)[:, None] == np.arange(1, (data.position == 0).sum() + 1)
-    between = rests_between_series(fit.whitener, columns, fit.response, 1.0 * series)[fixed:]
+    require_finite(errors)
+    numbers, fit = (
+        np.cumsum(design.position == 0),
+        (problem.whitener, problem.design, problem.response),
+    )
+    conditions = {
+        "one_sample": rests_on_one_sample(*fit)[own],
+        "low_counts": design.profiles.is_counts & (design.profiles.means[support] < LOW_COUNT),
+        "between_series": rests_between_series(
+            *fit, 1.0 * (numbers[:, None] == np.unique(numbers))
+        )[own],
+    }
     flags = [
-        raised(
-            {
-                "one_sample": bool(is_fragile),
-                "low_counts": profiles.is_counts and profiles.means[lncrna] < LOW_COUNT,
-                "between_series": bool(is_between),
-            }
-        )
-        for lncrna, is_fragile, is_between in zip(support, fragile, between, strict=True)
+        [flag for flag, holds in conditions.items() if holds[slot]] for slot in range(len(support))
     ]
     return errors.tolist(), flags

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.gene.record import SCORE_DECIMALS
 from nbts_cli.model.gamma import GammaFit, estimate_gamma
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.glarma import Glarma
@@ -18,9 +18,6 @@ from nbts_cli.selection.solvers import Engine
 from nbts_cli.selection.stability import StabilitySelector
 
 Selector = Callable[[Glarma], Selection]
-AnyRound = TypeVar("AnyRound")
-
-SCORE_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -40,14 +37,14 @@ class Round:
 
 
 @dataclass(frozen=True)
-class Fit(Generic[AnyRound]):
-    rounds: list[AnyRound]
-    final: AnyRound
+class Fit:
+    rounds: list[Round]
+    final: Round
     stable: bool
     cycled: bool = False
 
 
-def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) -> Fit[Round]:
+def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) -> Fit:
     # Stage one: γ by Newton-Raphson, from 0, at the starting GLM's β and α.
     serial = first_serial_fit(data, engine, options)
     rounds: list[Round] = []
@@ -63,7 +60,7 @@ def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) ->
             if np.array_equal(earlier.estimate.support, support):
                 rounds.append(Round(serial.model.gamma, selection, earlier.estimate))
                 cycle = rounds[index + 1 :]
-                final = min(cycle, key=lambda entry: parsimony(entry.estimate.support))
+                final = min(cycle, key=lambda entry: _parsimony(entry.estimate.support))
                 return Fit(rounds, final, len(cycle) == 1, len(cycle) > 1)
 
         # Stage three, then the next round's stage one.
@@ -102,6 +99,6 @@ def _serial_fit(data: GeneData, at: Regression, start: Floats, options: Options)
     return estimate_gamma(data.counts, at.linear, data.position, start, at.alpha, pearson)
 
 
-def parsimony(support: Ints) -> tuple[int, list[int]]:
+def _parsimony(support: Ints) -> tuple[int, list[int]]:
     """A cycle ends on its smallest support, wherever it was entered."""
     return len(support), support.tolist()

@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import NamedTuple
 
 from nbts_cli.tables.annotation import Locus
 
 OK = "ok"
 MIN_STORED_SCORE = 0.01
+SCORE_DECIMALS = 4
 # --fdr never spends its allowance on pairs that are more likely false than true.
 MIN_PROBABILITY = 0.5001
 EXPLANATIONS = {
@@ -47,6 +49,11 @@ class Search:
     decoy_scores: list[float]  # of all decoy sets together
     displaced: list[int] = field(default_factory=list)  # the lncRNAs that `peer` can replace
     peer: str = ""
+    # In a background, from format 3 on:
+    q_values: list[float] = field(default_factory=list)  # under bayes, those of the whole table
+    denoised: list[int] = field(default_factory=list)  # the lncRNAs that fit best in that form
+    outliers: list[int] = field(default_factory=list)  # among the modelled samples
+    decoy_calls: int = 0  # under --fdr
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,7 @@ class Pair(NamedTuple):
     beta_se: float | None
     flags: list[str]
     explained_by: str | None  # another gene, which does as well as the lncRNA
+    q_value: float | None  # unless it follows from the scores of all records
 
 
 @dataclass(frozen=True)
@@ -111,8 +119,11 @@ class GeneRecord:
                 + ["shared_reads"] * (lncrna in self.shares_reads)
                 + ["same_transcript"] * (lncrna in self.same_transcript),
                 self.search.peer if lncrna in self.search.displaced else None,
+                q_value,
             )
-            for lncrna, score in zip(self.search.lncrnas, self.search.scores, strict=True)
+            for lncrna, score, q_value in zip_longest(
+                self.search.lncrnas, self.search.scores, self.search.q_values
+            )
             if (slot := slots.get(lncrna)) is not None
         ]
 

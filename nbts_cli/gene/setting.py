@@ -6,19 +6,35 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
-from nbts_cli.gene.peers import Peers
 from nbts_cli.gene.record import OK, GeneRecord
-from nbts_cli.model.background import Background, Shapes, fold_of
+from nbts_cli.model.background import Background, counting_noise
 from nbts_cli.model.gene import GeneData
 from nbts_cli.options import Options
-from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.solvers import Engine
 
 NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgError)
+_NO_CLASSES = np.zeros((0, 3), np.int64)
+
+
+@dataclass(frozen=True)
+class Shortlist:
+    """A gene's part of the posterior over all pairs, in a background."""
+
+    lncrnas: Ints
+    scores: Floats
+    q_values: Floats
+    bars: Floats  # the |z| at which each is as likely real as not
+    is_denoised: Bools
+    rivals: np.ndarray  # a gene that does as well as each, or ""
+    outliers: list[int]
+    level: int  # of own noise
+    noise_prior: tuple[float, float]  # squares and degrees of freedom
+    supports: Ints | None = None  # of lncRNAs, where they could form a group
+    chances: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +42,7 @@ class GeneTask:
     record: GeneRecord
     candidates: Ints | None
     classes: Ints  # as PairClasses gives them, but with indices among the candidates
+    shortlists: tuple[Shortlist | None, ...] = ()  # for the real lncRNAs, then each set of decoys
 
     @classmethod
     def of(cls, experiment: Experiment, options: Options, index: int, row: int) -> "GeneTask":
@@ -40,9 +57,12 @@ class GeneTask:
             shares_reads=known.shared_reads.get(row, []),
             same_transcript=known.same_transcript.get(row, []),
         )
+        if options.background == "learn":  # the shortlists hold all that ss_cv and bayes need
+            is_narrowed = options.method in ("ss_cv", "bayes")
+            return cls(record, None if is_narrowed else experiment.candidates.of(row), _NO_CLASSES)
         candidates, classes = experiment.candidates.of(row), known.of(row, options.weighs_positions)
         if candidates is not None and len(classes):
-            classes = classes_among(classes, candidates)
+            classes = _classes_among(classes, candidates)
         return cls(record, candidates, classes)
 
 
@@ -54,7 +74,6 @@ class Setting:
     options: Options
     background: Background | None = None
     decoys: tuple[Floats, ...] = ()  # sets of stand-ins for the covariates
-    peers: Peers | None = None
 
     @cached_property
     def engine(self) -> Engine:
@@ -68,16 +87,29 @@ class Setting:
         with threadpool_limits(1):
             return self.background.shares(self.design.covariates).round(4)
 
-    def shapes(self, gene: str, priors: Priors) -> Shapes:
+    @cached_property
+    def forms(self) -> list[Floats]:
+        """For each set of covariates, rotated: as observed, and denoised if they are log counts."""
         assert self.background
-        key = fold_of(gene), priors.unshared, priors.outliers
-        if key not in self._shapes:
-            self._shapes[key] = self.background.folds[key[0]].expecting(*key[1:])
-        return self._shapes[key]
+        design, background = self.design, self.background
+        sets = [
+            background.rotated(own.T) * self.units[:, None]
+            for own in (design.covariates, *self.decoys)
+        ]
+        if not design.profiles.is_log_counts:
+            return [own[None] for own in sets]
+        assert design.profiles.counts is not None
+        counting = counting_noise(design.profiles.counts[:, design.sources])
+        return [np.stack([own, background.denoised(own, counting)]) for own in sets]
 
     @cached_property
-    def _shapes(self) -> dict[tuple[int, float, float], Shapes]:
-        return {}
+    def units(self) -> Floats:
+        """Log counts keep theirs, so that β is alike between lncRNAs. Others are standardised."""
+        return (
+            self.design.scale
+            if self.design.profiles.is_log_counts
+            else np.ones_like(self.design.scale)
+        )
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:
         """Set 0 is the real covariates, and the decoys follow."""
@@ -86,7 +118,7 @@ class Setting:
         return self.design.gene_data(counts, task.candidates, covariates)
 
 
-def classes_among(classes: Ints, columns: Ints) -> Ints:
+def _classes_among(classes: Ints, columns: Ints) -> Ints:
     """The rows of these sorted columns, with indices among them."""
     kept = classes[np.isin(classes[:, 0], columns)]
     kept[:, 0] = np.searchsorted(columns, kept[:, 0])

@@ -3,9 +3,6 @@
 The model: y = X_S β + noise of variance σ², with β ~ N(0, σ²/ridge) and σ² integrated out, so
 
     p(y | S) ∝ ridge^(|S|/2) det(X_S'X_S + ridge)^(-1/2) (total - explained_S)^(-degrees/2).
-
-The first `leading` covariates may have a prior of their own for their number: with k of them in a
-support, the weight of one more is multiplied by `steps[k]`.
 """
 
 import math
@@ -25,9 +22,7 @@ class Conditionals(NamedTuple):
     design: Floats
     pull: Floats  # X'y
     squares: Floats  # the diagonal of X'X + ridge
-    favour: Floats  # each covariate's prior weight
-    leading: int
-    steps: Floats
+    prior_weights: Floats  # each covariate's prior weight
     total: float
     ridge: float
     degrees: int
@@ -50,9 +45,7 @@ def new_conditionals(
     design: Floats,
     pull: Floats,
     squares: Floats,
-    favour: Floats,
-    leading: int,
-    steps: Floats,
+    prior_weights: Floats,
     total: float,
     ridge: float,
     degrees: int,
@@ -68,9 +61,7 @@ def new_conditionals(
         design,
         pull,
         squares,
-        favour,
-        leading,
-        steps,
+        prior_weights,
         total,
         ridge,
         degrees,
@@ -124,7 +115,7 @@ def _condition(state: Conditionals, size: int) -> tuple[float, float]:
         for j in range(width):
             squares[j] -= row[j] * row[j]
         rest = max(rest - explained * explained, 1e-12 * state.total)
-        log_evidence += math.log(scale * math.sqrt(state.ridge) * state.favour[member])
+        log_evidence += math.log(scale * math.sqrt(state.ridge) * state.prior_weights[member])
     for k in range(size):
         pull[state.others[k]] = 0.0
     return rest, log_evidence - state.degrees / 2 * math.log(rest)
@@ -157,15 +148,9 @@ def fill_conditional(state: Conditionals, size: int, covariates: int, entry: int
             for j in range(width):
                 ratio[j] *= ratio[j]
     for j in range(covariates):
-        weights[j] *= state.favour[j]
-    held = 0
+        weights[j] *= state.prior_weights[j]
     for k in range(size):
         weights[state.others[k]] = 0.0
-        if state.others[k] < state.leading:
-            state.log_evidence[entry] += math.log(state.steps[held])
-            held += 1
-    for j in range(state.leading):
-        weights[j] *= state.steps[held]
     for j in range(covariates, width):
         weights[j] = 0.0
     total = 0.0

@@ -73,16 +73,14 @@ def _locate(sampler: Conditionals, entry: int, uniform: float) -> int:
 
 
 @kernel(
-    "none(f8[:,::1], f8[::1], f8[::1], f8[::1], i8, f8[::1], f8, f8, i8, i8, f8[::1],"
+    "none(f8[:,::1], f8[::1], f8[::1], f8[::1], f8, f8, i8, i8, f8[::1],"
     " f8[:,:,::1], i8, i8, i8[:,:,::1], f8[:,::1], f8[:,::1])"
 )
 def sample_supports(
     design: Floats,
     pull: Floats,
     squares: Floats,
-    favour: Floats,
-    leading: int,
-    steps: Floats,
+    prior_weights: Floats,
     total: float,
     ridge: float,
     degrees: int,
@@ -103,7 +101,7 @@ def sample_supports(
     """
     chains, sweeps, capacity = uniforms.shape
     sampler = new_conditionals(
-        design, pull, squares, favour, leading, steps, total, ridge, degrees, capacity, _CACHED
+        design, pull, squares, prior_weights, total, ridge, degrees, capacity, _CACHED
     )
     keys, owed = np.zeros(_CACHED, np.int64), np.zeros(_CACHED)  # mass not yet in the sums
     prior_odds = np.zeros(capacity)

@@ -1,6 +1,5 @@
 """Small dense products on rows padded with zeros to whole vectors."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,24 +17,12 @@ def padded(length: int) -> int:
     return -(-length // PADDING) * PADDING
 
 
-def aligned_zeros(
-    rows: int,
-    columns: int,
-    dtype: DTypeLike = np.float64,
-    allocate: Callable[..., NDArray[Any]] = np.zeros,
-) -> NDArray[Any]:
+def aligned_zeros(rows: int, columns: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """A matrix with padded rows, none of whose vectors straddles a cache line."""
     size = rows * padded(columns) * np.dtype(dtype).itemsize
-    block = allocate(size + _CACHE_LINE, np.uint8)
+    block = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -block.__array_interface__["data"][0] % _CACHE_LINE
     return block[start : start + size].view(dtype).reshape(rows, padded(columns))
-
-
-def aligned_product(left: Floats, right: Floats) -> Floats:
-    product = aligned_zeros(len(left), right.shape[1], allocate=np.empty)
-    product[:, right.shape[1] :] = 0.0
-    np.matmul(left, right, out=product[:, : right.shape[1]])
-    return product
 
 
 def aligned_copy(matrix: Floats, dtype: DTypeLike = np.float64) -> NDArray[Any]:

@@ -1,80 +1,71 @@
-"""How samples covary across genes: a mixture of shapes, one of which describes each gene."""
+"""How samples covary across genes, and what that makes of one transcript's profile.
 
-from dataclasses import dataclass, replace
+A gene's log counts have the covariance σ² (K + h I), for one of a few levels h of own noise. In
+the eigenbasis of K that is diagonal, so profiles are rotated once and no matrix is factorised.
+"""
+
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from nbts_cli.arrays import Floats
-from nbts_cli.seeds import name_hash
 
-FOLDS = 10
-OUTLIER_CHANCE = 0.005
-# A gene's own noise, in units of its shape's smallest variance.
-OWN_NOISE = np.array([0.3, 1.0, 2.0, 4.0, 8.0, 20.0, 60.0, 200.0])
-
-
-def fold_of(gene: str) -> int:
-    return name_hash("background", gene) % FOLDS
-
-
-@dataclass(frozen=True, eq=False)
-class Shapes:
-    """The covariances that one gene chooses from. The last shape is zero: nothing is shared."""
-
-    patterns: Floats  # shapes × free samples × samples, orthonormal rows
-    covariances: Floats  # shapes × samples × samples
-    precisions: Floats  # shapes × OWN_NOISE × free samples
-    log_determinants: Floats  # shapes × OWN_NOISE
-    log_weights: Floats  # likewise
-    outlier_chance: float = OUTLIER_CHANCE
-
-    @classmethod
-    def of(cls, patterns: Floats, variances: Floats, log_weights: Floats) -> "Shapes":
-        covariances = patterns.transpose(0, 2, 1) @ (variances[:, :, None] * patterns)
-        totals = variances[:, None, :] + OWN_NOISE[:, None]
-        return cls(patterns, covariances, 1 / totals, np.log(totals).sum(axis=2), log_weights)
-
-    def expecting(self, unshared: float, outlier_chance: float) -> "Shapes":
-        """With the share `unshared` of the weight moved to the last shape."""
-        weights = (1 - unshared) * np.exp(self.log_weights)
-        weights[-1, 0] += unshared
-        with np.errstate(divide="ignore"):
-            return replace(self, log_weights=np.log(weights), outlier_chance=outlier_chance)
-
-    def likelihoods(
-        self, rests: Floats, degrees: int, counting: Floats | float
-    ) -> tuple[Floats, Floats]:
-        """From weighted sums of squares: log-likelihoods, and the scales that they are at.
-
-        No scale may leave a gene less noise of its own than counting alone causes.
-        """
-        scales = np.maximum(rests / degrees, counting / OWN_NOISE)
-        return -(self.log_determinants + degrees * np.log(scales) + rests / scales) / 2, scales
+OWN_NOISE = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
+_SIGNAL_TO_NOISE = np.geomspace(0.003, 3000, 21)
+# At 1/2 a denoised lncRNA has a gene's spectrum. K holds counting noise too, so a little more
+# finds more neighbours, and they repeat better in another study.
+_RECOLOURING = 0.65
 
 
 @dataclass(frozen=True, eq=False)
 class Background:
-    """Each fold's shapes are learned from the other folds, so no gene explains itself."""
-
-    patterns: Floats  # by fold, as in Shapes
-    variances: Floats  # folds × shapes × free samples, less the smallest and in units of it
-    log_weights: Floats
-    overall: Floats  # the one shape that fits all genes best: samples × samples, of mean variance 1
-
-    @cached_property
-    def folds(self) -> list[Shapes]:
-        return [
-            Shapes.of(patterns, variances, self.log_weights)
-            for patterns, variances in zip(self.patterns, self.variances, strict=True)
-        ]
+    overall: Floats  # K: samples × samples, of mean variance one, and free of the fixed columns
+    free: int  # its rank
 
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
-        """The overall shape's variances, falling, and its patterns in columns."""
+        """K's variances, falling, and its patterns in columns."""
         variances, patterns = np.linalg.eigh(self.overall)
-        free = self.variances.shape[2]
-        return variances[::-1][:free], patterns[:, ::-1][:, :free]
+        return variances[::-1][: self.free].copy(), patterns[:, ::-1][:, : self.free].copy()
+
+    @cached_property
+    def variances(self) -> Floats:
+        """Of K + h I: levels × patterns, scaled so that all levels have the same determinant."""
+        totals = self.spectrum[0] + np.median(self.spectrum[0]) * OWN_NOISE[:, None]
+        return totals / np.exp(np.log(totals).mean(axis=1, keepdims=True))
+
+    @cached_property
+    def precisions(self) -> Floats:
+        return 1 / self.variances
+
+    @cached_property
+    def whiteners(self) -> Floats:
+        """By level. They are symmetric, so that each row is still nearly one sample."""
+        patterns = self.spectrum[1]
+        changes = (patterns * (np.sqrt(self.precisions)[:, None] - 1)) @ patterns.T
+        return changes + np.eye(len(patterns))
+
+    def rotated(self, profiles: Floats) -> Floats:
+        """From samples, on the last axis, to patterns."""
+        return profiles @ self.spectrum[1]
+
+    def unrotated(self, profiles: Floats) -> Floats:
+        return profiles @ self.spectrum[1].T
+
+    def denoised(self, rotated: Floats, counting: Floats) -> Floats:
+        """Each row without its counting noise d, and coloured like a gene.
+
+        A row has the variance S = L + d, of which L = a (K + h I) is its own. Multiplying it by
+        √L / S gives the best test for a gene that shares L. a and h are averaged over.
+        """
+        variances = self.spectrum[0] / np.median(self.spectrum[0])
+        own = np.multiply.outer(_SIGNAL_TO_NOISE, variances + OWN_NOISE[:-1, None])
+        own = own.reshape(-1, self.free)
+        logs = -(np.log1p(own).sum(axis=1) + (rotated**2 / counting[:, None]) @ (1 / (1 + own)).T)
+        chances = np.exp((logs - logs.max(axis=1, keepdims=True)) / 2)
+        filters = chances @ (np.sqrt(own) / (1 + own)) / chances.sum(axis=1, keepdims=True)
+        return rotated * filters * variances**_RECOLOURING
 
     def shares(self, profiles: Floats) -> Floats:
         """How much of each column's variance its other samples predict through the background."""
@@ -94,5 +85,5 @@ def log_expression(counts: Floats, offset: Floats) -> Floats:
 
 
 def counting_noise(counts: Floats) -> Floats:
-    """The variance that counting gives the log counts of a typical sample."""
-    return np.exp(-np.log(counts + 1).sum(axis=-1) / counts.shape[-1])
+    """The mean variance that counting gives each row's log counts."""
+    return (1 / (counts + 1)).mean(axis=-1)

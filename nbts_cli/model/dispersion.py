@@ -33,6 +33,6 @@ def log_likelihood(counts: Floats, log_means: Floats, alpha: float) -> float:
     return total
 
 
-def unit_deviances(counts: Floats, means: Floats, alpha: float) -> Floats:
+def unit_deviances(counts: Floats, means: Floats, alpha: Floats | float) -> Floats:
     spread = (counts + alpha) * np.log1p((counts - means) / (means + alpha))
     return np.maximum(2 * (xlogy(counts, counts / means) - spread), 0.0)

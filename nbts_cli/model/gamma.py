@@ -30,11 +30,11 @@ class GammaFit:
         return np.sqrt(np.diag(np.linalg.inv(information)))
 
 
-def feedback_per_gamma(linear: Floats, alpha: float, pearson: bool) -> float:
+def feedback_per_gamma(linear: Floats, alpha: Floats | float, pearson: bool) -> Floats:
     """The mean of -∂E/∂W. Times γ, it is a moving-average coefficient on the log scale."""
     means = np.exp(linear)
     damping = 1 / (1 + means / alpha)
-    return float((np.sqrt(means * damping) if pearson else damping).sum() / len(linear))
+    return (np.sqrt(means * damping) if pearson else damping).sum(axis=-1) / linear.shape[-1]
 
 
 def with_shrunk_gamma(model: Glarma, feedback: Floats, spread: float) -> Glarma:
@@ -53,9 +53,9 @@ def with_shrunk_gamma(model: Glarma, feedback: Floats, spread: float) -> Glarma:
 def estimate_gamma(
     counts: Floats, linear: Floats, position: Ints, start: Floats, alpha: float, pearson: bool
 ) -> GammaFit:
-    limit = MAX_FEEDBACK / feedback_per_gamma(linear, alpha, pearson)
+    limit = MAX_FEEDBACK / float(feedback_per_gamma(linear, alpha, pearson))
     gamma = start.copy()
-    converged = _newton_gamma(counts, linear, position, gamma, alpha, pearson, limit)
+    converged = newton_gamma(counts, linear, position, gamma, alpha, pearson, limit)
     model = Glarma.at(counts, linear, position, gamma, alpha, pearson)
     return GammaFit(model, converged, bool((np.abs(gamma) >= limit).any()))
 
@@ -79,7 +79,7 @@ def _ascent_step(gamma: Floats, limit: float, step: Floats, information: Floats)
 
 
 @kernel("b1(f8[::1], f8[::1], i8[::1], f8[::1], f8, b1, f8)")
-def _newton_gamma(
+def newton_gamma(
     counts: Floats,
     linear: Floats,
     position: Ints,

@@ -1,4 +1,4 @@
-"""Learning how much likelier each class of pair is to be a regulation.
+"""Learning how much likelier each class of pair is to be a regulation, without a background.
 
 Each gene is taken to have one regulator or none, with prior odds that are the product of an
 ordinary pair's odds and the weights of the pair's classes.
@@ -57,7 +57,7 @@ def learn_enrichment(
     listed_names: tuple[str, ...],
 ) -> Priors:
     """`genes` holds what `class_evidence` gives."""
-    terms, names = _Terms(genes, priors.positive), (position_names, listed_names)
+    terms, names = _Terms(genes), (position_names, listed_names)
     weights, odds = [np.ones((1 + len(own), 2)) for own in names], terms.likeliest_odds()
     # From far to near, each class of distance starts from the weight of the one beyond it.
     chains = (
@@ -124,13 +124,13 @@ def _shrunk(log_likelihoods: Floats) -> list[float]:
 class _Terms:
     """One entry for each gene, combination of classes and sign."""
 
-    def __init__(self, genes: list[Floats], positive: float) -> None:
+    def __init__(self, genes: list[Floats]) -> None:
         rows, self._count = np.repeat(np.concatenate(genes), 2, axis=0), len(genes)
         self._genes = np.repeat(np.arange(len(genes)), [2 * len(gene) for gene in genes])
         self.classes, self.signs = rows[:, :2].T.astype(int), np.arange(len(rows)) % 2
         self.pairs, self.weights = rows[:, 2] / 2, np.ones(len(rows))
         candidates = np.bincount(self._genes, self.pairs)[self._genes]
-        shares = 2 * np.where(self.signs, 1 - positive, positive) / candidates
+        shares = 1 / candidates
         self._prior = self.pairs * shares
         self._evidence = np.where(self.signs, rows[:, 4], rows[:, 3]) * shares
 

@@ -1,13 +1,14 @@
 """Which genes a background is learned from, and whether to learn one at all."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from nbts_cli.arrays import Floats
-from nbts_cli.errors import InputError, counted
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.errors import InputError, UsageError, counted
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.notes import Notes
-from nbts_cli.options import BackgroundChoice
-from nbts_cli.seeds import name_hash
+from nbts_cli.options import BackgroundChoice, Options
 
 MIN_GENES = 50
 GENES_PER_SAMPLE = 3
@@ -18,10 +19,17 @@ _PAPER_LNCRNAS = 40
 _ADVICE = "Give the whole table, and pick genes with --genes"
 
 
-def resolve_background(
-    experiment: Experiment, asked: BackgroundChoice, notes: Notes
-) -> BackgroundChoice:
-    """`learn` or `none`, with the reason in the notes."""
+def resolve_background(experiment: Experiment, options: Options, notes: Notes) -> Options:
+    """With `learn` or `none`, and the reason in the notes."""
+    options = replace(options, background=_choice(experiment, options.background, notes))
+    if experiment.classes.listed_names and not options.weighs_classes:
+        raise UsageError(
+            "--prior needs --fdr or --method bayes, or else stability selection in a background"
+        )
+    return options
+
+
+def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> BackgroundChoice:
     if asked == "none":
         return asked
     rows, samples = informative_rows(experiment), len(experiment.design.used)
@@ -52,8 +60,8 @@ def resolve_background(
     return "learn"
 
 
-def informative_rows(experiment: Experiment) -> list[int]:
-    """Whatever the filters and candidates, and in an order that depends on the IDs alone."""
+def informative_rows(experiment: Experiment) -> Ints:
+    """Whatever the filters and candidates."""
     design = experiment.design
     counts = experiment.counts[:, design.used]
     means = (counts / design.profiles.size_factors[design.used]).mean(axis=1)
@@ -61,11 +69,17 @@ def informative_rows(experiment: Experiment) -> list[int]:
     rows = np.flatnonzero(varying & (means >= _WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
         rows = np.flatnonzero(varying & (means >= _EXPRESSED))
-    rows = rows[design.varies(log_profiles(experiment, rows.tolist()).T)]
-    return sorted(rows.tolist(), key=lambda row: name_hash(experiment.genes[row]))[:_MOST_GENES]
+    rows = rows[design.varies(log_profiles(experiment, rows).T)]
+    return rows[by_content(counts[rows])][:_MOST_GENES]
 
 
-def log_profiles(experiment: Experiment, rows: list[int]) -> Floats:
+def by_content(profiles: Floats) -> Ints:
+    """An order of the rows that neither their IDs nor their order in the table can change."""
+    weights = np.random.default_rng(0).random(profiles.shape[1]) * 1000
+    return np.argsort((profiles * weights).sum(axis=1) % 1, kind="stable")
+
+
+def log_profiles(experiment: Experiment, rows: Ints) -> Floats:
     """genes × modelled samples. Under --own-past, what each gene's previous value leaves."""
     design, counts = experiment.design, experiment.counts[rows]
     factors = design.profiles.size_factors
@@ -82,7 +96,7 @@ def free_basis(fixed: Floats) -> Floats:
     return np.linalg.svd(fixed)[0][:, fixed.shape[1] :]
 
 
-def _is_the_papers_case(experiment: Experiment, rows: list[int]) -> bool:
+def _is_the_papers_case(experiment: Experiment, rows: Ints) -> bool:
     samples, lncrnas = experiment.design.covariates.shape
     if not samples > lncrnas >= _PAPER_LNCRNAS:
         return False

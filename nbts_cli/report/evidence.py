@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
-from nbts_cli.gene.estimates import refit_on
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.gene.background_estimates import least_squares_of
+from nbts_cli.gene.estimates import LeastSquares, refit_alone
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
 from nbts_cli.model.influence import symmetric
-from nbts_cli.selection.priors import Priors
 from nbts_cli.selection.problem import orthonormal_basis, project_out, unit_columns
 
 _ALIKE = 0.7
@@ -28,27 +28,19 @@ class Evidence:
     stand_ins: list[tuple[int, float]]  # lncRNAs that would fit alike, with their correlations
 
 
-def evidence_for(setting: Setting, record: GeneRecord, priors: Priors) -> Iterator[Evidence]:
+def evidence_for(setting: Setting, record: GeneRecord) -> Iterator[Evidence]:
     if not (record.estimates and record.estimates.lncrnas):
         return
     design, support = setting.design, np.array(record.estimates.lncrnas)
-    data = design.gene_data(np.array(record.counts, float), support)
-    try:
-        with np.errstate(all="ignore"):
-            fit = refit_on(setting, record.gene, data, priors)
-    except NUMERIC_FAILURES:
-        return
-    if fit is None:
+    if (fit := _least_squares(setting, record, support)) is None:
         return
     root = symmetric(fit.whitener)
     root /= root.diagonal().mean()
     columns, grouped = root @ design.covariates, record.search.groups if record.search else []
-    for slot, lncrna in enumerate(support.tolist()):
-        others = orthonormal_basis(
-            np.column_stack([root @ data.fixed, columns[:, np.delete(support, slot)]])
-        )
+    for slot, lncrna in enumerate(support.tolist(), -len(support)):
+        others = orthonormal_basis(root @ np.delete(fit.design, slot, axis=1))
         rest = project_out(others, columns)
-        x = rest[:, lncrna] * design.scale[lncrna]
+        x = project_out(others, root @ fit.design[:, slot]) * design.scale[lncrna]
         likeness = unit_columns(rest).T @ rest[:, lncrna] / len(rest)
         likeness[support] = 0.0
         members = [
@@ -61,3 +53,16 @@ def evidence_for(setting: Setting, record: GeneRecord, priors: Priors) -> Iterat
         ]
         stand_ins = [(j, float(likeness[j])) for j in dict.fromkeys([*members, *alike])]
         yield Evidence(lncrna, x, project_out(others, root @ fit.response), stand_ins)
+
+
+def _least_squares(setting: Setting, record: GeneRecord, support: Ints) -> LeastSquares | None:
+    try:
+        with np.errstate(all="ignore"):
+            if setting.background:
+                return least_squares_of(setting, record, support)
+            fit = refit_alone(
+                setting, setting.design.gene_data(np.array(record.counts, float), support)
+            )
+    except NUMERIC_FAILURES:
+        return None
+    return fit[1] if fit else None

@@ -13,9 +13,8 @@ from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.lncrnas import ByLncrna
-from nbts_cli.results.manifest import Manifest
+from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest
 from nbts_cli.results.totals import Tally
-from nbts_cli.selection.priors import Priors
 
 SCORE_BINS = np.linspace(0, 1, 21)
 
@@ -42,22 +41,33 @@ def read_overview(folder: ResultFolder) -> Overview:
     setting, totals = folder.setting(manifest), manifest["totals"]
     # A report must not need the reference engine's extra.
     setting = replace(setting, options=replace(setting.options, engine="native"))
-    rates, genes, score_counts = ErrorRates(setting.options), [], np.zeros(len(SCORE_BINS) - 1)
+    rates, genes, score_counts = (
+        ErrorRates(setting.options, manifest["model"] == EARLIER_BACKGROUND),
+        [],
+        np.zeros(len(SCORE_BINS) - 1),
+    )
     lncrnas, tally = ByLncrna(setting, manifest["gene_spacing"]), Tally()
     for record in folder.records():
         if manifest["format_version"] == 1 and record.pairs():  # it has no errors or flags
-            weighed = with_estimates(setting, record, totals["cutoff"] or 0.0, Priors())
+            weighed = with_estimates(setting, record, totals["cutoff"] or 0.0)
             record = weighed if weighed.estimates else record
         lncrnas.add(record)
         tally.add(record)
         if search := record.search:
-            rates.add(search.scores, search.decoy_scores)
+            rates.add_record(record)
             stored = [score for score in search.scores if score >= MIN_STORED_SCORE]
             score_counts += np.histogram(np.minimum(np.add(stored, 1e-9), 1), SCORE_BINS)[0]
             shown = {pair.lncrna for pair in record.pairs()}.union(*(g[0] for g in search.groups))
             kept = {j: s for j, s in zip(search.lncrnas, search.scores, strict=True) if j in shown}
+            q_values = [
+                q for j, q in zip(search.lncrnas, search.q_values, strict=False) if j in shown
+            ]
             search = replace(
-                search, lncrnas=list(kept), scores=list(kept.values()), decoy_scores=[]
+                search,
+                lncrnas=list(kept),
+                scores=list(kept.values()),
+                decoy_scores=[],
+                q_values=q_values,
             )
         genes.append(replace(record, search=search))
     if manifest["format_version"] == 1:

@@ -10,7 +10,6 @@ from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord, Pair
 from nbts_cli.report.evidence import evidence_for
 from nbts_cli.report.overview import Overview
 from nbts_cli.results.lncrnas import COLUMNS
-from nbts_cli.results.manifest import expectations_of
 
 # Bytes for each part. With the figures, the page stays under 15 MB.
 BUDGETS = {
@@ -119,7 +118,7 @@ def _lncrna_entry(overview: Overview, lncrna: int) -> list[Any]:
 
 def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
     with_q, spacing = overview.setting.options.method == "bayes", overview.manifest["gene_spacing"]
-    q_value = _short(overview.rates.q_value(pair.score)) if with_q else None
+    q_value = _short(overview.rates.of_pair(pair)) if with_q else None
     entry: list[Any] = [
         _short(pair.beta),
         pair.score,
@@ -137,9 +136,9 @@ def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
 def _evidence(
     overview: Overview, genes: list[GeneRecord], number: dict[int, int]
 ) -> Iterator[list[Any]]:
-    priors, label = expectations_of(overview.manifest), overview.profiles.label
+    label = overview.profiles.label
     for index, gene in enumerate(genes):
-        for found in evidence_for(overview.setting, gene, priors):
+        for found in evidence_for(overview.setting, gene):
             if found.lncrna in number:
                 x, y = (
                     [_short(value) for value in values.tolist()] for values in (found.x, found.y)

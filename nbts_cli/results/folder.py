@@ -9,7 +9,6 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -115,10 +114,10 @@ class ResultFolder:
     def setting(self, manifest: Manifest) -> Setting:
         """What the genes were fitted in."""
         profiles, options, background = self.profiles(manifest), options_of(manifest), None
+        design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
         if options.background == "learn":
             with self._reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
-                background = Background(**arrays)
-        design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
+                background = Background(arrays["overall"], len(design.used) - design.fixed.shape[1])
         return Setting(design, options, background)
 
     def publish(self, outcome: Outcome) -> None:
@@ -164,9 +163,7 @@ def _write_arrays(folder: Path, setting: Setting) -> None:
         arrays["loci"] = [[*map(str, locus or ("", 0, 0, ""))] for locus in profiles.loci]
     np.savez(folder / PROFILES, **arrays)
     if background := setting.background:
-        np.savez(
-            folder / BACKGROUND, **{f.name: getattr(background, f.name) for f in fields(background)}
-        )
+        np.savez(folder / BACKGROUND, overall=background.overall)
 
 
 def _write_tables(folder: Path, outcome: Outcome) -> None:

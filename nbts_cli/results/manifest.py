@@ -15,7 +15,9 @@ from nbts_cli.results.shard import Shard
 from nbts_cli.selection.priors import Priors
 from nbts_cli.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# The models that scores can come from. Records of two do not mix.
+GLARMA, EARLIER_BACKGROUND, BACKGROUND_MODEL = "glarma", "background of 0.2", "background"
 
 
 class StoredShard(TypedDict):
@@ -79,17 +81,21 @@ class StoredEnrichment(TypedDict):
 
 
 class StoredPriors(TypedDict):
-    """The fields of Priors that are read back."""
+    """What was learned from all genes, as far as it is read back."""
 
     by_position: list[StoredEnrichment]
     by_evidence: list[StoredEnrichment]
-    unshared: NotRequired[float]
-    outliers: NotRequired[float]
+    genes: NotRequired[int]
+    rivals: NotRequired[int]
+    links_per_gene: NotRequired[float]
+    noise_degrees: NotRequired[float]
+    denoised: NotRequired[bool]
 
 
 class Manifest(TypedDict):
     format_version: int
     version: str
+    model: str
     options: dict[str, object]  # read through options_of, settings_of and format_of
     inputs: dict[str, InputFile]
     shard: StoredShard
@@ -113,6 +119,7 @@ def new_manifest(
     manifest: Manifest = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
+        "model": BACKGROUND_MODEL if options.background == "learn" else GLARMA,
         "options": {**asdict(options), **asdict(experiment.settings), "format": table_format},
         "inputs": experiment.files,
         "shard": {"number": shard.number, "count": shard.count},
@@ -135,15 +142,6 @@ def stored_priors(priors: Priors) -> StoredPriors:
     return json.loads(json.dumps(asdict(priors)))
 
 
-def expectations_of(manifest: Manifest) -> Priors:
-    """As much of the priors as a fit in the background needs."""
-    if not (stored := manifest.get("priors")):
-        return Priors()
-    return Priors(
-        unshared=stored.get("unshared", 0.0), outliers=stored.get("outliers", Priors.outliers)
-    )
-
-
 def migrated(manifest: Manifest, where: object) -> Manifest:
     """What an earlier release wrote, in today's terms. It keeps its format version."""
     if manifest["format_version"] > FORMAT_VERSION:
@@ -160,6 +158,10 @@ def migrated(manifest: Manifest, where: object) -> Manifest:
         if totals := manifest.get("totals"):
             totals["pair_flags"] = {}
             totals["expected_false"] = totals["best_score"] = totals["within_background"] = None
+    if "model" not in manifest:
+        manifest["model"] = (
+            EARLIER_BACKGROUND if manifest["options"]["background"] == "learn" else GLARMA
+        )
     return manifest
 
 
@@ -203,7 +205,9 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
             "this release reads the same inputs differently (other samples, series, genes or "
             "lncRNAs; see nbts check)"
         )
-    if old["position_prior"] != new["position_prior"]:
+    if old["position_prior"] != new["position_prior"] and (
+        old["model"] == new["model"] or old["options"]["method"] == "bayes"
+    ):
         was_flat = "was flat" if new["position_prior"] else "was learned from positions"
         found.append(f"the prior {was_flat} (--flat-prior)")
     for name, after in new["options"].items():

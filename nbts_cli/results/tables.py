@@ -99,10 +99,11 @@ class ResultTables:
         return [model.intercept, *model.gamma, model.alpha]
 
     def _edge_rows(self, record: GeneRecord) -> Iterator[Row]:
-        for lncrna, beta, score, beta_se, flags, peer in record.pairs():
+        for pair in record.pairs():
+            lncrna, beta, score, beta_se, flags, peer, _ = pair
             row: list[Cell] = [record.gene, self._profiles.ids[lncrna], beta, score]
             if self._with_q:
-                row.append(self._rates.q_value(score))
+                row.append(self._rates.of_pair(pair))
             if self._with_names:
                 row += [record.name or None, self._profiles.names[lncrna] or None]
             row += [beta_se, ",".join(flags) or None]

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from nbts_cli.gene.record import OK, GeneRecord
+from nbts_cli.gene.record import OK, GeneRecord, Pair
 from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.results.manifest import DecoyTotals, Totals, WithinBackground
@@ -22,6 +22,8 @@ class Tally:
         self._flags: Counter[str] = Counter()
         self._targets: Counter[int] = Counter()
         self._pair_flags: Counter[str] = Counter()
+        self._pairs: list[Pair] = []
+        self._unflagged: list[Pair] = []
         self._doubt = self._best_score = 0.0
         self._regulated = self._groups = self._explained = 0
 
@@ -36,6 +38,8 @@ class Tally:
         for pair in record.pairs():
             self._pair_flags.update([*pair.flags, *["any"] * bool(pair.flags)])
             self._explained += pair.explained_by is not None
+            self._pairs.append(pair)
+            self._unflagged += [pair] * ({"shared_reads", "same_transcript"}.isdisjoint(pair.flags))
             self._doubt += 1 - pair.score
 
     def totals(self, setting: Setting, rates: ErrorRates) -> Totals:
@@ -43,7 +47,7 @@ class Tally:
         cutoff = rates.cutoff()
         called = cutoff != NOTHING_PASSES
         has_q = called and self._targets and options.method == "bayes"
-        decoys = asdict(rates.decoy_rate(cutoff)) if called and options.decoys else None
+        decoys = asdict(rates.decoy_rate_of_calls()) if called and options.decoys else None
         return {
             "genes": self._statuses.total(),
             "fitted": self._statuses[OK],
@@ -54,7 +58,9 @@ class Tally:
             "lncrnas_selected": len(self._targets),
             "groups": self._groups,
             "cutoff": cutoff if called else None,
-            "estimated_fdr": rates.q_value(cutoff) if has_q else None,
+            "estimated_fdr": max(map(rates.of_pair, self._unflagged or self._pairs))
+            if has_q
+            else None,
             "decoys": cast(DecoyTotals | None, decoys),
             "status": dict(sorted(self._statuses.items())),
             "flags": dict(sorted(self._flags.items())),

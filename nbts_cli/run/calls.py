@@ -9,7 +9,6 @@ from nbts_cli.errors import InputError
 from nbts_cli.gene.analysis import with_estimates
 from nbts_cli.gene.record import EXPLANATIONS, GeneRecord
 from nbts_cli.gene.setting import Setting
-from nbts_cli.selection.priors import Priors
 
 
 def require_a_fit(stored: Iterable[GeneRecord]) -> None:
@@ -20,9 +19,9 @@ def require_a_fit(stored: Iterable[GeneRecord]) -> None:
 
 
 def called_at(
-    cutoff: float, stored: Iterable[GeneRecord], setting: Setting, priors: Priors
+    cutoff: float, stored: Iterable[GeneRecord], setting: Setting
 ) -> Iterator[GeneRecord]:
     """Most records are final already; not those that waited for --fdr, or are of format 1."""
     with threadpool_limits(1):
         for record in stored:
-            yield with_estimates(setting, record, cutoff, priors)
+            yield with_estimates(setting, record, cutoff)

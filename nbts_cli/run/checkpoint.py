@@ -49,10 +49,10 @@ class Checkpoint:
     def identity(self) -> Manifest | None:
         return json.loads(self._read(_HEADER)) if _HEADER in self._spans else None
 
-    def set_aside(self) -> Path:
-        """A copy under a name that is free, for nothing unreadable may be lost."""
+    def set_aside(self, why: str = "damaged") -> Path:
+        """A copy under a name that is free, for nothing may be lost."""
         for number in count(1):
-            copy = self._path.with_suffix(f".damaged-{number}.log")
+            copy = self._path.with_suffix(f".{why}-{number}.log")
             with suppress(FileExistsError), open(copy, "xb") as new, open(self._path, "rb") as old:
                 shutil.copyfileobj(old, new)
                 break

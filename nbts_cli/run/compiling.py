@@ -15,8 +15,9 @@ def solver_modules(options: Options) -> list[str]:
     names = [] if options.background == "learn" else ["model.newton_glm"]
     if options.method != "bayes":
         names.append("kernels.active_set")
-    else:
-        names += ["kernels.gibbs", *["kernels.enumeration"] * (options.background != "none")]
+    elif options.background != "learn":
+        names.append("kernels.gibbs")
+    names += ["kernels.supports"] * (options.background != "none")
     return [f"nbts_cli.{name}" for name in names]
 
 

@@ -12,7 +12,7 @@ from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import Manifest, differences, migrated
+from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest, differences, migrated
 from nbts_cli.results.names import CHECKPOINT, MANIFEST
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
@@ -73,7 +73,15 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
     if resume and earlier and len(checkpoint):
         run = _continuing(run, migrated(earlier, path), path)
         manifest = run.manifest()
-        if earlier["format_version"] == 1:
+        if earlier["model"] == EARLIER_BACKGROUND:
+            genes, copy = counted(len(checkpoint), "finished gene"), checkpoint.set_aside("earlier")
+            run.notes.warn(
+                f"nbts {earlier['version']} scored the {genes} by another model, "
+                f"so they are fitted again; its log is kept as {copy}"
+            )
+            checkpoint.restart(manifest)
+            return run, manifest
+        if earlier["format_version"] < manifest["format_version"]:
             add_positions(run.experiment, run.options, checkpoint)
         if earlier["version"] != manifest["version"]:
             run.notes.warn(f"the finished genes are from nbts {earlier['version']}")
@@ -113,11 +121,19 @@ def _vouch_for(run: Run, checkpoint: Checkpoint) -> None:
     again = replace(experiment, requested=[experiment.requested[record.index] for record in fitted])
     if fitted:
         with in_scratch(replace(run, experiment=again, shard=Shard())) as outcome:
-            if [record.search for record in outcome.records()] != [
-                record.search for record in fitted
-            ]:
+            if list(map(_scores, outcome.records())) != list(map(_scores, fitted)):
                 return
     checkpoint.adopt({**run.manifest(), "format_version": 1} if is_old else run.manifest())
+
+
+def _scores(record: GeneRecord) -> object:
+    return (found := record.search) and (
+        found.lncrnas,
+        found.scores,
+        found.decoy_scores,
+        len(found.rounds),
+        len(found.rounds[0][0]),
+    )
 
 
 def _as_first_release(run: Run) -> Run:

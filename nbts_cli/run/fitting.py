@@ -5,13 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
+from itertools import islice
 
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.engines import load_engine
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.gene.analysis import analyse
-from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.gene.analysis import analyse, analyse_in_background
+from nbts_cli.gene.setting import GeneTask, Setting, Shortlist
 from nbts_cli.options import Options
 from nbts_cli.pooled.workers import Pool, in_batches
 from nbts_cli.results.shard import Shard
@@ -20,9 +21,10 @@ from nbts_cli.run.cluster import dask_pool
 from nbts_cli.run.compiling import solver_modules
 from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.pools import local_pool
-from nbts_cli.run.progress import Progress
 from nbts_cli.run.workload import Resources, seconds_per_gene
 from nbts_cli.selection.priors import Priors
+
+Encoded = list[tuple[int, bytes]]  # records, by index
 
 _BATCH_SECONDS = 0.2
 _FITTED = ("status", "search", "estimates", "detail")
@@ -33,6 +35,7 @@ _WORKER_START_SECONDS = 1.5
 class Workers:
     pool: Pool
     batch_size: int
+    threads: int  # for what this process does itself
 
 
 def genes_to_fit(
@@ -68,23 +71,41 @@ def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[
         if resources.scheduler
         else local_pool(setting, count) as pool,
     ):
-        yield Workers(pool, max(min(round(_BATCH_SECONDS / cost), genes // (4 * count)), 1))
+        yield Workers(
+            pool,
+            max(min(round(_BATCH_SECONDS / cost), genes // (4 * count)), 1),
+            resources.jobs or granted_cpus(),
+        )
 
 
-def fit_genes(
+def one_by_one(
     experiment: Experiment,
     options: Options,
     todo: list[int],
     priors: list[Priors],
     workers: Workers,
-    checkpoint: Checkpoint,
-    progress: Progress,
-) -> None:
+) -> Iterator[Encoded]:
     work, tasks = partial(_encoded_record, priors=priors), _tasks(experiment, options, todo)
-    with progress(len(checkpoint) + len(todo), len(checkpoint)) as advance:
-        for finished in in_batches(workers.pool, work, tasks, workers.batch_size):
-            checkpoint.append(finished)
-            advance(len(finished))
+    return in_batches(workers.pool, work, tasks, workers.batch_size)
+
+
+def in_background(
+    experiment: Experiment,
+    options: Options,
+    todo: list[int],
+    shortlists: list[dict[int, Shortlist]],
+    workers: Workers,
+) -> Iterator[Encoded]:
+    tasks = (
+        replace(
+            task,
+            shortlists=tuple(
+                own.get(experiment.requested[task.record.index]) for own in shortlists
+            ),
+        )
+        for task in _tasks(experiment, options, todo)
+    )
+    return workers.pool(_encoded_block, iter(lambda: list(islice(tasks, workers.batch_size)), []))
 
 
 def _compile(setting: Setting) -> None:
@@ -102,3 +123,7 @@ def _tasks(experiment: Experiment, options: Options, indices: list[int]) -> Iter
 
 def _encoded_record(setting: Setting, task: GeneTask, priors: list[Priors]) -> bytes:
     return analyse(setting, task, priors).encode()
+
+
+def _encoded_block(setting: Setting, tasks: list[GeneTask]) -> Encoded:
+    return [(record.index, record.encode()) for record in analyse_in_background(setting, tasks)]

@@ -7,14 +7,21 @@ from pathlib import Path
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.results.files import SCRATCH
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of, input_paths
+from nbts_cli.results.manifest import (
+    EARLIER_BACKGROUND,
+    FORMAT_VERSION,
+    Manifest,
+    differences,
+    format_of,
+    input_paths,
+)
 from nbts_cli.results.names import RECORDS, result_files
 from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
 
-_FIRST_RELEASE = "0.1.0"
+_EARLIER_RELEASES = {"0.1.0", "0.2.0"}
 
 
 def merge_shards(paths: list[Path], out: Path) -> Manifest:
@@ -62,11 +69,14 @@ def _complete_set(folders: list[ResultFolder]) -> list[tuple[ResultFolder, Manif
         mismatches = differences(first[1], manifest)
         if shard.count != expected:
             mismatches.append(f"it is shard {shard}, not one of {expected}")
-        # With the same options, later releases give the first one's scores.
-        if manifest["version"] != first[1]["version"] and _FIRST_RELEASE not in (
-            manifest["version"],
-            first[1]["version"],
+        if (
+            EARLIER_BACKGROUND in (manifest["model"], first[1]["model"])
+            and manifest["model"] != first[1]["model"]
         ):
+            old = folder if manifest["model"] == EARLIER_BACKGROUND else first[0]
+            mismatches.append(f"they are from two models, so redo {old.path}, which nbts 0.2 wrote")
+        # Without a background, later releases give the earlier ones' scores.
+        elif len({manifest["version"], first[1]["version"]} - _EARLIER_RELEASES) > 1:
             mismatches.append(f"it is from nbts {manifest['version']}, not {first[1]['version']}")
         if mismatches:
             faults.append(f"{folder.path} does not match {first[0].path}: {'; '.join(mismatches)}")

@@ -7,8 +7,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import timedelta
 
 Advance = Callable[[int], None]
-# Given the genes in all and those already done.
-Progress = Callable[[int, int], AbstractContextManager[Advance]]
+# Given how many things there are in all, how many are done already, and what they are.
+Progress = Callable[[int, int, str], AbstractContextManager[Advance]]
 
 _FIRST_LINE_SECONDS = 2.0
 _SETTLING_SECONDS = 0.5
@@ -16,28 +16,28 @@ _LONGEST_GAP_SECONDS = 60.0
 
 
 @contextmanager
-def silent(total: int, done: int) -> Iterator[Advance]:
+def silent(total: int, done: int, things: str) -> Iterator[Advance]:
     yield lambda genes: None
 
 
-def on_stderr(total: int, done: int) -> AbstractContextManager[Advance]:
-    return _bar(total, done) if sys.stderr.isatty() else _lines(total, done)
+def on_stderr(total: int, done: int, things: str) -> AbstractContextManager[Advance]:
+    return _bar(total, done, things) if sys.stderr.isatty() else _lines(total, done, things)
 
 
 @contextmanager
-def _bar(total: int, done: int) -> Iterator[Advance]:
+def _bar(total: int, done: int, things: str) -> Iterator[Advance]:
     from rich import progress
     from rich.console import Console
 
     columns = (*progress.Progress.get_default_columns(), progress.MofNCompleteColumn())
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Fitting genes", total=total, completed=done)
+        task = bar.add_task(things.capitalize(), total=total, completed=done)
         yield lambda genes: bar.advance(task, genes)
 
 
 @contextmanager
-def _lines(total: int, done: int) -> Iterator[Advance]:
+def _lines(total: int, done: int, things: str) -> Iterator[Advance]:
     start, due = time.monotonic(), _FIRST_LINE_SECONDS
     first: tuple[float, int] | None = None  # the pace is taken from here, past the workers' start
 
@@ -51,7 +51,7 @@ def _lines(total: int, done: int) -> Iterator[Advance]:
             pace = (elapsed - first[0]) / (done - first[1])
             left = timedelta(seconds=round(pace * (total - done)))
             with suppress(OSError):
-                line = f"nbts: {done:,}/{total:,} genes ({done / total:.0%}), {left} left"
+                line = f"nbts: {done:,}/{total:,} {things} ({done / total:.0%}), {left} left"
                 print(line, file=sys.stderr, flush=True)
 
     yield advance

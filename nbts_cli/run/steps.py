@@ -3,23 +3,24 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+from threadpoolctl import threadpool_limits
+
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
-from nbts_cli.pooled.background import learn_background
+from nbts_cli.pooled.covariance import learn_background
 from nbts_cli.pooled.decoys import decoy_sets
 from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.pooled.peers import find_peers
 from nbts_cli.pooled.priors import shared_priors
 from nbts_cli.pooled.sharing import resolve_background
-from nbts_cli.results.manifest import Manifest, expectations_of, new_manifest, stored_priors
+from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest, new_manifest, stored_priors
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.calls import called_at, require_a_fit
 from nbts_cli.run.checkpoint import Checkpoint
-from nbts_cli.run.fitting import fit_genes, genes_to_fit, workers_for
+from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, workers_for
 from nbts_cli.run.progress import Progress, silent
 from nbts_cli.run.workload import Resources
 
@@ -36,8 +37,7 @@ class Run:
 
     def resolved(self) -> "Run":
         """With --background auto decided."""
-        choice = resolve_background(self.experiment, self.options.background, self.notes)
-        return replace(self, options=replace(self.options, background=choice))
+        return replace(self, options=resolve_background(self.experiment, self.options, self.notes))
 
     def manifest(self) -> Manifest:
         return new_manifest(
@@ -49,17 +49,33 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
     experiment, options = run.experiment, run.options
 
     # What all genes share.
-    background = learn_background(experiment) if options.background == "learn" else None
-    decoys = decoy_sets(experiment.design, background, options)
-    peers = find_peers(experiment) if background and options.method == "bayes" else None
-    setting = Setting(experiment.design, options, background, decoys, peers)
+    with threadpool_limits(1):
+        background = learn_background(experiment) if options.background == "learn" else None
+        setting = Setting(
+            experiment.design,
+            options,
+            background,
+            decoy_sets(experiment.design, background, options),
+        )
 
-    # Each gene that the checkpoint lacks, under priors from the whole table.
+    # Each gene that the checkpoint lacks, given what the whole table teaches.
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)
     with workers_for(setting, run.resources, len(todo)) as workers:
-        priors = shared_priors(experiment, setting, workers.pool)
-        fit_genes(experiment, options, todo, priors, workers, checkpoint, run.progress)
-    manifest["priors"] = stored_priors(priors[0]) if options.method == "bayes" else None
+        if background:
+            from nbts_cli.run.learning import weigh_all_pairs  # only this needs its kernels
+
+            shortlists, manifest["priors"] = weigh_all_pairs(
+                experiment, setting, workers.threads, run.progress
+            )
+            blocks = in_background(experiment, options, todo, shortlists, workers)
+        else:
+            priors = shared_priors(experiment, setting, workers.pool)
+            manifest["priors"] = stored_priors(priors[0]) if options.method == "bayes" else None
+            blocks = one_by_one(experiment, options, todo, priors, workers)
+        with run.progress(len(checkpoint) + len(todo), len(checkpoint), "genes") as advance:
+            for finished in blocks:
+                checkpoint.append(finished)
+                advance(len(finished))
 
     # The cut-off over all genes, and the calls.
     return conclude(checkpoint, setting, manifest)
@@ -69,10 +85,5 @@ def conclude(stored: Iterable[GeneRecord], setting: Setting, manifest: Manifest)
     """A single run and a merge of its shards both end here, so they cannot differ."""
     if manifest["shard"]["count"] == 1:
         require_a_fit(stored)
-    rates = ErrorRates.of(stored, setting.options)
-    return Outcome(
-        called_at(rates.cutoff(), stored, setting, expectations_of(manifest)),
-        setting,
-        rates,
-        manifest,
-    )
+    rates = ErrorRates.of(stored, setting.options, manifest["model"] == EARLIER_BACKGROUND)
+    return Outcome(called_at(rates.cutoff(), stored, setting), setting, rates, manifest)

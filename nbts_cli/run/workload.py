@@ -24,6 +24,6 @@ def seconds_per_gene(samples: int, lncrnas: int, options: Options) -> float:
     """A rough guess, good enough to size batches and jobs."""
     one_fit = 4e-3 + 5e-7 * samples * lncrnas
     if options.background != "none" and options.method in ("ss_cv", "bayes"):
-        one_fit = 3e-3 + (2e-8 if options.method == "bayes" else 5e-8) * samples * lncrnas
+        one_fit = 5e-4 + 1e-9 * samples * lncrnas
     engine = 40 if options.engine == "reference" and options.method != "bayes" else 1
     return one_fit * _RELATIVE_COST[str(options.method)] * engine * (1 + options.decoys)

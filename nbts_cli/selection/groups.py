@@ -36,8 +36,6 @@ class Lookalikes:
     @cached_property
     def _columns(self) -> Floats:
         data = self._data
-        if self._selection.columns is not None:
-            return unit_columns(self._selection.columns.copy())
         if data.fixed.shape[1] == 1:
             return data.covariates
         return unit_columns(residual_columns(orthonormal_basis(data.fixed), data.covariates))

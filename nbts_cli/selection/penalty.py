@@ -1,7 +1,8 @@
 """Choosing the lasso's λ: glmnet's grid, and cross-validation along it."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.special import betainccinv
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.selection.problem import LassoProblem
@@ -13,9 +14,7 @@ _GRID_STEPS = np.linspace(0, 1, 100)
 _MIN_LENGTH = 5
 _MAX_EXPLAINED = 0.999
 _MIN_GAIN = 1e-5
-_HOPELESS = 0.9  # of the level of chance: no fit could lower the noise enough
-_NOISE_GRID = np.geomspace(1, 0.03, 24)
-_NOISE_STAGES = (6, 13, 24)
+_NOISE_GRID = np.geomspace(1, 0.03, 16)
 
 
 def penalty_grid(lasso: Lasso, problem: LassoProblem, most: int | None = None) -> Floats:
@@ -52,27 +51,17 @@ def cross_validated_penalty(
     return float(grid[(mean <= mean[best] + allowance).argmax()])
 
 
-def penalty_above_noise(lasso: Lasso, problem: LassoProblem, folds: list[Ints]) -> float:
-    """Cross-validated, but no lower than what the best unrelated column reaches by chance.
+def penalty_above_noise(
+    lasso: Lasso, folds: list[Ints], problem: LassoProblem, floor: Callable[[float], float]
+) -> float:
+    """Cross-validated, but no lower than the floor that the least prediction error sets.
 
-    Only rows that are independent, as a background makes them, have a known level for that.
+    Only rows that are independent, as a background makes them, have a known level of chance.
     """
-    rows, columns = problem.design.shape
-    free = rows - problem.unpenalised.shape[1]
-    # How many unrelated columns may pass on all rows: fewer on a short list or a whole genome.
-    passing = min(1.0, 10 / np.sqrt(columns), columns / 50)
-    chance = np.sqrt(betainccinv(0.5, (free - 1) / 2, passing / columns))
-    spread = np.sqrt(problem.response @ problem.response / rows)
-    if problem.largest_penalty < _HOPELESS * chance * spread:
-        return float(chance * spread)
-    # Small penalties cost most, and are only tried while the error falls and the floor allows.
-    for steps in _NOISE_STAGES:
-        grid = problem.largest_penalty * _NOISE_GRID[:steps]
-        errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
-        floor = chance * min(np.sqrt(errors.min()), spread)
-        if errors.argmin() < steps - 2 or grid[-1] < _HOPELESS * floor:
-            break
-    return float(max(grid[errors.argmin()], floor))
+    total = float(problem.response @ problem.response) / len(problem.response)
+    grid = problem.largest_penalty * _NOISE_GRID
+    errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
+    return max(float(grid[errors.argmin()]), floor(min(float(errors.min()), total)))
 
 
 def _squared_errors(lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints]) -> Floats:

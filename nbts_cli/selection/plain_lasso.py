@@ -22,7 +22,7 @@ from nbts_cli.selection.problem import (
     project_out,
     residual_columns,
 )
-from nbts_cli.selection.solvers import Engine
+from nbts_cli.selection.solvers import Engine, Lasso
 
 _GRID = np.geomspace(1, 0.01, 40)
 _PATIENCE = 6  # penalties tried beyond the best one
@@ -94,16 +94,6 @@ class PlainLassoSelector:
             self._selection = Selection(kept.astype(float), np.flatnonzero(kept)[None])
         return self._selection
 
-    def on_samples(self, problem: LassoProblem, cutoff: float) -> Selection:
-        """On rows that a background has already made independent."""
-        if problem.largest_penalty < 1e-9:
-            return Selection.nothing(problem.design.shape[1])
-        lasso = self._engine.lasso(problem)
-        grid = penalty_grid(lasso, problem)
-        penalty = cross_validated_penalty(lasso, problem.response, grid, self._folds, 0.0)
-        kept = (lasso.coefficients(penalty) != 0) & (penalty < grid[0])
-        return Selection(kept.astype(float), np.flatnonzero(kept)[None])
-
     def coefficients(self, alpha: float) -> Floats:
         data, engine, rows = self._data, self._engine, len(self._data.counts)
         grid = penalties(data, engine, alpha)
@@ -121,3 +111,11 @@ class PlainLassoSelector:
             return np.zeros(data.covariates.shape[1])
         *_, (beta, _) = path(data, engine, alpha, grid[: best + 1], np.arange(rows))
         return beta
+
+
+def plain_selection(lasso: Lasso, problem: LassoProblem, folds: list[Ints]) -> Selection:
+    """The same on rows that a background has already made independent."""
+    grid = penalty_grid(lasso, problem)
+    penalty = cross_validated_penalty(lasso, problem.response, grid, folds, 0.0)
+    kept = (lasso.coefficients(penalty) != 0) & (penalty < grid[0])
+    return Selection(kept.astype(float), np.flatnonzero(kept)[None])

@@ -1,6 +1,6 @@
 """Posterior inclusion probabilities under a spike-and-slab prior."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ _DISAGREEMENT = 0.4
 _FEEDBACK_SPREAD = 0.1  # between genes
 
 
-KernelArguments = tuple[Floats, Floats, Floats, Floats, int, Floats, float, float, int, int, Floats]
+KernelArguments = tuple[Floats, Floats, Floats, Floats, float, float, int, int, Floats]
 
 
 @dataclass
@@ -43,15 +43,12 @@ class SparseRegression:
     degrees: int  # the samples', and the noise prior's
     prior_squares: float  # the noise prior's sum of squares
     log_prior: Floats
-    favour: Floats | None = None  # each covariate's prior weight, unless all are one
-    aligned: Floats | None = None  # the padded matrix that `design` is part of, if any
-    leading: int = 0  # so many first covariates have a prior for their number, in `steps`
-    steps: Floats = field(default_factory=lambda: np.ones(0))
+    pair_weights: Floats | None = None  # each covariate's prior weight, unless all are one
 
     @cached_property
     def products(self) -> tuple[Floats, Floats, Floats]:
         """The design as kernels need it, X'y, and the diagonal of X'X."""
-        design = aligned_copy(self.design) if self.aligned is None else self.aligned
+        design = aligned_copy(self.design)
         return design, self.response @ design, column_squares(design)
 
     @property
@@ -61,13 +58,13 @@ class SparseRegression:
     @property
     def kernel_arguments(self) -> KernelArguments:
         (design, pull, squares), covariates = self.products, self.design.shape[1]
-        favour = np.ones(covariates) if self.favour is None else self.favour
-        numbers = self.leading, self.steps, self.total, self.ridge, self.degrees, covariates
-        return design, pull, squares + self.ridge, favour, *numbers, self.log_prior
+        pair_weights = np.ones(covariates) if self.pair_weights is None else self.pair_weights
+        numbers = self.total, self.ridge, self.degrees, covariates
+        return design, pull, squares + self.ridge, pair_weights, *numbers, self.log_prior
 
-    def alone(self, ridge: Floats | float) -> Floats:
+    def alone(self, ridge: float) -> Floats:
         """Each covariate's log Bayes factor as the only regulator."""
-        _, pull, squares = (values[..., : self.design.shape[1]] for values in self.products)
+        _, pull, squares = (values[: self.design.shape[1]] for values in self.products)
         left = np.maximum(1 - pull**2 / ((squares + ridge) * self.total), 1e-12)
         return (np.log(ridge / (squares + ridge)) - self.degrees * np.log(left)) / 2
 
@@ -90,11 +87,7 @@ class Posterior:
 
     @property
     def chains_disagree(self) -> bool:
-        return chains_disagree(self.by_chain)
-
-
-def chains_disagree(by_chain: Floats) -> bool:
-    return bool(np.ptp(by_chain, axis=0).max() > _DISAGREEMENT)
+        return bool(np.ptp(self.by_chain, axis=0).max() > _DISAGREEMENT)
 
 
 def sample_posterior(model: SparseRegression, uniforms: Floats) -> Posterior:
@@ -134,7 +127,7 @@ class PosteriorSelector:
 
     def __call__(self, model: Glarma) -> Selection:
         regression = serial_regression(self._data, self._priors, model)
-        regression.favour = prior_weights(regression, self._priors, self._classes)
+        regression.pair_weights = prior_weights(regression, self._priors, self._classes)
         posterior = sample_posterior(regression, self._uniforms)
         self._last = regression, posterior
         flags = ("chains_disagree",) if posterior.chains_disagree else ()
@@ -192,15 +185,15 @@ def prior_weights(
     regression: SparseRegression, priors: Priors, classes: Ints | None
 ) -> Floats | None:
     """Of each candidate, by its classes and its likely sign. `classes` is as in GeneTask."""
-    favour, signs = None, 2 * np.array([priors.positive, 1 - priors.positive])
-    if priors.positive != 0.5:
-        favour = signs[1] + (signs[0] - signs[1]) * regression.chances_positive(slice(None))
-    if classes is not None and len(classes) and (priors.by_position or priors.by_evidence):
-        favour = np.ones(regression.design.shape[1]) if favour is None else favour
-        positive = regression.chances_positive(classes[:, 0])
-        weights = priors.class_weights(classes[:, 1:]) * signs
-        favour[classes[:, 0]] = weights[:, 0] * positive + weights[:, 1] * (1 - positive)
-    return favour
+    if classes is None or not len(classes) or not (priors.by_position or priors.by_evidence):
+        return None
+    weights, positive = (
+        priors.class_weights(classes[:, 1:]),
+        regression.chances_positive(classes[:, 0]),
+    )
+    pair_weights = np.ones(regression.design.shape[1])
+    pair_weights[classes[:, 0]] = weights[:, 0] * positive + weights[:, 1] * (1 - positive)
+    return pair_weights
 
 
 def gene_evidence(

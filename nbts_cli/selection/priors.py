@@ -1,4 +1,4 @@
-"""What the posterior selector assumes, and what one gene says about that."""
+"""What the posterior selector assumes without a background, and what one gene says about that."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -7,11 +7,9 @@ import numpy as np
 from scipy.special import gammaln
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.model.background import OUTLIER_CHANCE
 
 MAX_REGULATORS = 8
 MIN_SHARE_UNREGULATED = 0.2
-SLABS = np.geomspace(0.1, 100, 7)
 _DEFAULT_SIZES = tuple(0.5 ** (size + 1) for size in range(MAX_REGULATORS + 1))
 
 
@@ -26,10 +24,6 @@ class GeneEvidence:
     size_prior: tuple[float, ...]
     effects: tuple[float, ...]  # E[β²]/σ² of its confidently included covariates
     autocorrelations: tuple[float, ...]  # of its residuals, at each lag of the model
-    log_evidence: float = 0.0  # these two in a background
-    outliers: float = 0.0  # the share of its samples
-    singles: Floats | None = None  # the mean Bayes factor of one regulator: SLABS × sign
-    controls: Floats | None = None  # the same for as many lncRNAs that are not candidates
 
 
 @dataclass(frozen=True)
@@ -50,17 +44,8 @@ class Priors:
     noise_trend: tuple[float, ...] = (0.0, 0.0)  # noise ≈ a + b / mean count
     feedback: tuple[float, ...] = ()  # typical serial dependence by lag; none if empty
     genes: int = 0  # how many genes these were learned from
-    unshared: float = 0.0  # the share of genes whose regulators leave no background
-    outliers: float = OUTLIER_CHANCE  # the share of counts
-    positive: float = 0.5  # the share of effects that are
     by_position: tuple[Enrichment, ...] = ()
     by_evidence: tuple[Enrichment, ...] = ()
-    has_modules: bool = False  # whether genes explain each other beyond the background
-    beyond_peers: float = 1.0  # the share of the pairs behind `sizes` that other genes leave
-
-    @property
-    def mean_size(self) -> float:
-        return sum(size * chance for size, chance in enumerate(self.sizes))
 
     def class_weights(self, classes: Ints) -> Floats:
         """For rows of a position class and a listed class: the weights by sign, positive first."""

@@ -15,7 +15,7 @@ _VANISHED = 1e-7
 class LassoProblem:
     """Minimise |response - design b - unpenalised c|² / (2 rows) + λ |b|₁.
 
-    All columns have mean square one, or are zero. On the full set of rows, `design` and
+    Columns have a mean square of one at most. On the full set of rows, `design` and
     `response` are orthogonal to `unpenalised`.
     """
 
@@ -37,7 +37,6 @@ class Selection:
     best_support: Ints | None = None  # if given, the next round expands around this one
     flags: tuple[str, ...] = ()
     chances: Floats | None = None  # of the draws, unless they are equally likely
-    columns: Floats | None = None  # the covariates as a background leaves them
 
     @classmethod
     def nothing(cls, covariates: int) -> "Selection":

@@ -13,7 +13,6 @@ from nbts_cli.model.glarma import Glarma
 from nbts_cli.model.quadratic import by_eigenvector, by_sample, secant_weights
 from nbts_cli.selection.penalty import (
     cross_validated_penalty,
-    penalty_above_noise,
     penalty_grid,
     training_folds,
 )
@@ -25,6 +24,8 @@ from nbts_cli.selection.problem import (
     trim_shared_trends,
 )
 from nbts_cli.selection.solvers import Engine, Lasso
+
+PenaltyRule = Callable[[Lasso, list[Ints]], float]  # given the folds
 
 _SHORT = 15
 _FIRST_LOOK = 300
@@ -76,7 +77,7 @@ class StabilitySelector:
         else:
             quadratic = by_sample(data, model, secant_weights(model))
             problem = trim_shared_trends(standardised_problem(quadratic))
-            (size, caution), easing = short_series_rule(data), 1.0
+            (size, caution), easing = short_series_rule(len(data.counts), data.free_samples), 1.0
 
         def cross_validated(lasso: Lasso, folds: list[Ints]) -> float:
             # A subsample cannot hold more covariates than rows, so smaller penalties are moot.
@@ -85,34 +86,31 @@ class StabilitySelector:
 
         return self._select(problem, size, cross_validated)
 
-    def on_samples(self, problem: LassoProblem, cutoff: float) -> Selection:
-        """On rows that a background has already made independent."""
-        (size, _), trimmed = short_series_rule(self._data), trim_shared_trends(problem)
-        return self._select(
-            trimmed, size, lambda lasso, folds: penalty_above_noise(lasso, trimmed, folds), cutoff
-        )
-
-    def _select(
-        self,
-        problem: LassoProblem,
-        size: int,
-        cross_validated: Callable[[Lasso, list[Ints]], float],
-        cutoff: float = 0.0,
-    ) -> Selection:
-        covariates = self._data.covariates.shape[1]
+    def _select(self, problem: LassoProblem, size: int, cross_validated: PenaltyRule) -> Selection:
+        covariates, rows = self._data.covariates.shape[1], len(problem.response)
         if problem.largest_penalty < 1e-9:
             return Selection.nothing(covariates)
-        rows = len(problem.response)
         if rows not in self._plans:
             self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
-        plan, lasso = self._plans[rows], self._engine.lasso(problem)
-        if self._cross_validate:
-            penalty = cross_validated(lasso, plan.folds)
-        else:
-            penalty = penalty_grid(lasso, problem)[-1]
-        draws = _draws(lasso, plan.subsets, penalty, cutoff)
-        draws[draws >= covariates] = -1  # the pseudo-design's intercept
-        return Selection(frequencies(draws, covariates), draws)
+        rule = cross_validated if self._cross_validate else None
+        return stable_selection(
+            self._engine.lasso(problem), problem, covariates, self._plans[rows], rule
+        )
+
+
+def stable_selection(
+    lasso: Lasso,
+    problem: LassoProblem,
+    covariates: int,
+    plan: Resampling,
+    rule: PenaltyRule | None,
+    cutoff: float = 0.0,
+) -> Selection:
+    """Without a rule for λ, at the end of the path."""
+    penalty = rule(lasso, plan.folds) if rule else penalty_grid(lasso, problem)[-1]
+    draws = _draws(lasso, plan.subsets, penalty, cutoff)
+    draws[draws >= covariates] = -1  # the pseudo-design's intercept
+    return Selection(frequencies(draws, covariates), draws)
 
 
 def _draws(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
@@ -134,13 +132,17 @@ def _draws(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
     return draws
 
 
-def short_series_rule(data: GeneData) -> tuple[int, float]:
+def short_series_rule(samples: int, free: int) -> tuple[int, float]:
     """The subsample size, and how many standard errors stricter than the best λ to be.
 
     Four fifths of the samples and 1.25 standard errors for the shortest series, falling
     smoothly to a half of each.
     """
-    free = data.free_samples
     shortness = min(1.0, _SHORT / free)
-    size = data.fixed.shape[1] + round((0.5 + 0.3 * shortness) * free)
-    return min(size, len(data.counts) - 1), 0.5 + 0.75 * shortness
+    size = samples - free + round((0.5 + 0.3 * shortness) * free)
+    return min(size, samples - 1), 0.5 + 0.75 * shortness
+
+
+def reach(samples: int, free: int) -> float:
+    """How far below its bar a pair's z may be, and one subsample in fifty still selects it."""
+    return 2 * float(np.sqrt(samples / short_series_rule(samples, free)[0] - 1))

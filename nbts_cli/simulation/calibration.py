@@ -7,8 +7,9 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.errors import counted
+from nbts_cli.gene.record import MIN_PROBABILITY
 from nbts_cli.options import Options
-from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.results.tables import Row
 from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
@@ -76,7 +77,10 @@ class Trial:
         """What `select --fdr` would call."""
         rates = ErrorRates(replace(self.options, threshold=None, fdr=fdr))
         rates.add(self.scores, [])
-        return self.at(rates.cutoff())
+        if self.options.background == "none":
+            return self.at(rates.cutoff())
+        passing = (rates.q_values(self.scores) <= fdr) & (self.scores >= MIN_PROBABILITY)
+        return self.at(self.scores[passing].min(initial=NOTHING_PASSES))
 
 
 def curves_of(trials: list[Trial]) -> list[Performance]:

@@ -69,21 +69,25 @@ def test_result_folder(plain, tmp_path):
     assert read(tmp_path / "scores.tsv.gz").score.min() >= 0.01
     run = json.loads((tmp_path / "run.json").read_text())
     assert (run["format_version"], run["options"]["normalize"], run["options"]["transform"]) == (
-        2,
+        3,
         "median-ratio",
         "log",
     )
     assert len(run["inputs"]["counts"]["sha256"]) == 64 and len(run["size_factors"]) == 15
 
 
-@pytest.mark.parametrize("name", ["fly_imd", "fission"])
-def test_real_data(shared, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "background"), [("fly_imd", "none"), ("fly_imd", "auto"), ("fission", "auto")]
+)
+def test_real_data(shared, tmp_path, name, background):
     folder = shared / "data" / name / "small"
     sheet = ["--samples", folder / "samples.tsv"] * (name == "fission")
-    nbts("select", folder / "counts.tsv", folder / "lncrna.tsv", *sheet, "-o", tmp_path)
+    job = [folder / "counts.tsv", folder / "lncrna.tsv", *sheet, "--background", background]
+    nbts("select", *job, "-o", tmp_path)
     genes = read(tmp_path / "genes.tsv")
     fitted = genes[genes.status == "ok"]
-    assert len(fitted) >= 0.98 * 145 and fitted.n_selected.sum() > 10
+    # These lncRNAs were drawn at random, so only shared trends make many pairs.
+    assert len(fitted) >= 0.98 * 145 and (fitted.n_selected.sum() > 10) == (background == "none")
     assert np.isfinite(fitted[["intercept", "gamma_1", "alpha", "loglik"]]).all(axis=None)
 
 
@@ -199,7 +203,7 @@ def test_a_terminal_gets_a_bar():
     shown = b""
     while b"done in" not in shown:
         shown += os.read(ours, 4096)
-    assert process.wait() == 0 and b"Fitting genes" in shown
+    assert process.wait() == 0 and b"Genes" in shown
 
 
 def test_formulas_stay_text_in_csv(tmp_path, counts, lncrna):

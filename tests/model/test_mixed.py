@@ -1,57 +1,80 @@
-"""One gene in a background, against statsmodels and brute force."""
+"""Genes in a background, against statsmodels and brute force."""
 
 import numpy as np
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from statsmodels.sandbox.regression.gmm import IV2SLS
 
-from nbts_cli.model.background import OWN_NOISE, Shapes
-from nbts_cli.model.gene import GeneData
+from nbts_cli.model.background import Background
+from nbts_cli.model.diagnostics import ljung_box_p
+from nbts_cli.model.gamma import estimate_gamma
 from nbts_cli.model.influence import rests_on_one_sample, standard_errors
 from nbts_cli.model.mixed import fit_in_background
+from nbts_cli.model.serial import fit_serial_terms
 from nbts_cli.pooled.sharing import free_basis
 
 N = 60
 
 
-def gene(counts, x):
-    return GeneData(counts.astype(float), np.zeros(N), np.arange(N), np.ones((N, 1)), x)
+@pytest.fixture
+def background(rng):
+    patterns = free_basis(np.ones((N, 1))) @ np.linalg.qr(rng.normal(size=(N - 1, N - 1)))[0]
+    return Background(patterns * np.geomspace(10, 0.02, N - 1) @ patterns.T, N - 1)
 
 
-def one_shape(variances):
-    return Shapes.of(
-        free_basis(np.ones((N, 1))).T[None], variances[None], np.zeros((1, len(OWN_NOISE)))
-    )
+def draw(rng, background, level, *shape):
+    return rng.normal(size=(*shape, N - 1)) * np.sqrt(background.variances[level])
 
 
-def test_with_nothing_shared_it_is_the_negative_binomial_glm(rng):
-    x = rng.normal(size=(N, 2))
-    counts = rng.negative_binomial(4, 4 / (4 + np.exp(3 + x @ [0.5, -0.3])))
-    fit = fit_in_background(gene(counts, x), one_shape(np.zeros(N - 1)), np.arange(2), 1e-4).fit
-    family = sm.families.NegativeBinomial(alpha=1 / fit.alpha)
-    expected = sm.GLM(counts, sm.add_constant(x), family=family).fit()
-    assert_allclose(fit.coefficients, expected.params, atol=1e-3)
-    assert_allclose(standard_errors(fit.whitener, fit.design), expected.bse, rtol=0.1)
-    assert expected.deviance / (N - 3) == pytest.approx(1, abs=0.02)
+def test_it_is_generalised_least_squares_at_the_likeliest_level(rng, background):
+    x = draw(rng, background, 0, 1, 2)
+    y = np.array([0.5, -0.3]) @ x + 0.2 * draw(rng, background, 3, 1)
+    fit = fit_in_background(background, y, x, x)
+    theirs = [sm.GLS(y[0], x[0].T, variances).fit() for variances in background.variances]
+    best = max(theirs, key=lambda own: own.llf)
+    assert theirs[fit.levels[0]] is best and 0 < fit.levels[0] < 6
+    assert_allclose([*fit.coefficients[0], fit.scales[0]], [*best.params, best.scale], rtol=1e-6)
+    design = np.column_stack([np.ones(N), background.unrotated(x[0]).T])
+    whitener = background.whiteners[fit.levels[0]] / np.sqrt(fit.scales[0])
+    assert_allclose(standard_errors(whitener, design)[1:], best.bse, rtol=1e-5)
 
 
-def test_with_high_counts_it_is_generalised_least_squares(rng):
-    shapes, x = one_shape(np.geomspace(300, 0.1, N - 1)), rng.normal(size=(N, 1))
-    covariance = 1e-3 * (shapes.covariances[0] + np.eye(N))
-    logs = 13 + 0.4 * x[:, 0] + rng.multivariate_normal(np.zeros(N), covariance)
-    fit = fit_in_background(gene(rng.poisson(np.exp(logs)), x), shapes, np.arange(1), 1e-3).fit
-    expected = sm.GLS(logs, sm.add_constant(x), covariance).fit()
-    assert fit.coefficients[1] == pytest.approx(expected.params[1], abs=expected.bse[1] / 2)
-    assert standard_errors(fit.whitener, fit.design)[1] == pytest.approx(expected.bse[1], rel=0.2)
+def test_with_instruments_it_is_two_stage_least_squares(rng, background):
+    instruments = draw(rng, background, 0, 1, 2)
+    x = instruments + 0.3 * draw(rng, background, 6, 1, 2)
+    y = np.array([0.5, -0.3]) @ x + 0.2 * draw(rng, background, 0, 1)
+    fit = fit_in_background(background, y, x, instruments)
+    root = np.sqrt(background.precisions[fit.levels[0]])
+    theirs = IV2SLS(y[0] * root, (x[0] * root).T, (instruments[0] * root).T).fit()
+    assert_allclose(fit.coefficients[0], theirs.params, rtol=1e-6)
 
 
-def test_outliers_that_hide_each_other_are_all_found(rng):
-    counts = rng.negative_binomial(50, 50 / 350, N)
-    counts[[3, 20, 21, 50]] *= 4
-    found = fit_in_background(
-        gene(counts, np.empty((N, 0))), one_shape(np.zeros(N - 1)), np.arange(0)
-    )
-    assert found.outliers.tolist() == [3, 20, 21, 50]
+def test_a_denoised_lncrna_is_closer_to_its_signal(rng, background):
+    signal = draw(rng, background, 0, 200)
+    observed = signal + rng.normal(0, 1.5, signal.shape)
+
+    def likeness(profiles):
+        a, b = (own * np.sqrt(background.precisions[0]) for own in (profiles, signal))
+        return np.mean((a * b).sum(axis=1) / np.linalg.norm(a, axis=1) / np.linalg.norm(b, axis=1))
+
+    assert likeness(background.denoised(observed, np.full(200, 1.5**2))) > 1.4 * likeness(observed)
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_a_block_has_each_genes_own_serial_terms(rng, order):
+    counts, position = rng.negative_binomial(4, 0.2, (5, N)).astype(float), np.arange(N) % 30
+    linear, alphas = np.full((5, N), np.log(16)), np.arange(2.0, 7)
+    for gene, terms in enumerate(fit_serial_terms(counts, linear, position, order, alphas, False)):
+        alone = estimate_gamma(
+            counts[gene], linear[gene], position, np.zeros(order), alphas[gene], False
+        )
+        model = alone.model
+        assert_allclose(
+            [*terms.gamma, *terms.gamma_se, terms.loglik, terms.autocorrelation_p],
+            [*model.gamma, *alone.standard_errors(), model.log_likelihood(), ljung_box_p(model)],
+        )
+        assert terms.means == [float(f"{mean:.4g}") for mean in model.means]
 
 
 def test_one_sample_agrees_with_refitting_without_each_sample(rng):

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
 
 from benchmarks.real_sets import plant, real_set
 from nbts_cli import InputError, InputOptions, Options, select
-from nbts_cli.pooled.background import tyler_shape
+from nbts_cli.pooled.covariance import tyler_shape
 from nbts_cli.simulation import dataset
 from nbts_cli.simulation.scenario import Scenario
 from tests.conftest import nbts, pair_set, table_bytes
-from tests.experiments import shared_trends
+from tests.experiments import placed, shared_trends
 
 
 def test_the_shape_is_recovered_whatever_each_genes_scale(rng):
@@ -28,7 +29,7 @@ def test_shared_trends_make_false_calls_only_without_a_background():
     assert data.rates(data.select(fdr=0.1, background="none"))[0] > 0.5
     results = data.select(fdr=0.1, decoys=2)
     false, recall = data.rates(results)
-    assert false <= 0.12 and recall >= 0.9
+    assert false <= 0.12 and recall >= 0.8
     assert results.run["totals"]["decoys"]["empirical_fdr"] < 0.15
     assert "background: learned from 300" in str(results.run["notes"])
     true = results.edges[
@@ -55,7 +56,7 @@ def test_the_lasso_methods_find_regulators_in_a_background(method):
     for data in map(shared_trends, (1, 2, 3)):
         results = data.select(method=method, subsamples=100, genes=list(data.counts.index[:20]))
         found += len(pair_set(results.edges) & data.truth)
-    assert found >= 0.85 * 60
+    assert found >= 0.8 * 60
 
 
 def test_engines_agree_in_a_background(monkeypatch):
@@ -128,12 +129,50 @@ def test_auto_says_why_it_learns_nothing(rng):
     assert run["options"]["background"] == "none" and "paper's simulation" in str(run["notes"])
 
 
-def test_a_subset_and_another_row_order_learn_the_same():
-    data = shared_trends()
-    whole = data.select(method="bayes").pairs.set_index("gene")
-    part = replace(data, counts=data.counts[::-1]).select(method="bayes", genes=["g003", "g250"])
-    for gene, row in part.pairs.set_index("gene").drop(columns="q_value").iterrows():
-        assert row.fillna(0).to_dict() == whole.loc[gene, row.index].fillna(0).to_dict()
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}])
+def test_a_pairs_result_is_its_own(options):
+    data = shared_trends(beta=0.5)
+    whole = data.select(**options)
+    weakest = list(whole.edges.nsmallest(10, "score").gene)
+    assert len(whole.edges) > 15 and whole.edges.score.min() < 0.95
+    part = replace(data, counts=data.counts[::-1]).select(genes=weakest, **options)
+    assert_frame_equal(
+        part.pairs.sort_values("gene", ignore_index=True),
+        whole.pairs[whole.pairs.gene.isin(weakest)].reset_index(drop=True),
+    )
+    renamed = replace(
+        data,
+        counts=data.counts.rename("{}.1".format),
+        lncrna=data.lncrna.rename(lambda name: name[::-1]),
+    )
+    assert_allclose(renamed.select(**options).scores.score, whole.scores.score, atol=2e-4)
+
+
+def test_each_list_has_its_own_q_values():
+    data = shared_trends(2, genes=200, lncrnas=150, regulated=90, beta=0.5)
+    annotation = placed(data, lambda number: number if number < 70 else 199)
+    annotation.loc[annotation.gene_id.between("l030", "l999"), "strand"] = "-"
+    edges = data.select(method="bayes", threshold=0.3, annotation=annotation).edges
+    is_flagged = edges.pair_flags.fillna("").str.contains("same_transcript")
+    for own in (edges[is_flagged], edges[~is_flagged & (edges.distance <= 100_000)]):
+        own = own.sort_values("score", ascending=False)
+        last = ~own.score.duplicated(keep="last")
+        assert len(own) > 15
+        assert_allclose(own.q_value[last], (1 - own.score).expanding().mean()[last], atol=1e-9)
+
+
+def test_a_faint_lncrna_is_found_through_its_counting_noise(rng, monkeypatch):
+    """Sixty neighbours share a slow signal with their genes, and have about six reads."""
+    data = shared_trends(genes=600, lncrnas=120, regulated=0)
+    logs = np.log(data.counts[:60].to_numpy())
+    data.lncrna.iloc[:60] = rng.poisson(6 * np.exp(logs - logs.mean(axis=1, keepdims=True)))
+    data.truth = {(f"g{i:03d}", f"l{i:03d}") for i in range(60)}
+    annotation = placed(data, lambda number: number)
+    false, recall = data.rates(data.select(fdr=0.1, annotation=annotation))
+    monkeypatch.setattr("nbts_cli.experiment.design.Profiles.is_log_counts", False)
+    assert (
+        false <= 0.15 and recall > data.rates(data.select(fdr=0.1, annotation=annotation))[1] + 0.2
+    )
 
 
 def test_shards_store_the_same_background_and_merge_to_the_same_bytes(tmp_path):

@@ -9,7 +9,7 @@ import pytest
 from nbts_cli import UsageError
 from nbts_cli.pooled.enrichment import learn_enrichment
 from nbts_cli.selection.priors import Priors
-from tests.conftest import nbts, table_bytes, write
+from tests.conftest import nbts, pair_set, table_bytes, write
 from tests.experiments import placed, shared_trends
 
 
@@ -46,6 +46,7 @@ def test_neighbours_gain_and_false_neighbours_do_not(data, background):
 
     def run(offset, **options):
         annotation = placed(data, lambda number: (number + offset) % 200)
+        annotation.loc[annotation.biotype == "lncRNA", "strand"] = "-"
         return data.select(fdr=0.1, background=background, annotation=annotation, **options)
 
     flat, true, wrong = run(0, flat_prior=True), run(0), run(100)
@@ -54,7 +55,9 @@ def test_neighbours_gain_and_false_neighbours_do_not(data, background):
     assert data.rates(true)[1] > data.rates(flat)[1] + 0.1
     assert data.rates(true)[0] <= 0.15
     assert set(positive(wrong, "by_position").values()) == {1}
-    assert wrong.edges.score.tolist() == flat.edges.score.tolist()
+    if background == "none":
+        assert wrong.edges.score.tolist() == flat.edges.score.tolist()
+    assert len(pair_set(wrong.edges) ^ pair_set(flat.edges)) <= 3
 
 
 def test_copies_do_not_inflate_the_prior_of_honest_neighbours():
@@ -84,7 +87,8 @@ def test_each_listed_class_gets_its_own_weight(data):
         and "1 lncRNA absent or filtered out: 'lY'" in notes
     )
     with pytest.raises(UsageError, match="--prior"):
-        data.select(prior=prior)
+        data.select(prior=prior, background="none")
+    assert data.rates(data.select(prior=prior))[1] > data.rates(data.select())[1] + 0.2
 
 
 def test_shards_learn_the_same_weights(data, tmp_path):

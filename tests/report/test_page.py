@@ -249,9 +249,13 @@ def test_the_first_releases_folders_get_the_evidence_too(visit, tmp_path):
 
 
 def test_a_pair_that_other_genes_explain_is_marked(visit, tmp_path):
-    data = with_module(shared_trends(genes=1000, lncrnas=1, regulated=0))
+    data = with_module(shared_trends(genes=1000, lncrnas=5, regulated=0))
     data.counts = data.counts.rename(lambda gene: f"<b>{gene}")
-    nbts("select", *data.arguments(tmp_path), "--method", "bayes", "-o", tmp_path / "run")
+    (tmp_path / "pairs").write_text(
+        "".join(f"{gene}\tmarker\n" for gene in data.counts.index[-10:])
+    )
+    job = [*data.arguments(tmp_path), "--candidates", tmp_path / "pairs", "--method", "bayes"]
+    nbts("select", *job, "-o", tmp_path / "run")
     nbts("report", tmp_path / "run")
     named = read(tmp_path / "run" / "edges.tsv").dropna(subset="explained_by").iloc[0]
     page = visit(tmp_path / "run" / "report.html")

@@ -45,7 +45,7 @@ def test_workers_use_one_thread_whatever_they_inherit(monkeypatch):
 def test_a_log_gets_plain_lines_with_the_time_left(monkeypatch, capsys):
     clock = iter(range(100))
     monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
-    with progress.on_stderr(100, 0) as advance:
+    with progress.on_stderr(100, 0, "genes") as advance:
         for _ in range(10):
             advance(10)
     assert capsys.readouterr().err.splitlines() == [

@@ -7,7 +7,7 @@ import pytest
 from benchmarks.real_sets import plant, real_set
 from nbts_cli import Options
 from tests.conftest import nbts, pair_set, table_bytes, write
-from tests.experiments import MODULE, shared_trends, with_module
+from tests.experiments import MODULE, sex_module, shared_trends, with_module
 
 
 def genome_wide():
@@ -17,23 +17,39 @@ def genome_wide():
 SOME = [f"g{i:03d}" for i in range(30)] + MODULE
 
 
-def test_a_modules_pairs_go_and_regulators_stay(monkeypatch):
+def without_rivals(monkeypatch):
+    monkeypatch.setattr("nbts_cli.pooled.inference.rivalry", lambda *_: (0.0, -1, 0.0))
+
+
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}])
+def test_a_modules_pairs_go_and_regulators_stay(monkeypatch, options):
     data = genome_wide()
-    results = data.select(fdr=0.1, genes=SOME)
-    monkeypatch.setattr("nbts_cli.run.steps.find_peers", lambda experiment: None)
-    untested = data.select(fdr=0.1, genes=SOME)
+    results = data.select(genes=SOME, **options)
+    without_rivals(monkeypatch)
+    untested = data.select(genes=SOME, **options)
     assert untested.edges.gene.isin(MODULE).sum() >= 6
     assert results.edges.gene.isin(MODULE).sum() <= 1
     assert data.rates(results)[1] >= max(data.rates(untested)[1] - 0.04, 0.9)
-    assert results.run["priors"]["beyond_peers"] < 0.9
+    assert results.run["priors"]["links_per_gene"] > 0.03
 
 
-def test_without_modules_the_scores_are_left_alone(monkeypatch):
-    data = shared_trends(genes=300, lncrnas=100, regulated=150, beta=0.6)
-    results = data.select(fdr=0.1)
-    monkeypatch.setattr("nbts_cli.run.steps.find_peers", lambda experiment: None)
-    assert not results.run["priors"]["has_modules"] and len(results.edges) > 30
-    assert results.scores.equals(data.select(fdr=0.1).scores)
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}])
+def test_sex_makes_no_calls_though_nothing_else_is_linked(monkeypatch, options):
+    def draws_with_calls(seeds):
+        return sum(
+            len(sex_module(seed).select(genes=MODULE[5:], **options).edges) > 0 for seed in seeds
+        )
+
+    assert draws_with_calls(range(10)) <= 1
+    without_rivals(monkeypatch)
+    assert draws_with_calls(range(2)) == 2
+
+
+def test_without_modules_rivals_cost_next_to_nothing(monkeypatch):
+    data = shared_trends(genes=300, lncrnas=100, regulated=150, beta=0.8)
+    recall = data.rates(data.select(fdr=0.1))[1]
+    without_rivals(monkeypatch)
+    assert recall >= max(data.rates(data.select(fdr=0.1))[1] - 0.06, 0.6)
 
 
 def test_a_regulators_strong_targets_do_not_take_its_weak_ones(monkeypatch):
@@ -47,7 +63,7 @@ def test_a_regulators_strong_targets_do_not_take_its_weak_ones(monkeypatch):
         return edges[(edges.lncrna == "l100") & edges.explained_by.isna()]
 
     kept = len(found())
-    monkeypatch.setattr("nbts_cli.gene.peers._FEWEST_TARGETS", np.inf)
+    monkeypatch.setattr("nbts_cli.pooled.rivals._FEWEST_TARGETS", np.inf)
     assert kept >= 9 and len(found()) <= kept - 4
 
 
@@ -62,12 +78,14 @@ def test_a_copy_in_the_table_hides_no_regulator(copied):
     assert pair_set(edges) == {("g000", "l000")} and edges.score[0] > 0.95
 
 
-def test_a_lncrna_that_repeats_a_genes_reads_does_not_get_that_genes_partners(rng):
+def test_a_lncrna_that_repeats_a_genes_reads_does_not_get_that_genes_partners(rng, monkeypatch):
     data = genome_wide()
     data.lncrna.loc["antisense"] = rng.binomial(data.counts.loc["g600"], 0.97)
     data.counts.loc["g601"] = rng.poisson(data.counts.loc["g600"] * rng.lognormal(1, 0.1, 24))
     scores = data.select(fdr=0.1, genes=["g601"]).scores.set_index("lncrna").score
-    assert 0.01 < scores["antisense"] < 0.5
+    assert scores.get("antisense", 0) < 0.5
+    without_rivals(monkeypatch)
+    assert list(data.select(fdr=0.1, genes=["g601"]).edges.lncrna) == ["antisense"]
 
 
 def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
@@ -88,20 +106,6 @@ def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
         nbts(*job, "--shard", f"{number}/2", "-o", tmp_path / str(number))
     nbts("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "merged")
     assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
-
-
-def test_a_pair_that_a_module_hides_gains_from_the_peers(monkeypatch):
-    data = with_module(shared_trends(genes=1000, regulated=30))
-    level = (1 + data.lncrna.loc["l035"]) / data.lncrna.loc["l035"].mean()
-    data.counts.loc["g999"] = np.rint(data.counts.loc["g999"] * level**1.5).astype(int)
-    data.lncrna = data.lncrna.drop("marker")
-
-    def score():
-        return data.select(fdr=0.1, genes=["g999"]).scores.set_index("lncrna").score["l035"]
-
-    among_peers = score()
-    monkeypatch.setattr("nbts_cli.run.steps.find_peers", lambda experiment: None)
-    assert among_peers > 0.9 > score()
 
 
 def test_the_error_rate_holds_on_real_genes_with_all_lncrnas(shared):
