@@ -1,40 +1,147 @@
-"""Speed on real genes against GRNBoost2's boosting, and what it costs in exactness."""
+"""Whole runs on real genomes, from files to a result folder, against GRNBoost2's boosting."""
 
+import subprocess
 import sys
+import time
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import rivals
-from benchmarks.common import SEED, run_sections, table, timed
-from benchmarks.real_sets import real_set
+from benchmarks.common import DATA, OUT, SEED, run_sections, table, timed
+from benchmarks.real_sets import PAIR, real_set
+from benchmarks.scale import measure
 from nbts_cli import Options
+from nbts_cli.results.folder import ResultFolder
 from nbts_cli.seeds import stream
 
-RIVAL_GENES = 100  # before, between and after our runs, as the machine's speed drifts
+RIVAL_GENES = 60  # before, between and after our runs, as the machine's speed drifts
+METHODS = {"--fdr 0.1": ["--fdr", "0.1"], "default": []}
+EXPRESSED = ["--min-gene-mean", "10", "--min-lncrna-mean", "10"]
+GENOMES = ("human_tcell", "fly_imd")
+
+
+def job(name: str) -> list[object]:
+    folder = DATA / name
+    return [
+        "select",
+        folder / "all_counts.tsv.gz",
+        "--annotation",
+        folder / "annotation.tsv.gz",
+        "--samples",
+        folder / "samples.tsv",
+    ]
+
+
+def two_core_ceiling() -> float:
+    """How much more two independent processes get done than one."""
+
+    def seconds(count: int) -> float:
+        start, loop = time.perf_counter(), "for _ in range(100): sorted(map(str, range(100_000)))"
+        for process in [subprocess.Popen([sys.executable, "-c", loop]) for _ in range(count)]:
+            process.wait()
+        return time.perf_counter() - start
+
+    return 2 * seconds(1) / seconds(2)
 
 
 def against_boosting() -> None:
-    """We are charged for whole runs, from tables in memory to results, with all learning."""
     rows = []
-    for name in ("human_tcell", "fly_imd", "arabidopsis_nitrogen"):
+    for name in GENOMES:
         data, rng = real_set(name), stream(SEED, "rival", name)
         covariates, counts = data.profiles().T, (data.counts / data.factors).to_numpy()
-        boosting, ours = [], []
-        for options in (None, Options(fdr=0.1), Options()):
-            if options:
-                data.select(options, genes=[data.counts.index[0]], jobs=1)  # compiles
-                ours.append(timed(partial(data.select, options, jobs=1))[1] / len(counts))
+        boosting, ours = [], {}
+        for label in (None, *METHODS):
+            if label:
+                runs = [
+                    [*job(name), *EXPRESSED, *METHODS[label], "-j", j, "-o", OUT / f"cores-{j}"]
+                    for j in (1, 2)
+                ]
+                ours[label] = [min(measure(*run)[0] for _ in range(2)) for run in runs]
+                if len({(OUT / f"cores-{j}" / "fits.jsonl.gz").read_bytes() for j in (1, 2)}) > 1:
+                    raise SystemExit("one core and two gave different results")
             boosting += [
                 timed(partial(rivals.boosting, y, covariates))[1]
                 for y in rng.choice(counts, RIVAL_GENES)
             ]
-        theirs = float(np.mean(boosting))
+        theirs = float(np.mean(boosting)) * len(counts)
+        rows += [
+            [
+                name,
+                label,
+                round(theirs),
+                f"{one:.1f}",
+                f"{theirs / one:.0f}×",
+                f"{two:.1f}",
+                f"{one / two:.2f}×",
+            ]
+            for label, (one, two) in ours.items()
+        ]
+    table(
+        "Seconds",
+        ["data", "method", "boosting", "one core", "against boosting", "two cores", "against one"],
+        rows,
+    )
+    print(f"\nTwo independent processes do {two_core_ceiling():.2f} times the work of one.")
+
+
+def floor() -> None:
+    """What no method can avoid on human_tcell, and the estimate of nbts check."""
+    data, run = real_set(GENOMES[0]), [*job(GENOMES[0]), *EXPRESSED, "--fdr", "0.1"]
+    genes, lncrnas = data.counts.to_numpy(np.float32), data.profiles().T.astype(np.float32)
+    product = timed(
+        lambda: [genes[first : first + 64] @ lncrnas for first in range(0, len(genes), 64)], 3
+    )[1]
+    reading, whole = measure("check", *run[1:])[0], measure(*run, "-j", 1, "-o", OUT / "floor")[0]
+    table(
+        "The floor, in seconds",
+        ["starting and reading", "one product", "--fdr 0.1"],
+        [[reading, product, whole]],
+    )
+
+
+def no_filter() -> None:
+    rows = []
+    for label, method in METHODS.items():
+        seconds, peak = measure(*job(GENOMES[0]), *method, "-j", 1, "-o", OUT / "whole")
+        totals = ResultFolder(OUT / "whole").manifest()["totals"]
         rows.append(
-            [name, f"{1000 * theirs:.0f}", *(f"{1000 * s:.1f} ({theirs / s:.1f}×)" for s in ours)]
+            [label, f"{totals['fitted']:,} × {totals['lncrnas']:,}", round(seconds), round(peak)]
         )
-    table("Milliseconds a gene on one core", ["data", "boosting", "--fdr 0.1", "ss_cv"], rows)
+    table(
+        "human_tcell with no filter, on one core",
+        ["method", "genes × lncRNAs", "seconds", "peak MB"],
+        rows,
+    )
+
+
+def against_exact() -> None:
+    """Shortlists six times as long, with no cut, and more supports and subsampled pairs."""
+    rows = []
+    for name in GENOMES:
+        for label, options in (("--fdr 0.1", Options(fdr=0.1)), ("default", Options())):
+            data = real_set(name)
+            screened = data.select(options, positions=True).scores
+            with (
+                patch("nbts_cli.pooled.search.SHORTLIST", 96),
+                patch("nbts_cli.pooled.search._MARGIN", 9.0),
+                patch("nbts_cli.pooled.weighing.NEGLIGIBLE", 5e-4),
+                patch("nbts_cli.pooled.shortlists.reach", lambda *_: 3.0),
+            ):
+                exact = data.select(options, positions=True).scores.query("score >= 0.1")
+            both = pd.merge(exact, screened, "left", PAIR)
+            gaps = (both.score_x - both.score_y.fillna(0)).abs()
+            rows.append(
+                [name, label, len(both), both.score_y.isna().sum(), f"{gaps.quantile(0.99):.3f}"]
+            )
+    table(
+        "The screen against a wide search",
+        ["data", "method", "pairs from 0.1", "lost", "gap in score, 99%"],
+        rows,
+    )
 
 
 if __name__ == "__main__":
-    run_sections([against_boosting], sys.argv[1:])
+    run_sections([against_boosting, floor, no_filter, against_exact], sys.argv[1:])

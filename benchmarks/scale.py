@@ -1,4 +1,4 @@
-"""Whole runs of the program: start-up, a real genome and reading. Part of `make benchmark`."""
+"""Whole runs of the program: start-up and reading. Part of `make benchmark`."""
 
 import os
 import subprocess
@@ -12,16 +12,11 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from benchmarks.common import DATA, OUT, ROOT, SEED, run_sections, table, timed
+from benchmarks.common import ROOT, SEED, run_sections, table, timed
 from nbts_cli import InputOptions
 from nbts_cli.notes import Notes
-from nbts_cli.results.folder import ResultFolder
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.tables.expression import genes_and_samples, read_matrix
 from nbts_cli.tables.source import Source
-
-METHODS = {"--fdr 0.1": ["--fdr", "0.1"], "ss_cv": []}
-FLAGS = ("chains_disagree", "unstable", "cycle")
 
 
 def measure(*arguments: object, **environment: str) -> tuple[float, float]:
@@ -36,7 +31,7 @@ def measure(*arguments: object, **environment: str) -> tuple[float, float]:
             with suppress(psutil.Error):
                 peak = max(peak, *(p.memory_info().rss for p in (process, *process.children())))
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.2)
+                process.wait(0.05)
         if process.wait():
             log.seek(0)
             raise SystemExit(log.read().decode())
@@ -55,46 +50,6 @@ def start_up() -> None:
             ["nbts --version", min(measure("--version")[0] for _ in range(3))],
         ]
     table("Start-up", ["", "seconds"], rows)
-
-
-def whole_runs() -> None:
-    """From the whole matrix and annotation to a result folder, with the prior from positions."""
-    rows = []
-    for label, method in METHODS.items():
-        folder, out = DATA / "human_tcell", OUT / f"human-{label.strip('-')[:3]}"
-        job = ["select", folder / "all_counts.tsv.gz", "--annotation", folder / "annotation.tsv.gz"]
-        job += [
-            "--samples",
-            folder / "samples.tsv",
-            "--min-gene-mean",
-            "10",
-            "--min-lncrna-mean",
-            "10",
-        ]
-        runs = [measure(*job, *method, "-j", jobs, "-o", out) for jobs in (1, granted_cpus())]
-        totals = ResultFolder(out).manifest()["totals"]
-        size = f"{totals['fitted']:,} × {totals['lncrnas']:,} × {totals['samples']}"
-        unsure = (f"{totals['flags'].get(flag, 0) / totals['fitted']:.1%}" for flag in FLAGS)
-        rows.append(
-            [
-                size,
-                label,
-                totals["pairs"],
-                *(round(run[0]) for run in runs),
-                round(max(run[1] for run in runs)),
-                *unsure,
-            ]
-        )
-    columns = [
-        "genes × lncRNAs × samples",
-        "method",
-        "pairs",
-        "one core, s",
-        "all cores, s",
-        "peak MB",
-        *FLAGS,
-    ]
-    table("Whole runs on human_tcell", columns, rows)
 
 
 def reading() -> None:
@@ -118,4 +73,4 @@ def reading() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([start_up, whole_runs, reading], sys.argv[1:])
+    run_sections([start_up, reading], sys.argv[1:])

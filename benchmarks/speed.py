@@ -98,7 +98,7 @@ def tolerance() -> None:
 
 def growth() -> None:
     """Whole runs on one core, with learning. Each case is ten times the base in one respect."""
-    base, rows = (15, 1000, 600), []
+    base, rows = (48, 1000, 2000), []
     for name, options in (("ss_cv", Options()), ("--fdr 0.1", Options(fdr=0.1))):
         sizes = [
             base,

@@ -27,7 +27,7 @@ def missing_extra(feature: str, extra: str) -> NbtsError:
 
 def one_line(text: str) -> str:
     """Control characters and line breaks as visible escapes, such as \\r."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+    return text if text.isprintable() else _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def quoted(text: object, width: int = 60) -> str:

@@ -19,6 +19,18 @@ _NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 StillHeld = Callable[[], bool]
 
 
+_held: set[int] = set()  # descriptors
+
+
+def _let_go() -> None:
+    """A forked worker must not keep a folder locked after its parent is killed."""
+    for descriptor in _held:
+        os.dup2(os.open(os.devnull, os.O_RDONLY), descriptor)
+
+
+os.register_at_fork(after_in_child=_let_go)
+
+
 class BusyError(Exception):
     """Another live process holds the folder."""
 
@@ -65,8 +77,10 @@ def _flocked(path: Path) -> Iterator[StillHeld | None]:
             if not _is_still(path, descriptor):
                 continue  # its last holder removed it meanwhile
             try:
+                _held.add(descriptor)
                 yield lambda: True
             finally:
+                _held.discard(descriptor)
                 if is_ours:
                     path.unlink(missing_ok=True)
             return

@@ -1,5 +1,6 @@
 """The `nbts` program: its commands, and the one place where errors become exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -64,6 +65,7 @@ def _interrupt(number: int, frame: object) -> NoReturn:
 
 def main() -> NoReturn:
     use_one_thread()
+    gc.set_threshold(200_000)  # tables make many small objects, and hardly any cycles
     before_compiling.append(lambda folder: say(f"compiling kernels, once, into {folder}"))
     signal.signal(signal.SIGINT, _interrupt)
     signal.signal(signal.SIGTERM, _interrupt)
@@ -78,6 +80,7 @@ def main() -> NoReturn:
         _fail(f"error: {where}{error.strerror or error}", BAD_INPUT)
     except MemoryError:
         _fail("error: out of memory; filter the tables, or ask for more", BAD_INPUT)
+    gc.freeze()  # or the interpreter would search all of them once more as it ends
     sys.exit(0)
 
 

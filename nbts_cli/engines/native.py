@@ -3,6 +3,7 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.descent import descend
 from nbts_cli.kernels.linear import aligned_copy, aligned_zeros
 from nbts_cli.model.glm import GlmFit
 from nbts_cli.selection.problem import LassoProblem
@@ -80,8 +81,37 @@ class NativeLasso:
         return solved, members, values
 
 
+class ShortLasso:
+    def __init__(self, problem: LassoProblem) -> None:
+        self._data = np.vstack([problem.unpenalised.T, problem.design.T, problem.response]).copy(
+            "C"
+        )
+        self._free = problem.unpenalised.shape[1]
+
+    def predictions(
+        self, rows: Ints, penalties: Floats, enough: float = 0.0, most: int | None = None
+    ) -> Floats:
+        assert most is None
+        return self._solve(rows[None], penalties)[0] @ self._data[:-1]
+
+    def supports(self, subsets: Ints, penalty: float) -> Ints:
+        chosen = self._solve(subsets, np.array([penalty]))[:, 0, self._free :] != 0
+        return np.where(chosen, np.arange(chosen.shape[1]), -1)
+
+    def coefficients(self, penalty: float) -> Floats:
+        return self._solve(np.arange(self._data.shape[1])[None], np.array([penalty]))[
+            0, 0, self._free :
+        ]
+
+    def _solve(self, subsets: Ints, penalties: Floats) -> Floats:
+        solutions = np.empty((len(subsets), len(penalties), len(self._data) - 1))
+        descend(self._data, self._free, subsets, penalties, solutions)
+        return solutions
+
+
 class NativeEngine:
     lasso = NativeLasso
+    short_lasso = ShortLasso
 
     def glm(
         self, counts: Floats, design: Floats, offset: Floats, ridge: Floats, alpha: float | None

@@ -69,7 +69,7 @@ class ReferenceLasso:
 
 
 class ReferenceEngine:
-    lasso = ReferenceLasso
+    lasso = short_lasso = ReferenceLasso
 
     def glm(
         self, counts: Floats, design: Floats, offset: Floats, ridge: Floats, alpha: float | None

@@ -81,7 +81,7 @@ def _failed(record: GeneRecord, error: Exception) -> GeneRecord:
 
 def _support(record: GeneRecord, cutoff: float, fdr: float | None = None) -> Ints:
     assert record.search
-    if not record.search.scores:
+    if not record.search.scores or record.search.scores[0] < cutoff:
         return _NONE
     slots = selected(np.array(record.search.scores), cutoff)
     if fdr is not None:

@@ -122,7 +122,9 @@ def _by_lasso(setting: Setting, data: GeneData, shortlist: Shortlist, bars: Floa
     if problem.largest_penalty < 1e-9:
         return Selection.nothing(len(bars))
     plan = _resampling(options.seed, samples, setting.background.free, options.subsamples)
-    lasso = setting.engine.lasso(problem)
+    lasso = (setting.engine.short_lasso if options.method == "ss_cv" else setting.engine.lasso)(
+        problem
+    )
     if options.method == "lasso_cv":
         return plain_selection(lasso, problem, plan.folds)
 

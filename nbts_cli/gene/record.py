@@ -1,9 +1,10 @@
 """Everything known about one gene, in plain numbers that JSON holds exactly."""
 
-import json
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
+
+import orjson
 
 from nbts_cli.tables.annotation import Locus
 
@@ -128,15 +129,17 @@ class GeneRecord:
         ]
 
     def encode(self) -> bytes:
-        return json.dumps(self, default=vars, separators=(",", ":"), allow_nan=False).encode()
+        return vars(self).get("_line") or orjson.dumps(self, tuple, orjson.OPT_SERIALIZE_NUMPY)
 
     @classmethod
     def decode(cls, line: bytes) -> "GeneRecord":
-        fields = json.loads(line)
+        fields = orjson.loads(line)
         for name, kind in (("search", Search), ("estimates", Estimates)):
             fields[name] = fields[name] and kind(**fields[name])
         fields["locus"] = Locus(*locus) if (locus := fields.get("locus")) else None
-        return cls(**fields)
+        record = cls(**fields)
+        vars(record)["_line"] = line.rstrip()  # most records are written again as they were read
+        return record
 
 
 def raised(conditions: dict[str, bool]) -> list[str]:

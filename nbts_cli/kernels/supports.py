@@ -18,7 +18,8 @@ Z_LIMIT, Z_STEP = 8.0, 0.125
 Z_GRID = np.arange(-Z_LIMIT, Z_LIMIT + Z_STEP, Z_STEP)
 _NEVER = -1e30
 _FAINT = 10.0  # terms whose log is this far below the largest are left out of sums
-_PROMISING = 2.0  # a column with this z may turn out strong beside another
+_PROMISING = 2.3  # a column with this z may turn out strong beside another
+_UNPROMISING = 3.5  # how much less readily the others are opened, as a log
 
 
 class _Search(NamedTuple):
@@ -271,6 +272,8 @@ def _extend_all(s: _Search, at: int, terms: _Terms, free: float) -> None:
             ratio = hope = _log_ratio(table, given)
             if abs(given) > _PROMISING:
                 hope = max(ratio, table[-1 if given > 0 else 0])
+            else:  # it would hardly change the other columns' z
+                hope -= _UNPROMISING
             if s.sizes[at] < s.members.shape[1]:
                 gain = given * given / 2 - terms.discounts[entry]
                 s.extensions[at, entry] = s.log_weights[at] + ratio + gain

@@ -53,7 +53,8 @@ class ErrorRates:
 
     def add(self, scores: Floats | list[float], decoy_scores: Floats | list[float]) -> None:
         for histogram, values in ((self._real, scores), (self._decoy, decoy_scores)):
-            np.add.at(histogram, np.rint(np.multiply(values, _STEPS)).astype(np.int64), 1)
+            for value in values:
+                histogram[round(value * _STEPS)] += 1
         self._q = None
 
     def q_value(self, score: float) -> float:

@@ -64,8 +64,7 @@ def infer(
     advance(1)
 
     # The sizes of real effects.
-    second = posterior_of(genome, first.pairs, priors)
-    priors = replace(priors, sizes=_learn_sizes(genome, first, second))
+    priors = replace(priors, sizes=_learn_sizes(genome, first, priors))
     last = posterior_of(genome, _with_sizes(genome, first, priors), priors)
     advance(1)
     return last
@@ -83,7 +82,7 @@ def _among_rivals(
     genome: Genome, classes: Membership, keys: Ints, priors: PooledPriors
 ) -> Posterior:
     """Weighed without rivals, but with pairs that know theirs."""
-    posterior = posterior_of(genome, Pairs.of(classes, np.union1d(keys, classes.keys)), priors)
+    posterior = posterior_of(genome, Pairs.of(classes, keys, with_classes=True), priors)
     pairs, links = (
         posterior.pairs,
         priors.links or learn_links(genome, priors.noise, posterior.weighed),
@@ -148,9 +147,10 @@ def _estimates(genome: Genome, posterior: Posterior) -> tuple[Ints, Floats, Floa
     )
 
 
-def _learn_sizes(genome: Genome, evidence: Posterior, scored: Posterior) -> SizePrior:
+def _learn_sizes(genome: Genome, evidence: Posterior, priors: PooledPriors) -> SizePrior:
     own, beta, errors = _estimates(genome, evidence)
-    real = (scored.scores - scored.denoised)[own]
+    scored = posterior_of(genome, evidence.pairs.take(own), priors)
+    real = scored.scores - scored.denoised
     # Pairs beyond all doubt, such as copies, say little of those that are in doubt.
     return SizePrior.learn(
         beta, errors, real * (np.abs(evidence.z[own, 0]) < Z_LIMIT - 0.5), 1 - real

@@ -33,6 +33,7 @@ class PooledPriors:
 @dataclass(frozen=True)
 class Pairs:
     keys: Ints
+    is_shortlisted: Bools  # the others are here for their classes alone
     expression: Ints
     classes: Ints
     rivalry: Floats  # the log of what rivals divide the odds of standing out by
@@ -41,11 +42,22 @@ class Pairs:
     size_weights: Floats  # logs
 
     @classmethod
-    def of(cls, classes: Membership, keys: Ints) -> "Pairs":
+    def of(cls, classes: Membership, shortlisted: Ints, with_classes: bool = False) -> "Pairs":
+        keys = np.union1d(shortlisted, classes.keys) if with_classes else shortlisted
         rivalry, alone, weights = np.zeros((3, len(keys)))
         return cls(
-            keys, classes.expression(keys), classes.of(keys), rivalry, 0 * keys - 1, alone, weights
+            keys,
+            np.isin(keys, shortlisted),
+            classes.expression(keys),
+            classes.of(keys),
+            rivalry,
+            0 * keys - 1,
+            alone,
+            weights,
         )
+
+    def take(self, slots: Ints) -> "Pairs":
+        return Pairs(*(values[slots] for values in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,8 @@ def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterio
         np.array([own.odds for own in priors.outstanding]),
         -pairs.size_weights,
     )
-    ways = [(np.arange(len(genes)), Terms(genes, lncrnas, odds, pairs.expression, discounts))]
+    own = np.flatnonzero(pairs.is_shortlisted)
+    ways = [(own, Terms(genes[own], lncrnas[own], odds, pairs.expression[own], discounts[own]))]
     if priors.excess is not None and priors.null is not None and pairs.classes.any():
         own = np.flatnonzero(pairs.classes.any(axis=1))
         kinds = pairs.classes[own] @ len(priors.excess) ** np.arange(3)
@@ -95,7 +108,7 @@ def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterio
             )
             ways.append((own, Terms(genes[own], columns, odds[:, form], tables, discounts)))
     weighed = weigh(genome, priors.noise, [*(terms for _, terms in ways), priors.outliers])
-    chances, z = np.zeros((3, len(genes))), np.tile(weighed.z[0][:, None], len(genome.lncrnas))
+    chances, z = np.zeros((3, len(genes))), np.zeros((len(genes), len(genome.lncrnas)))
     for way, (own, _) in enumerate(ways):
         chances[way, own], z[own, max(way - 1, 0)] = weighed.chances[way], weighed.z[way]
     # A rival stands in for the lncRNA and for its look-alikes together, so it is weighed last.

@@ -17,7 +17,7 @@ def text_file(path: Path) -> TextIO:
     """For writing. Compressed files carry no date, so that equal tables are equal bytes."""
     if path.suffix != ".gz":
         return open(path, "w", encoding="utf-8", newline="")
-    compressed = gzip.GzipFile(path, "wb", compresslevel=3, mtime=0)
+    compressed = gzip.GzipFile(path, "wb", compresslevel=1, mtime=0)
     return io.TextIOWrapper(compressed, encoding="utf-8", newline="")
 
 

@@ -30,7 +30,7 @@ class ByLncrna:
         self._best = np.zeros(len(self._profiles.ids))
 
     def add(self, record: GeneRecord) -> None:
-        if search := record.search:
+        if (search := record.search) and search.scores:
             self._best[search.lncrnas] = np.maximum(self._best[search.lncrnas], search.scores)
         for pair in record.pairs():
             self._kinds[pair.lncrna, "positive" if pair.beta > 0 else "negative"] += 1

@@ -33,15 +33,21 @@ class TableWriter:
         self.write([columns])
 
     def write(self, rows: Iterable[Row]) -> None:
-        self._writer.writerows([self._text(cell) for cell in row] for row in rows)
+        for row in rows:
+            # Adding zero turns -0 into 0.
+            self._writer.writerow(
+                [f"{c + 0.0:.6g}" if type(c) is float else self._text(c) for c in row]
+            )
 
     def _text(self, cell: Cell) -> str:
+        if cell is None:
+            return "NA"
         if isinstance(cell, str):
             is_formula = self._for_spreadsheets and cell.lstrip().startswith(_FORMULA_STARTS)
             return "'" * is_formula + one_line(cell)
         if isinstance(cell, float):
-            return f"{cell + 0.0:.6g}"  # adding zero turns -0 into 0
-        return "NA" if cell is None else str(cell).lower()
+            return f"{cell + 0.0:.6g}"
+        return str(cell).lower()
 
 
 class ResultTables:

@@ -6,6 +6,7 @@ client leaves half-written is recognised and done again.
 
 import json
 import os
+import re
 import shutil
 import time
 import zlib
@@ -18,6 +19,7 @@ from nbts_cli.gene.record import GeneRecord
 from nbts_cli.results.manifest import Manifest
 
 _HEADER = -1
+_A_SCORE = re.compile(rb'scores":\[\d')
 _SYNC_SECONDS = 10
 
 
@@ -103,6 +105,12 @@ class Checkpoint:
         """In the order of the input, one at a time."""
         for index in sorted(self._spans.keys() - {_HEADER}):
             yield GeneRecord.decode(self._read(index))
+
+    def with_scores(self) -> Iterator[GeneRecord]:
+        """Only the records that hold a score, without the cost of decoding the others."""
+        for index in sorted(self._spans.keys() - {_HEADER}):
+            if _A_SCORE.search(line := self._read(index)):
+                yield GeneRecord.decode(line)
 
     def close(self) -> None:
         self._file.close()

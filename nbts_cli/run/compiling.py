@@ -13,10 +13,8 @@ from nbts_cli.run.workload import Resources
 def solver_modules(options: Options) -> list[str]:
     """The kernels that only some runs load."""
     names = [] if options.background == "learn" else ["model.newton_glm"]
-    if options.method != "bayes":
-        names.append("kernels.active_set")
-    elif options.background != "learn":
-        names.append("kernels.gibbs")
+    if options.background != "learn" or options.method in ("ss_min", "lasso_cv"):
+        names.append("kernels.gibbs" if options.method == "bayes" else "kernels.active_set")
     names += ["kernels.supports"] * (options.background != "none")
     return [f"nbts_cli.{name}" for name in names]
 

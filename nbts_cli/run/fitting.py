@@ -20,7 +20,7 @@ from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.cluster import dask_pool
 from nbts_cli.run.compiling import solver_modules
 from nbts_cli.run.cpus import granted_cpus
-from nbts_cli.run.pools import local_pool
+from nbts_cli.run.pools import can_fork, local_pool
 from nbts_cli.run.workload import Resources, seconds_per_gene
 from nbts_cli.selection.priors import Priors
 
@@ -28,7 +28,7 @@ Encoded = list[tuple[int, bytes]]  # records, by index
 
 _BATCH_SECONDS = 0.2
 _FITTED = ("status", "search", "estimates", "detail")
-_WORKER_START_SECONDS = 1.5
+_WORKER_START_SECONDS, _FORK_SECONDS = 1.5, 0.1
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[
     _compile(setting)
     samples, lncrnas = setting.design.covariates.shape
     cost = seconds_per_gene(samples, lncrnas, setting.options)
-    count = resources.jobs or min(granted_cpus(), 1 + int(cost * genes / _WORKER_START_SECONDS / 2))
+    start = _FORK_SECONDS if can_fork() else _WORKER_START_SECONDS
+    count = resources.jobs or min(granted_cpus(), 1 + int(cost * genes / start / 2))
     count = max(min(count, genes), 1)
     with (
         threadpool_limits(1),

@@ -1,21 +1,30 @@
 """Running batches of genes in this process, or in a pool on this machine."""
 
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
-from joblib import Parallel, delayed, parallel_config
+from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError
 from nbts_cli.pooled.workers import Batch, Pool, Result
+from nbts_cli.run.cpus import THREAD_VARIABLES
 
 _shared_in_worker: Any = None
+
+
+def can_fork() -> bool:
+    """A forked worker has its kernels loaded at once, but is safe only on these terms."""
+    return sys.platform == "linux" and threading.active_count() == 1
 
 
 @contextmanager
@@ -23,46 +32,48 @@ def local_pool(shared: object, workers: int) -> Iterator[Pool]:
     if workers == 1:
         yield lambda work, batches: (work(shared, batch) for batch in batches)
         return
-    running: list[Any] = []
+    executor = _executor(workers, initializer=_start_worker, initargs=(shared, os.getpid()))
 
     def run(work: Callable[[Any, Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
-        running.append(parallel(delayed(_work_on_shared)(work, batch) for batch in batches))
-        return running[-1]
+        waiting, pending = iter(batches), set[Future[Result]]()
+        while True:
+            for batch in islice(waiting, 2 * workers - len(pending)):
+                pending.add(executor.submit(_work_on_shared, work, batch))
+            if not pending:
+                return
+            done, pending = wait(pending, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
 
-    with parallel_config("loky", inner_max_num_threads=1):
-        parallel = Parallel(
-            workers,
-            return_as="generator_unordered",
-            batch_size=1,
-            max_nbytes=None,
-            initializer=_start_worker,
-            initargs=(_Parcel(shared), os.getpid()),
-        )
     try:
+        executor.submit(int)  # starts the workers, before this process starts any thread
         yield run
     except BrokenProcessPool as error:
         raise NbtsError(
             "a worker process died, perhaps for lack of memory. "
             "With --out, --resume continues from the finished genes"
         ) from error
+    except BaseException:
+        for process in list((executor._processes or {}).values()):
+            process.terminate()
+        raise
     finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # joblib remarks on results that were never collected
-            for results in running:
-                results.close()
+        executor.shutdown()
 
 
-class _Parcel:
-    """joblib compares initialiser arguments to reuse a pool; this one equals only itself."""
+def _executor(workers: int, **settings: Any) -> Any:
+    if can_fork():
+        return ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), **settings)
+    from joblib.externals import loky  # unlike spawn, it does not run the caller's script again
 
-    def __init__(self, content: object) -> None:
-        self.content = content
+    return loky.ProcessPoolExecutor(workers, env=dict.fromkeys(THREAD_VARIABLES, "1"), **settings)
 
 
-def _start_worker(parcel: _Parcel, parent: int) -> None:
+def _start_worker(shared: object, parent: int) -> None:
     global _shared_in_worker
-    _shared_in_worker = parcel.content
+    _shared_in_worker = shared
+    threadpool_limits(1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 

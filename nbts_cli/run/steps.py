@@ -1,12 +1,10 @@
 """A whole run, step by step."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
@@ -81,9 +79,11 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
     return conclude(checkpoint, setting, manifest)
 
 
-def conclude(stored: Iterable[GeneRecord], setting: Setting, manifest: Manifest) -> Outcome:
+def conclude(stored: Checkpoint, setting: Setting, manifest: Manifest) -> Outcome:
     """A single run and a merge of its shards both end here, so they cannot differ."""
     if manifest["shard"]["count"] == 1:
         require_a_fit(stored)
-    rates = ErrorRates.of(stored, setting.options, manifest["model"] == EARLIER_BACKGROUND)
+    rates = ErrorRates.of(
+        stored.with_scores(), setting.options, manifest["model"] == EARLIER_BACKGROUND
+    )
     return Outcome(called_at(rates.cutoff(), stored, setting), setting, rates, manifest)

@@ -14,6 +14,7 @@ _GRID_STEPS = np.linspace(0, 1, 100)
 _MIN_LENGTH = 5
 _MAX_EXPLAINED = 0.999
 _MIN_GAIN = 1e-5
+_HOPELESS = 0.85  # of the floor: no fit could lower the noise enough
 _NOISE_GRID = np.geomspace(1, 0.03, 16)
 
 
@@ -59,6 +60,8 @@ def penalty_above_noise(
     Only rows that are independent, as a background makes them, have a known level of chance.
     """
     total = float(problem.response @ problem.response) / len(problem.response)
+    if problem.largest_penalty < _HOPELESS * floor(total):
+        return floor(total)
     grid = problem.largest_penalty * _NOISE_GRID
     errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
     return max(float(grid[errors.argmin()]), floor(min(float(errors.min()), total)))

@@ -26,3 +26,6 @@ class Lasso(Protocol):
 
 class Engine(GlmSolver, Protocol):
     def lasso(self, problem: LassoProblem) -> Lasso: ...
+
+    def short_lasso(self, problem: LassoProblem) -> Lasso:
+        """For a shortlist of columns, and no path."""

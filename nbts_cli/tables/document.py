@@ -45,7 +45,8 @@ class Document:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
             except csv.Error as error:
                 raise InputError(f"{self.place(row)}: {error}") from error
-        cells = [clean_cell(cell) for cell in cells]
+        if delimiter != "\t" or not line.isascii() or " " in line or '"' in line:
+            cells = [clean_cell(cell) for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         limits.check(self.name, len(cells), limits.COLUMNS, "columns")

@@ -1,6 +1,7 @@
 """An annotation from a table, as genome browsers, BioMart and R packages export them."""
 
 import re
+from operator import itemgetter
 
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.notes import Notes
@@ -119,6 +120,9 @@ class _Places:
         found = [records.find(spellings) for spellings in (_CHROMOSOME, _START, _END)]
         self._records, self._strand = records, records.find(_STRAND)
         self._columns = [column for column in found if column is not None]
+        if len(self._columns) == 3:
+            self._cells = itemgetter(*self._columns)
+            self._shift = records.header[self._columns[1]] in _ZERO_BASED
         self._region = records.find(("locus", "location", "position", "coordinates", "region"))
         if found[1:] != [None, None] and None in found and self._region is None:
             notes.warn(
@@ -136,7 +140,21 @@ class _Places:
                 if match
                 else None
             )
-        if any(cells[column].casefold() in _MISSING for column in self._columns):
+        chromosome, first, last = self._cells(cells)
+        if chromosome.casefold() in _MISSING:
+            return None
+        if (
+            (both := first + last).isdigit()
+            and both.isascii()
+            and first
+            and last
+            and len(both) < 20
+            and ";" not in chromosome
+        ):
+            start, end = int(first), int(last)
+            if start <= end:  # nearly every row
+                return Locus.of(chromosome, start + self._shift, end, strand)
+        if first.casefold() in _MISSING or last.casefold() in _MISSING:
             return None
         # featureCounts lists every exon.
         chromosomes, starts, ends = (cells[column].split(";") for column in self._columns)
@@ -151,8 +169,7 @@ class _Places:
             if c == chromosomes[0]
         ]
         start, end = min(map(min, exons)), max(map(max, exons))
-        start += self._records.header[self._columns[1]] in _ZERO_BASED
-        return Locus.of(chromosomes[0], start, end, strand)
+        return Locus.of(chromosomes[0], start + self._shift, end, strand)
 
     @staticmethod
     def _ends(start: str, end: str) -> tuple[int, int]:

@@ -72,7 +72,7 @@ def test_decoys_tell_planted_from_unrelated(shared):
         ]
 
     assert rate(common.planted_case(15, 95, 20, genes=200), fdr=0.1) < 0.25
-    assert rate(real_genes("fission", "fly_imd", 36, 200), method="bayes", background="none") > 0.6
+    assert rate(real_genes("fission", "fly_imd", 36, 200), method="ss_min", subsamples=20) > 0.6
 
 
 @pytest.mark.parametrize("order", [1, 2])

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.rivals import one_series
 from nbts_cli.engines import load_engine
-from nbts_cli.engines.native import NativeLasso
+from nbts_cli.engines.native import NativeLasso, ShortLasso
 from nbts_cli.engines.reference import ReferenceLasso
 from nbts_cli.model.quadratic import Quadratic
 from nbts_cli.selection import plain_lasso
@@ -105,3 +105,21 @@ def test_plain_lasso_is_optimal_for_the_negative_binomial(rng, shape):
     gradient = model.score(np.zeros(shape[1])) / shape[0] / grid[-1]
     assert beta[0] > 0 and np.abs(gradient).max() < 1.01
     assert_allclose(gradient[beta != 0], np.sign(beta[beta != 0]), atol=0.01)
+
+
+def test_the_short_lasso_gives_the_same_solutions(rng):
+    x, y = rng.normal(size=(30, 6)), rng.normal(size=30)
+    x[:, 1] += 2 * x[:, 0]
+    fixed = np.column_stack([np.ones(30), np.arange(30) == 0, rng.normal(size=30)])
+    problem = standardised_problem(Quadratic(x, y + x[:, :3] @ [1, 0.5, -0.5], fixed))
+    short, exact = ShortLasso(problem), NativeLasso(problem)
+    penalties, rows = problem.largest_penalty * np.geomspace(1, 0.02, 8), np.arange(24)
+    assert_allclose(
+        short.predictions(rows, penalties), exact.predictions(rows, penalties), atol=1e-5
+    )
+    assert_allclose(short.coefficients(penalties[5]), exact.coefficients(penalties[5]), atol=1e-5)
+    subsets = np.array([rng.permutation(30)[:18] for _ in range(200)])
+    ours, theirs = (
+        [set(row) - {-1} for row in own.supports(subsets, penalties[4])] for own in (short, exact)
+    )
+    assert ours == theirs and len(set(map(frozenset, ours))) > 3
