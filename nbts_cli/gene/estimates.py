@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import diags_array
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene.fit import Estimate, estimate_on
@@ -23,7 +24,7 @@ _SPENT_ON_COVARIANCE = 4  # degrees of freedom
 class LeastSquares:
     """`whitener` makes the residuals independent, with variance one. The lncRNAs come last."""
 
-    whitener: Floats
+    whitener: Floats  # sparse where it is diagonal
     design: Floats
     response: Floats
 
@@ -40,7 +41,7 @@ def refit_alone(setting: Setting, data: GeneData) -> tuple[Estimate, LeastSquare
         return None
     means = np.exp(regression.linear)
     return estimate, LeastSquares(
-        np.diag(np.sqrt(means / (1 + means / regression.alpha))),
+        diags_array(np.sqrt(means / (1 + means / regression.alpha))),
         np.concatenate([data.fixed, data.covariates], axis=1),
         regression.linear - data.offset + data.counts / means - 1,
     )

@@ -18,8 +18,9 @@ def rests_on_one_sample(whitener: Floats, design: Floats, response: Floats) -> B
     coefficients = covariance @ (whitened @ columns)
     rest, degrees = whitened - columns @ coefficients, max(len(response) - design.shape[1], 2)
     # Leaving a sample out is giving it a coefficient of its own.
-    links = covariance @ columns.T @ whitener
-    own = ((whitener - columns @ links) ** 2).sum(axis=0) + 1e-12 * (whitener**2).sum(axis=0)
+    overlaps, lengths = columns.T @ whitener, (whitener**2).sum(axis=0)
+    links = covariance @ overlaps
+    own = np.maximum(lengths - (links * overlaps).sum(axis=0), 0) + 1e-9 * lengths
     shifts = rest @ whitener / own
     squares = max(float(rest @ rest), 1e-12)
     noise = np.maximum(squares - shifts**2 * own, 1e-12) / (degrees - 1)

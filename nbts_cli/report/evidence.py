@@ -34,7 +34,7 @@ def evidence_for(setting: Setting, record: GeneRecord) -> Iterator[Evidence]:
     design, support = setting.design, np.array(record.estimates.lncrnas)
     if (fit := _least_squares(setting, record, support)) is None:
         return
-    root = symmetric(fit.whitener)
+    root = symmetric(fit.whitener @ np.eye(len(fit.response)))
     root /= root.diagonal().mean()
     columns, grouped = root @ design.covariates, record.search.groups if record.search else []
     for slot, lncrna in enumerate(support.tolist(), -len(support)):

@@ -70,7 +70,9 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
             priors = shared_priors(experiment, setting, workers.pool)
             manifest["priors"] = stored_priors(priors[0]) if options.method == "bayes" else None
             blocks = one_by_one(experiment, options, todo, priors, workers)
-        with run.progress(len(checkpoint) + len(todo), len(checkpoint), "genes") as advance:
+        share = run.shard.share_of(len(experiment.requested))
+        fittable = sum(not experiment.skip_reasons[experiment.requested[index]] for index in share)
+        with run.progress(fittable, fittable - len(todo), "genes") as advance:
             for finished in blocks:
                 checkpoint.append(finished)
                 advance(len(finished))
