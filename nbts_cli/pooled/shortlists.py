@@ -62,7 +62,7 @@ def shortlists(
     else:
         design = genome.experiment.design
         kept = margins > -reach(len(design.used), genome.background.free)
-        kept |= (options.method == "ss_min") & np.isinf(bars)
+        kept |= (options.method == "ss_min") & posterior.is_taken
     assert posterior.priors.links
     is_told = pairs.rivalry > np.maximum(_TOLD, posterior.priors.links.log_odds(posterior.z[:, 0]))
     names = np.array([*np.take(genome.experiment.genes, genome.rows), ""], object)
@@ -113,7 +113,7 @@ def _break_even(posterior: Posterior) -> tuple[Floats, Floats, np.ndarray]:
         crossings = np.where(sides >= 1, steps, np.inf).min(axis=2)[1 * (z > 0), terms.tables]
         squares = crossings**2 + 2 * terms.discounts
         if way == 0:  # no penalty could be high enough for a pair that a rival takes away
-            squares[posterior.is_taken] = np.inf
+            squares[posterior.is_taken[own]] = np.inf
         bars[way, own] = np.sqrt(np.maximum(squares, _LOWEST_BAR**2))
         margins[way, own] = np.abs(z) - bars[way, own]
     way, each = margins.argmax(axis=0), np.arange(len(posterior.z))
