@@ -47,6 +47,11 @@ class Profiles:
             axis=1
         )
 
+    @property
+    def mean_counts(self) -> Floats:
+        """Values that are no counts have no counting noise, like endless ones."""
+        return self.means if self.is_counts else np.full(len(self.ids), np.inf)
+
     def label(self, lncrna: int) -> str:
         return self.names[lncrna] or self.ids[lncrna]
 

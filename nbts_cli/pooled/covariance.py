@@ -3,16 +3,16 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats
-from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.design import Design
 from nbts_cli.model.background import Background
 from nbts_cli.pooled.sharing import free_basis, informative_rows, log_profiles
 
 _MOST_STEPS, _TOLERANCE = 25, 0.003
 
 
-def learn_background(experiment: Experiment) -> Background:
-    basis = free_basis(experiment.design.fixed)
-    shape = tyler_shape(log_profiles(experiment, informative_rows(experiment)) @ basis)
+def learn_background(design: Design, counts: Floats) -> Background:
+    basis = free_basis(design.fixed)
+    shape = tyler_shape(log_profiles(design, counts[informative_rows(design, counts)]) @ basis)
     return Background(basis @ shape @ basis.T, basis.shape[1])
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.candidates import Candidates
+from nbts_cli.experiment.pair_classes import PairClasses
 from nbts_cli.model.background import Background, counting_noise
 from nbts_cli.model.mixed import residuals_of
 from nbts_cli.pooled.sharing import by_content, informative_rows, log_profiles
@@ -24,15 +26,19 @@ LEVELS_OF_EXPRESSION = len(EXPRESSION) + 1
 class Genome:
     """Its genes are those that can be fitted or inform the background, whatever is asked for."""
 
-    experiment: Experiment
     background: Background
-    rows: Ints  # of the genes in the experiment
+    classes: PairClasses
+    candidates: Candidates
+    rows: Ints  # of the genes, as those two number them
+    counts: Floats
     genes: Floats
     counting: Floats  # the variance that counting gives each gene
     expression: Ints  # its class
     is_fitted: Bools
     peers: Ints  # the genes that can be rivals
     lncrnas: Floats  # forms × lncRNAs × patterns: as observed, and denoised if they are counts
+    lncrna_means: Floats  # infinite unless they are counts
+    pasts: Floats | None = None  # of the genes, under --own-past
     threads: int = 1
 
     @classmethod
@@ -40,31 +46,33 @@ class Genome:
         cls, experiment: Experiment, background: Background, lncrnas: Floats, threads: int
     ) -> "Genome":
         design, is_fitted = experiment.design, np.array(experiment.skip_reasons) == ""
-        informative = informative_rows(experiment)
+        informative = informative_rows(design, experiment.counts)
         rows = np.union1d(informative, np.flatnonzero(is_fitted))
         rows = rows[by_content(experiment.counts[rows])]
         counts = experiment.counts[rows]
         is_lncrna = np.fromiter(map(experiment.candidates.is_lncrna, rows.tolist()), bool)
         return cls(
-            experiment,
             background,
+            experiment.classes,
+            experiment.candidates,
             rows,
-            background.rotated(log_profiles(experiment, rows)),
+            counts,
+            background.rotated(log_profiles(design, counts)),
             counting_noise(counts[:, design.used]),
             np.digitize((counts / design.profiles.size_factors).mean(axis=1), EXPRESSION),
             is_fitted[rows],
             np.flatnonzero(np.isin(rows, informative) & ~is_lncrna),
             lncrnas,
+            design.profiles.mean_counts,
+            None if design.previous is None else background.rotated(design.pasts(counts)),
             threads,
         )
 
     @cached_property
     def columns(self) -> Floats:
         """What can explain a gene: each form of each lncRNA, each sample, each gene's own past."""
-        design, parts = self.experiment.design, [*self.lncrnas, self.background.spectrum[1]]
-        if self.has_past:
-            parts.append(self.background.rotated(design.pasts(self.experiment.counts[self.rows])))
-        return np.concatenate(parts)
+        pasts = [] if self.pasts is None else [self.pasts]
+        return np.concatenate([*self.lncrnas, self.background.spectrum[1], *pasts])
 
     @property
     def width(self) -> int:
@@ -81,7 +89,7 @@ class Genome:
 
     @property
     def has_past(self) -> bool:
-        return self.experiment.design.previous is not None
+        return self.pasts is not None
 
     def residuals(self, genes: Ints, supports: Ints, levels: Ints) -> Floats:
         """Of each of the genes on these rows of `columns`, which are padded with -1."""

@@ -17,10 +17,8 @@ class Membership:
     """A pair has a class of position, one of --prior, and one for a short list of candidates."""
 
     def __init__(self, genome: Genome, by_position: bool) -> None:
-        experiment, self._genome = genome.experiment, genome
-        known, profiles = experiment.classes, experiment.design.profiles
-        means = profiles.means if profiles.is_counts else np.full(genome.width, np.inf)
-        self._expression = np.digitize(means, EXPRESSION)
+        self._genome, known = genome, genome.classes
+        self._expression = np.digitize(genome.lncrna_means, EXPRESSION)
         shared, same, *overlapping = (
             known.position_names[0],
             "same transcript",
@@ -36,7 +34,7 @@ class Membership:
             rows, columns, gaps = known.around.pairs(known.loci, limits[-1])
             near = [rows, columns, 0 * rows, _OVERLAPPING + np.searchsorted(limits, gaps)]
             found = np.concatenate([np.transpose(near), found])
-        genes = np.full(len(experiment.genes), -1)
+        genes = np.full(max(genome.rows.max(), found[:, 0].max(initial=0)) + 1, -1)
         genes[genome.rows[genome.is_fitted]] = np.flatnonzero(genome.is_fitted)
         found = found[genes[found[:, 0]] >= 0]
         keys, slots = np.unique(
@@ -90,7 +88,7 @@ class Membership:
         return found
 
     def _flagged(self) -> Iterator[tuple[int, int, int, int]]:
-        known = self._genome.experiment.classes
+        known = self._genome.classes
         for number, pairs in (
             (SAME_TRANSCRIPT, known.same_transcript),
             (SHARED_READS, known.shared_reads),
@@ -98,7 +96,7 @@ class Membership:
             yield from ((row, j, 0, number) for row, own in pairs.items() for j in own)
 
     def _listed(self) -> Iterator[tuple[int, int, int, int]]:
-        for row, own in self._genome.experiment.classes.listed.items():
+        for row, own in self._genome.classes.listed.items():
             yield from ((row, j, 1, _POSITIONS + number) for j, number in own.items())
 
     def _candidates(self, keys: Ints) -> tuple[Floats, Bools]:
@@ -111,7 +109,7 @@ class Membership:
         )
 
         def count(block: slice) -> None:
-            if (mask := genome.experiment.candidates.mask(genome.rows[block])) is not None:
+            if (mask := genome.candidates.mask(genome.rows[block])) is not None:
                 counts[block], first = mask @ by_level, block.start * genome.width
                 own = slice(*np.searchsorted(keys, [first, block.stop * genome.width]))
                 allowed[own] = mask.ravel()[keys[own] - first]

@@ -23,7 +23,7 @@ def measure_null(genome: Genome, noise: NoisePrior, classes: Membership, given: 
     each = min(max(_PAIRS // count, 1), width)
     draws = np.random.default_rng(0).integers(width, size=(count, 1))
     places = (draws + np.arange(each) * (width // each)) % width
-    lncrnas = by_content(genome.experiment.design.profiles.values)[places]
+    lncrnas = by_content(genome.lncrnas[0])[places]
     keys = (np.arange(count)[:, None] * width + lncrnas).ravel()
     keys = keys[~np.isin(keys, classes.keys)]
     (genes, lncrnas), nothing = np.divmod(keys, width), np.zeros(len(keys))

@@ -75,7 +75,7 @@ def rivalry(
         is_rival = (own >= 0) & (own != gene[:, None])
         # A copy shares the gene's very noise, and so would hide any regulator.
         i, j = np.nonzero(is_rival & (to_gene > _MAYBE_COPIES))
-        is_rival[i, j] = ~are_copies(*genome.experiment.counts[genome.rows[[gene[i], own[i, j]]]])
+        is_rival[i, j] = ~are_copies(*genome.counts[[gene[i], own[i, j]]])
         singly = np.where(is_rival, through(gene, to_gene, to_lncrna), -np.inf)
         # The mean of a module measures it better than any one of its members, the lncRNA included.
         members = singly > 0

@@ -50,7 +50,7 @@ class Search:
         genes, profiles, levels = genes[is_fitted], profiles[is_fitted], levels[is_fitted]
 
         def hide(correlations: Singles, rows: Ints) -> None:
-            if (mask := genome.experiment.candidates.mask(genome.rows[genes[rows]])) is not None:
+            if (mask := genome.candidates.mask(genome.rows[genes[rows]])) is not None:
                 correlations[:, : genome.width] *= mask
 
         even = min(own.break_even for own in priors.outstanding)

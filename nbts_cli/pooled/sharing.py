@@ -7,6 +7,7 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, UsageError, counted
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.design import Design
 from nbts_cli.notes import Notes
 from nbts_cli.options import BackgroundChoice, Options
 
@@ -32,7 +33,10 @@ def resolve_background(experiment: Experiment, options: Options, notes: Notes) -
 def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> BackgroundChoice:
     if asked == "none":
         return asked
-    rows, samples = informative_rows(experiment), len(experiment.design.used)
+    rows, samples = (
+        informative_rows(experiment.design, experiment.counts),
+        len(experiment.design.used),
+    )
     genes, needed = counted(len(rows), "expressed gene"), max(MIN_GENES, GENES_PER_SAMPLE * samples)
     if asked == "learn" and len(rows) < _FEWEST_GENES:
         raise InputError(
@@ -60,16 +64,15 @@ def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> Ba
     return "learn"
 
 
-def informative_rows(experiment: Experiment) -> Ints:
+def informative_rows(design: Design, table: Floats) -> Ints:
     """Whatever the filters and candidates."""
-    design = experiment.design
-    counts = experiment.counts[:, design.used]
+    counts = table[:, design.used]
     means = (counts / design.profiles.size_factors[design.used]).mean(axis=1)
     varying = (np.ptp(counts, axis=1) > 0) & (np.count_nonzero(counts, axis=1) > 2)
     rows = np.flatnonzero(varying & (means >= _WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
         rows = np.flatnonzero(varying & (means >= _EXPRESSED))
-    rows = rows[design.varies(log_profiles(experiment, rows).T)]
+    rows = rows[design.varies(log_profiles(design, table[rows]).T)]
     return rows[by_content(counts[rows])][:_MOST_GENES]
 
 
@@ -79,9 +82,8 @@ def by_content(profiles: Floats) -> Ints:
     return np.argsort((profiles * weights).sum(axis=1) % 1, kind="stable")
 
 
-def log_profiles(experiment: Experiment, rows: Ints) -> Floats:
+def log_profiles(design: Design, counts: Floats) -> Floats:
     """genes × modelled samples. Under --own-past, what each gene's previous value leaves."""
-    design, counts = experiment.design, experiment.counts[rows]
     factors = design.profiles.size_factors
     logs = np.log((counts + 0.5) / factors)[:, design.used]
     if design.previous is not None:
@@ -100,7 +102,7 @@ def _is_the_papers_case(experiment: Experiment, rows: Ints) -> bool:
     samples, lncrnas = experiment.design.covariates.shape
     if not samples > lncrnas >= _PAPER_LNCRNAS:
         return False
-    logs = log_profiles(experiment, rows)
+    logs = log_profiles(experiment.design, experiment.counts[rows])
     logs -= logs.mean(axis=1, keepdims=True)
     others = logs.sum(axis=0) - logs
     likeness = (

@@ -43,6 +43,7 @@ def shortlists(
     posterior: Posterior,
     rates: list[ErrorRates],
     options: Options,
+    ids: list[str],
 ) -> dict[int, Shortlist]:
     """By the genes' rows. Those with no pair that can matter and no outlier have none."""
     pairs, weighed, scores = (
@@ -60,12 +61,11 @@ def shortlists(
         )
         q_values = np.choose(lists, [own.q_values(scores) for own in rates])
     else:
-        design = genome.experiment.design
-        kept = margins > -reach(len(design.used), genome.background.free)
+        kept = margins > -reach(len(genome.background.overall), genome.background.free)
         kept |= (options.method == "ss_min") & posterior.is_taken
     assert posterior.priors.links
     is_told = pairs.rivalry > np.maximum(_TOLD, posterior.priors.links.log_odds(posterior.z[:, 0]))
-    names = np.array([*np.take(genome.experiment.genes, genome.rows), ""], object)
+    names = np.array([*np.take(ids, genome.rows), ""], object)
     rivals, best = (
         names[np.where(is_told, pairs.rivals, -1)],
         weighed.likeliest() - genome.first_sample,

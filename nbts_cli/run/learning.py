@@ -24,11 +24,18 @@ def weigh_all_pairs(
         classes = Membership(genome, options.weighs_positions)
         posterior = infer(genome, classes, options.iterations, advance)
         rates, priors = error_rates(classes, posterior, options), posterior.priors
-        found = [shortlists(genome, classes, posterior, rates, options)]
+        found = [shortlists(genome, classes, posterior, rates, options, experiment.genes)]
         for lncrnas in setting.forms[1:]:
             decoys = replace(genome, lncrnas=lncrnas)
             found.append(
-                shortlists(decoys, classes, infer_decoys(decoys, classes, priors), rates, options)
+                shortlists(
+                    decoys,
+                    classes,
+                    infer_decoys(decoys, classes, priors),
+                    rates,
+                    options,
+                    experiment.genes,
+                )
             )
             advance(1)
     assert priors.links

@@ -48,7 +48,11 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
 
     # What all genes share.
     with threadpool_limits(1):
-        background = learn_background(experiment) if options.background == "learn" else None
+        background = (
+            learn_background(experiment.design, experiment.counts)
+            if options.background == "learn"
+            else None
+        )
         setting = Setting(
             experiment.design,
             options,
