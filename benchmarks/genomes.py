@@ -128,7 +128,7 @@ def against_exact() -> None:
                 patch("nbts_cli.pooled.search.SHORTLIST", 96),
                 patch("nbts_cli.pooled.search._MARGIN", 9.0),
                 patch("nbts_cli.pooled.weighing.NEGLIGIBLE", 5e-4),
-                patch("nbts_cli.pooled.shortlists.reach", lambda *_: 3.0),
+                patch("nbts_cli.pooled.shortlists._REACH", 3.5),
             ):
                 exact = data.select(options, positions=True).scores.query("score >= 0.1")
             both = pd.merge(exact, screened, "left", PAIR)

@@ -3,21 +3,24 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
 from nbts_cli.arrays import Floats
 from nbts_cli.gene.record import MIN_STORED_SCORE, SCORE_DECIMALS
 from nbts_cli.gene.setting import Shortlist
 from nbts_cli.kernels.supports import Z_GRID
-from nbts_cli.options import Options
+from nbts_cli.options import DEFAULT_THRESHOLD, Options
 from nbts_cli.pooled.effects import EFFECTS
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.pooled.genome import LEVELS_OF_EXPRESSION, Genome
 from nbts_cli.pooled.membership import FAR, FLAGGED, NEAR, Membership
 from nbts_cli.pooled.odds import Posterior
 from nbts_cli.selection.priors import Enrichment
-from nbts_cli.selection.stability import reach
+from nbts_cli.selection.stability import subsampling_spread
 
 _TOLD = np.log(10)  # a rival is named if it divides the odds by this much
+_REACH = 2.0  # further below its bar, under one subsample in forty selects a pair
+_FEW_PAIRS = 20
 _LOWEST_BAR = 2.3  # one unrelated pair in a hundred passes it
 
 
@@ -53,7 +56,8 @@ def shortlists(
     )
     genes, lncrnas = np.divmod(pairs.keys, genome.width)
     q_values, lists = np.ones(len(scores)), classes.lists(pairs.keys)
-    bars, margins, forms = _break_even(posterior)
+    spread = subsampling_spread(len(genome.background.overall), genome.background.free)
+    bars, margins, forms = _break_even(posterior, spread)
     if options.method == "bayes":
         kept, forms = (
             scores >= min(MIN_STORED_SCORE, options.threshold or 1.0),
@@ -61,7 +65,7 @@ def shortlists(
         )
         q_values = np.choose(lists, [own.q_values(scores) for own in rates])
     else:
-        kept = margins > -reach(len(genome.background.overall), genome.background.free)
+        kept = margins > -_REACH * spread
         kept |= (options.method == "ss_min") & posterior.is_taken
     assert posterior.priors.links
     is_told = pairs.rivalry > np.maximum(_TOLD, posterior.priors.links.log_odds(posterior.z[:, 0]))
@@ -100,11 +104,15 @@ def shortlists(
     return found
 
 
-def _break_even(posterior: Posterior) -> tuple[Floats, Floats, np.ndarray]:
+def _break_even(posterior: Posterior, spread: float) -> tuple[Floats, Floats, np.ndarray]:
     """Each pair's lowest bar: the |z| at which it is as likely real as not, by the way that it
     comes closest to. Also by how much it passes that, and whether the way is the denoised one."""
     bars, margins = np.full((2, 3, len(posterior.z)), np.inf) * [[[1]], [[-1]]]
     steps = Z_GRID[len(Z_GRID) // 2 :]
+    # So that a pair on its bar is selected in 70% of the subsamples, and not in half. An experiment
+    # with next to no real pairs gets none of that, or chance alone would often give it a call.
+    found = np.count_nonzero(posterior.scores > 0.5)
+    easing = float(ndtri(DEFAULT_THRESHOLD)) * spread * found / (found + _FEW_PAIRS)
     for way, (own, terms) in enumerate(posterior.ways):
         z, sides = (
             posterior.weighed.z[way],
@@ -114,7 +122,7 @@ def _break_even(posterior: Posterior) -> tuple[Floats, Floats, np.ndarray]:
         squares = crossings**2 + 2 * terms.discounts
         if way == 0:  # no penalty could be high enough for a pair that a rival takes away
             squares[posterior.is_taken[own]] = np.inf
-        bars[way, own] = np.sqrt(np.maximum(squares, _LOWEST_BAR**2))
+        bars[way, own] = np.maximum(np.sqrt(squares.clip(0)) - easing, _LOWEST_BAR)
         margins[way, own] = np.abs(z) - bars[way, own]
     way, each = margins.argmax(axis=0), np.arange(len(posterior.z))
     return bars[way, each], margins[way, each], way == 2

@@ -143,6 +143,6 @@ def short_series_rule(samples: int, free: int) -> tuple[int, float]:
     return min(size, samples - 1), 0.5 + 0.75 * shortness
 
 
-def reach(samples: int, free: int) -> float:
-    """How far below its bar a pair's z may be, and one subsample in fifty still selects it."""
-    return 2 * float(np.sqrt(samples / short_series_rule(samples, free)[0] - 1))
+def subsampling_spread(samples: int, free: int) -> float:
+    """The standard deviation of a pair's z between subsamples."""
+    return float(np.sqrt(samples / short_series_rule(samples, free)[0] - 1))
