@@ -32,6 +32,7 @@ benchmark bench: $(VENV)/.development
 
 accuracy: $(VENV)/.development
 	$(BENCHMARK) benchmarks.neighbours
+	$(BENCHMARK) benchmarks.combining
 	$(BENCHMARK) benchmarks.real
 	$(BENCHMARK) benchmarks.priors
 	$(BENCHMARK) benchmarks.samples

@@ -8,9 +8,10 @@ from nbts_cli.options import InputOptions, Options
 from nbts_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from nbts_cli.api import GeneResult, Results, fit_gene, select
+    from nbts_cli.api import Combined, GeneResult, Results, combine, fit_gene, lookup, select
 
 __all__ = [
+    "Combined",
     "GeneResult",
     "InputError",
     "InputOptions",
@@ -18,7 +19,9 @@ __all__ = [
     "Options",
     "Results",
     "UsageError",
+    "combine",
     "fit_gene",
+    "lookup",
     "select",
 ]
 

@@ -1,9 +1,11 @@
 """The Python interface: one gene from arrays, or whole tables from DataFrames."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,10 +28,13 @@ from nbts_cli.results import lncrnas
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
 from nbts_cli.run.calls import called_at, require_a_fit
+from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
 from nbts_cli.run.workload import Resources
 from nbts_cli.selection.priors import Priors
+from nbts_cli.studies import looking_up
+from nbts_cli.studies.study import Study
 from nbts_cli.tables.matrix import matrix_from_array
 from nbts_cli.tables.records import as_text, records_from_rows
 from nbts_cli.tables.sheet import SHEET_COLUMNS
@@ -48,6 +53,16 @@ class Results:
     decoys: pd.DataFrame
     run: Manifest
     lncrnas: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True, eq=False)
+class Combined:
+    """The tables of a combined folder, and its run.json as `run`."""
+
+    edges: pd.DataFrame
+    studies: pd.DataFrame
+    scores: pd.DataFrame
+    run: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +129,49 @@ def select(
         decoys=pd.DataFrame(decoys, columns=DECOY_COLUMNS),
         run=outcome.manifest,
         lncrnas=pd.DataFrame(outcome.lncrnas.rows(), columns=lncrnas.COLUMNS),
+    )
+
+
+def combine(
+    folders: Iterable[str | os.PathLike[str]],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    fdr: float = 0.1,
+    annotation: Table | Sequence[Table] | None = None,
+    jobs: int | None = 1,
+) -> Combined:
+    """`nbts combine` on result folders. With `out`, it writes that folder too."""
+    from nbts_cli.studies import combining, publishing  # select may not need their kernels
+
+    paths, notes = (
+        [Path(folders)] if isinstance(folders, str | os.PathLike) else list(map(Path, folders)),
+        Notes(),
+    )
+    threads = (
+        Resources(None if jobs is None else as_number("jobs", jobs, int)).jobs or granted_cpus()
+    )
+    if out is not None:
+        publishing.claim_folder(Path(out), paths, [])
+    bridge = Reader(InputOptions(), notes).annotation(annotation)
+    found = combining.combine_studies(paths, as_number("fdr", fdr, float), bridge, notes, threads)
+    if out is not None:
+        publishing.publish(found, Path(out))
+    frames = {
+        name: pd.DataFrame(rows, columns=combining.COLUMNS[name])
+        for name, rows in found.tables.items()
+    }
+    return Combined(**frames, run=found.manifest)
+
+
+def lookup(
+    folder: str | os.PathLike[str], gene: str | None = None, lncrna: str | None = None
+) -> pd.DataFrame:
+    """`nbts lookup`. Raises InputError, with the reason, if one is unknown or was not fitted."""
+    if gene is None and lncrna is None:
+        raise UsageError("give a gene, a lncRNA or both")
+    labels = (None if label is None else str(label) for label in (gene, lncrna))
+    return pd.DataFrame(
+        looking_up.look_up(Study.read(Path(folder)), *labels), columns=looking_up.COLUMNS
     )
 
 

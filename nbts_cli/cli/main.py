@@ -10,9 +10,11 @@ import typer
 
 from nbts_cli.cli.calibrate import calibrate
 from nbts_cli.cli.check import check
+from nbts_cli.cli.combine import combine
 from nbts_cli.cli.command import Command, Program
 from nbts_cli.cli.common import say
 from nbts_cli.cli.groups import with_groups
+from nbts_cli.cli.lookup import lookup
 from nbts_cli.cli.merge import merge
 from nbts_cli.cli.report import report
 from nbts_cli.cli.select import EXAMPLES, select
@@ -33,7 +35,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=Command, epilog=EXAMPLES)(with_groups(select))
-for command in (check, calibrate, simulate, merge, report):
+for command in (check, calibrate, simulate, merge, combine, lookup, report):
     app.command(cls=Command)(with_groups(command))
 
 

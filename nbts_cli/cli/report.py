@@ -12,7 +12,9 @@ from nbts_cli.results.ownership import claim
 
 
 def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from select or merge.")],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A folder from select, merge or combine.")
+    ],
     figures: flags.Figures = None,
     figure_format: flags.FigureFormat = "svg",
 ) -> None:
@@ -24,6 +26,15 @@ def report(
     from nbts_cli.results.folder import ResultFolder
 
     claim([folder / REPORT])
+    if ResultFolder(folder).is_combined:
+        from nbts_cli.report.combined import write_combined_page
+
+        write_combined_page(ResultFolder(folder))
+        say(
+            f"wrote {folder / REPORT}"
+            + "; a combined result has no separate figures" * bool(figures)
+        )
+        return
     overview = read_overview(ResultFolder(folder))
     drawings = (
         {figures / f"{f.name}.{figure_format}": f.draw for f in figures_of(overview)}

@@ -162,10 +162,12 @@ def _usable_design(
         "all zero or constant": flat,
         "nothing left after --adjust" if options.adjust else "constant once scaled": ~varies,
     }
-    kept = np.ones(len(profiles.ids), bool)
+    kept, left_out = np.ones(len(profiles.ids), bool), []
     for reason, failing in reasons.items():
         if skipped := list(compress(profiles.ids, failing & kept)):
             notes.note(f"{counted(len(skipped), 'lncRNA')} skipped ({reason}): {some_of(skipped)}")
+            names = compress(profiles.names, failing & kept)
+            left_out += [[own, name, reason] for own, name in zip(skipped, names, strict=True)]
             kept &= ~failing
             if not kept.any():
                 raise InputError(f"{lncrna.name}: no usable lncRNA is left ({reason})")
@@ -174,7 +176,7 @@ def _usable_design(
             f"{counted(faint, 'lncRNA')} with a mean count below 1 will mostly add noise; "
             "consider --min-lncrna-mean 10"
         )
-    return build_design(frame, profiles.take(kept))
+    return build_design(frame, replace(profiles.take(kept), skipped=left_out))
 
 
 def _skip_reasons(

@@ -29,6 +29,7 @@ class Profiles:
     values: Floats  # lncRNAs × samples
     counts: Floats | None = None  # what they were made from, if that is counts
     loci: list[Locus | None] = field(default_factory=list)  # empty without positions
+    skipped: list[list[str]] = field(default_factory=list)  # other lncRNAs: ID, name and reason
 
     @property
     def is_counts(self) -> bool:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.gene.estimates import LeastSquares, weigh_pairs
+from nbts_cli.gene.estimates import LeastSquares, for_fitted_covariance, weigh_pairs
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting
 from nbts_cli.model.background import counting_noise, log_expression
 from nbts_cli.model.dispersion import ALPHA_MAX, ALPHA_MIN
 from nbts_cli.model.mixed import MixedFit, fit_in_background
 from nbts_cli.model.serial import fit_serial_terms
+
+_AT_ONCE = 1000
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,41 @@ def estimates_in_background(
     return [found[gene] for gene in range(len(records))]
 
 
+def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int]) -> Floats:
+    """β and its standard error, in two rows, for each lncRNA beside its gene's selected ones."""
+    assert setting.background
+    found, alike, supports = np.empty((2, len(records))), defaultdict(list), []
+    for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
+        assert record.search and record.estimates
+        supports.append([*(other for other in record.estimates.lncrnas if other != lncrna), lncrna])
+        alike[len(record.search.outliers), len(supports[-1])].append(slot)
+    for slots in (
+        own[first : first + _AT_ONCE]
+        for own in alike.values()
+        for first in range(0, len(own), _AT_ONCE)
+    ):
+        fit = _fit(
+            setting, [records[slot] for slot in slots], [np.array(supports[slot]) for slot in slots]
+        ).fit
+        gram = (
+            fit.design * setting.background.precisions[fit.levels][:, None]
+        ) @ fit.design.swapaxes(1, 2)
+        inverse = np.linalg.inv(gram + np.eye(gram.shape[1]) * (1e-10 * gram + 1e-100))
+        widening = for_fitted_covariance(setting.background.free - gram.shape[1])
+        found[:, slots] = (
+            fit.coefficients[:, -1],
+            np.sqrt(fit.scales * inverse[:, -1, -1]) * widening,
+        )
+    found /= setting.design.scale[lncrnas]
+    for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
+        for pair in record.pairs():  # a call keeps the very numbers that it was reported with
+            if pair.lncrna == lncrna:
+                found[:, slot] = pair.beta, pair.beta_se or found[1, slot]
+    return found
+
+
 def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _Block:
+    """A lncRNA is denoised unless its score says that it fits better as observed."""
     design, background = setting.design, setting.background
     assert background
     counts, lncrnas = np.array([record.counts for record in records], float), np.array(supports)
@@ -67,9 +103,12 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _
     columns = np.concatenate(parts, axis=1)
     rotated = _by_gene(columns, background.spectrum[1])
     instruments, first = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
-    for gene, search in enumerate(searches if lncrnas.size else ()):
-        for slot in np.flatnonzero(np.isin(lncrnas[gene], search.denoised)):
-            instruments[gene, first + slot] = setting.forms[0][1, lncrnas[gene, slot]]
+    if lncrnas.size and len(forms := setting.forms[0]) > 1:
+        is_denoised = [
+            [j in search.denoised or j not in search.lncrnas for j in own]
+            for search, own in zip(searches, lncrnas.tolist(), strict=True)
+        ]
+        instruments[:, first:][is_denoised] = forms[1, lncrnas[is_denoised]]
     counts = counts.take(design.used, axis=1)
     logs = log_expression(counts, np.log(design.profiles.size_factors[design.used]))
     responses = _by_gene(logs[:, None], background.spectrum[1])[:, 0]

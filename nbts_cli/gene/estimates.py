@@ -97,9 +97,7 @@ def weigh_pairs(
     design, own = setting.design, slice(-len(support), None)
     errors = standard_errors(problem.whitener, problem.design)[own] / design.scale[support]
     if setting.background:
-        # The scale was estimated, and the level of own noise was picked to fit.
-        free = max(len(problem.design) - problem.design.shape[1], 2 * _SPENT_ON_COVARIANCE)
-        errors *= np.sqrt(free / (free - _SPENT_ON_COVARIANCE))
+        errors *= for_fitted_covariance(len(problem.design) - problem.design.shape[1])
     require_finite(errors)
     numbers, fit = (
         np.cumsum(design.position == 0),
@@ -116,3 +114,9 @@ def weigh_pairs(
         [flag for flag, holds in conditions.items() if holds[slot]] for slot in range(len(support))
     ]
     return errors.tolist(), flags
+
+
+def for_fitted_covariance(degrees: int) -> float:
+    """What widens a standard error, as the scale was estimated and the level picked to fit."""
+    free = max(degrees, 2 * _SPENT_ON_COVARIANCE)
+    return float(np.sqrt(free / (free - _SPENT_ON_COVARIANCE)))

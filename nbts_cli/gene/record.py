@@ -34,6 +34,8 @@ EXPLANATIONS = {
     "same_transcript": "the lncRNA is on the gene's strand, within it or close behind it, and may "
     "be part of the gene's own RNA",
     "between_series": "the call rests on differences between series, not on change over time",
+    "one_study": "only one study measured the pair, or the others add next to nothing",
+    "studies_disagree": "the studies' β differ over twofold or in sign, and beyond their errors",
 }
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nbts_cli.errors import InputError, NbtsError
+from nbts_cli.errors import InputError, NbtsError, some_of
 from nbts_cli.experiment.design import Profiles, build_design, build_frame
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.gene.record import GeneRecord
@@ -59,6 +59,12 @@ class ResultFolder:
     def is_finished(self) -> bool:
         return (self.path / MANIFEST).is_file()
 
+    @property
+    def is_combined(self) -> bool:
+        with suppress(OSError, *_DAMAGE):
+            return "studies" in json.loads((self.path / MANIFEST).read_bytes())
+        return False
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         if self.path.exists() and not self.path.is_dir():
@@ -87,18 +93,24 @@ class ResultFolder:
             if (self.path / CHECKPOINT).exists():
                 raise InputError(f"{self.path} is unfinished; complete it with select --resume")
             raise InputError(f"{self.path} is not a result folder: it has no {MANIFEST}")
-        with self._reading(MANIFEST) as path:
-            manifest = migrated(json.loads(path.read_bytes()), self.path)
+        with self.reading(MANIFEST) as path:
+            stored = json.loads(path.read_bytes())
+            if "studies" in stored:
+                own = some_of(study["path"] for study in stored["studies"])
+                raise InputError(
+                    f"{self.path} is from nbts combine; give the studies' own folders: {own}"
+                )
+            manifest = migrated(stored, self.path)
             if missing := {"options", "inputs", "shard", "samples", "totals"} - manifest.keys():
                 raise KeyError(min(missing))
             return manifest
 
     def records(self) -> Iterator[GeneRecord]:
-        with self._reading(RECORDS) as path, gzip.open(path) as lines:
+        with self.reading(RECORDS) as path, gzip.open(path) as lines:
             yield from map(GeneRecord.decode, lines)
 
     def profiles(self, manifest: Manifest) -> Profiles:
-        with self._reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
+        with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
             samples = Samples(**manifest["samples"])
             factors = np.array([manifest["size_factors"][name] for name in samples.names])
             stored = arrays["loci"].tolist() if "loci" in arrays else []
@@ -106,9 +118,10 @@ class ResultFolder:
                 Locus(name, int(start), int(end), strand) if name else None
                 for name, start, end, strand in stored
             ]
+            skipped = arrays["skipped"].tolist() if "skipped" in arrays else []
             ids, names = arrays["ids"].tolist(), arrays["names"].tolist()
             return Profiles(
-                samples, factors, ids, names, arrays["values"], arrays.get("counts"), loci
+                samples, factors, ids, names, arrays["values"], arrays.get("counts"), loci, skipped
             )
 
     def setting(self, manifest: Manifest) -> Setting:
@@ -116,7 +129,7 @@ class ResultFolder:
         profiles, options, background = self.profiles(manifest), options_of(manifest), None
         design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
         if options.background == "learn":
-            with self._reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
+            with self.reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
                 background = Background(arrays["overall"], len(design.used) - design.fixed.shape[1])
         return Setting(design, options, background)
 
@@ -141,7 +154,7 @@ class ResultFolder:
         os.utime(self.path / MANIFEST)  # newest too, for Make
 
     @contextmanager
-    def _reading(self, name: str) -> Iterator[Path]:
+    def reading(self, name: str) -> Iterator[Path]:
         try:
             yield self.path / name
         except InputError:
@@ -161,6 +174,8 @@ def _write_arrays(folder: Path, setting: Setting) -> None:
         arrays["counts"] = profiles.counts
     if profiles.loci:
         arrays["loci"] = [[*map(str, locus or ("", 0, 0, ""))] for locus in profiles.loci]
+    if profiles.skipped:
+        arrays["skipped"] = profiles.skipped
     np.savez(folder / PROFILES, **arrays)
     if background := setting.background:
         np.savez(folder / BACKGROUND, overall=background.overall)

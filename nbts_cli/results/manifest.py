@@ -142,13 +142,17 @@ def stored_priors(priors: Priors) -> StoredPriors:
     return json.loads(json.dumps(asdict(priors)))
 
 
-def migrated(manifest: Manifest, where: object) -> Manifest:
-    """What an earlier release wrote, in today's terms. It keeps its format version."""
+def require_known_format(manifest: Manifest, where: object) -> None:
     if manifest["format_version"] > FORMAT_VERSION:
         raise InputError(
             f"{where} has format version {manifest['format_version']}, written by nbts "
             f"{manifest['version']}; this nbts reads up to version {FORMAT_VERSION}. Upgrade it"
         )
+
+
+def migrated(manifest: Manifest, where: object) -> Manifest:
+    """What an earlier release wrote, in today's terms. It keeps its format version."""
+    require_known_format(manifest, where)
     if manifest["format_version"] == 1:
         manifest["options"]["background"] = "none"
         manifest["gene_spacing"], manifest["position_prior"] = None, False

@@ -11,6 +11,8 @@ CHECKPOINT = "checkpoint.log"
 RECORDS = "fits.jsonl.gz"
 PROFILES = "lncrna.npz"
 BACKGROUND = "background.npz"
+PAIR_SAMPLES = "samples.json.gz"
+COMBINED_TABLES = ("edges", "studies", "scores")
 REPORT = "report.html"
 TABLES = ("edges", "genes", "scores", "iterations", "groups", "decoys", "lncrnas")
 SIMULATED = ("lncrna.tsv", "samples.tsv", "size_factors.tsv", "truth.tsv", "counts.tsv")
@@ -38,5 +40,9 @@ def gives_way(path: Path, inputs: Iterable[str]) -> bool:
 
 def any_result_files() -> list[str]:
     """The manifest first, so that a mix of old and new files never looks finished."""
-    tables = [table_file(name, table_format) for name in TABLES for table_format in ("tsv", "csv")]
-    return [MANIFEST, RECORDS, PROFILES, BACKGROUND, REPORT, *tables]
+    tables = [
+        table_file(name, table_format)
+        for name in (*TABLES, "studies")
+        for table_format in ("tsv", "csv")
+    ]
+    return [MANIFEST, RECORDS, PROFILES, BACKGROUND, PAIR_SAMPLES, REPORT, *tables]

@@ -19,6 +19,7 @@ _HEADERS = {
     "groups": "gene group lncrna score joint_score",
     "decoys": "score calls decoy_calls",
     "lncrnas": "lncrna lncrna_name mean_count",
+    "studies": "gene lncrna study",
     "calibration": "method threshold tpr fpr fdr calls recommended",
 }
 _CHECKPOINT_LINE = re.compile(rb'^[0-9a-f]{8} (-1 {"format_version"|\d+ {"index":)|\A\0*\Z', re.M)
@@ -45,9 +46,12 @@ def _is_recognised(path: Path) -> bool:
     if name in names.SIMULATED:
         return _is_simulated(path)
     manifest = json.loads(_start(path.parent / names.MANIFEST))
-    if not {"format_version", "inputs", "shard", "totals"} <= manifest.keys():
+    if (
+        not {"format_version", "totals"} <= manifest.keys()
+        or not {"shard", "studies"} & manifest.keys()
+    ):
         return False
-    if name in (names.MANIFEST, names.RECORDS, names.PROFILES):
+    if name in (names.MANIFEST, names.RECORDS, names.PROFILES, names.PAIR_SAMPLES):
         return True
     if name == names.BACKGROUND:
         return bool(manifest["options"]["background"] == "learn")

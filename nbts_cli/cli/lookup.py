@@ -1,0 +1,26 @@
+"""nbts lookup"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nbts_cli.cli.common import data_output
+from nbts_cli.errors import UsageError
+
+
+def lookup(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder from select or merge.")],
+    gene: Annotated[str | None, typer.Option(metavar="ID", help="A gene's ID or name.")] = None,
+    lncrna: Annotated[str | None, typer.Option(metavar="ID", help="A lncRNA's ID or name.")] = None,
+) -> None:
+    """Print the evidence for any pair, called or not, best first."""
+    if gene is None and lncrna is None:
+        raise UsageError("give --gene, --lncrna or both")
+    from nbts_cli.results.tables import TableWriter
+    from nbts_cli.studies.looking_up import COLUMNS, look_up
+    from nbts_cli.studies.study import Study
+
+    rows = look_up(Study.read(folder), gene, lncrna)
+    with data_output() as stream:
+        TableWriter(stream, "tsv", COLUMNS).write(rows)

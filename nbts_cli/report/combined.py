@@ -1,0 +1,95 @@
+"""report.html for combined studies: each pair's forest plot, and its samples in each study."""
+
+import gzip
+import json
+from importlib.resources import files
+from itertools import cycle, islice
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.report.style import SERIES_COLOURS
+from nbts_cli.results.files import whole_file
+from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.manifest import require_known_format
+from nbts_cli.results.names import MANIFEST, PAIR_SAMPLES, REPORT
+from nbts_cli.studies.combining import COLUMNS
+from nbts_cli.studies.publishing import sentences
+
+_MOST_POINTS = 200_000  # keeps the page under 15 MB
+
+
+def write_combined_page(folder: ResultFolder) -> None:
+    with folder.reading(MANIFEST) as path:
+        manifest = json.loads(path.read_bytes())
+        require_known_format(manifest, folder.path)
+        series, summary = (
+            {study["path"]: study["series"] for study in manifest["studies"]},
+            sentences(manifest),
+        )
+    with folder.reading(PAIR_SAMPLES) as path:
+        stored = json.loads(gzip.decompress(path.read_bytes()))
+        edges, studies = (
+            [dict(zip(COLUMNS[name], row, strict=True)) for row in stored[name]]
+            for name in ("edges", "studies")
+        )
+        parts = zip(studies, stored["samples"], strict=True)
+        pairs = [(edge, list(islice(parts, edge["n_studies"]))) for edge in edges]
+    pairs.sort(key=lambda pair: bool(pair[0]["pair_flags"]))
+    shown = pairs[: _MOST_POINTS // sum(map(len, series.values()))]
+    assets = files("nbts_cli.report") / "assets"
+    template = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    ).from_string((assets / "combined.html").read_text(encoding="utf-8"))
+    page = template.render(
+        manifest=manifest,
+        summary=summary,
+        pairs=[
+            {
+                **edge,
+                **_forest(edge, [row for row, _ in own]),
+                "plots": [_scatter(row, points, series[row["study"]]) for row, points in own],
+            }
+            for edge, own in shown
+        ],
+        left_out=len(pairs) - len(shown),
+        explanations=EXPLANATIONS,
+        style=(assets / "page.css").read_text(encoding="utf-8"),
+    )
+    with whole_file(folder.path / REPORT) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
+
+
+def _forest(edge: dict[str, Any], studies: list[dict[str, Any]]) -> dict[str, Any]:
+    """Places on an axis from 0 to 100."""
+    rows = [*studies, {**edge, "study": "Combined"}]
+    ends = np.array([[row["beta"] + side * row["beta_se"] for side in (-2, 0, 2)] for row in rows])
+    places = _spread(np.append(ends, 0.0))
+    return {
+        "zero": places[-1],
+        "forest": [{**row, "at": places[3 * k : 3 * k + 3]} for k, row in enumerate(rows)],
+    }
+
+
+def _scatter(row: dict[str, Any], points: list[list[float]], series: list[str]) -> dict[str, Any]:
+    x, y = (_spread(np.array(values)) for values in points)
+    lines = [
+        (
+            colour,
+            " ".join(
+                f"{a},{100 - b}" for a, b, own in zip(x, y, series, strict=True) if own == name
+            ),
+        )
+        for name, colour in zip(dict.fromkeys(series), cycle(SERIES_COLOURS))
+    ]
+    return {
+        "study": row["study"],
+        "lines": lines,
+        "ranges": [(min(own), max(own)) for own in points],
+    }
+
+
+def _spread(values: np.ndarray) -> list[int]:
+    return np.rint(4 + 92 * (values - values.min()) / (np.ptp(values) or 1)).astype(int).tolist()

@@ -1,0 +1,1 @@
+"""Finished runs, read back: looking up any pair, and combining several."""

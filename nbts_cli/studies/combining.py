@@ -1,0 +1,269 @@
+"""nbts combine: from result folders to one list, with each study's part in it."""
+
+import hashlib
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc, ndtri
+from threadpoolctl import threadpool_limits
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.errors import UsageError
+from nbts_cli.experiment.positions import (
+    distance,
+    gene_spacing,
+    may_be_same_transcript,
+    relation,
+    side,
+)
+from nbts_cli.gene.record import MIN_PROBABILITY, MIN_STORED_SCORE, raised
+from nbts_cli.notes import Notes
+from nbts_cli.options import Options
+from nbts_cli.pooled.covariance import learn_background
+from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.pooled.sharing import GENES_PER_SAMPLE, MIN_GENES, informative_rows
+from nbts_cli.results.manifest import FORMAT_VERSION, options_of
+from nbts_cli.results.tables import Row
+from nbts_cli.studies.averaging import average
+from nbts_cli.studies.checks import check_kinds, check_matches
+from nbts_cli.studies.matching import Label, Matched, match
+from nbts_cli.studies.study import Study
+from nbts_cli.tables.annotation import Annotation, Locus
+from nbts_cli.version import __version__
+
+COLUMNS = {
+    "edges": [
+        *("gene", "lncrna", "beta", "score", "q_value", "gene_name", "lncrna_name", "beta_se"),
+        *("pair_flags", "distance", "relation", "side", "n_studies"),
+    ],
+    "studies": [
+        "gene",
+        "lncrna",
+        "study",
+        "beta",
+        "beta_se",
+        "score",
+        "study_gene",
+        "study_lncrna",
+    ],
+    "scores": ["gene", "lncrna", "score"],
+}
+_DISAGREEMENT = 0.001  # the p-value of Cochran's Q
+_SUPPORT = 1.0  # the z that the other studies must give
+_REPEATED = float(ndtri(0.95))
+
+
+@dataclass(frozen=True)
+class Combination:
+    tables: dict[str, list[Row]]
+    manifest: dict[str, Any]
+    samples: list[list[list[float]]]  # for each row of the studies table: the lncRNA, and the gene
+
+
+def combine_studies(
+    paths: list[Path], fdr: float, annotation: Annotation | None, notes: Notes, threads: int = 1
+) -> Combination:
+    options = Options(fdr=fdr, background="learn")
+    if len(paths) < 2:
+        raise UsageError("give the result folders of two or more studies")
+    with threadpool_limits(1), np.errstate(divide="ignore", invalid="ignore"):
+        studies = sorted(map(Study.read, paths), key=_precedence)
+        check_kinds(studies)
+        genes = match(
+            [[Label(own.gene, own.name, own.locus) for own in study.genes] for study in studies],
+            annotation,
+        )
+        lncrnas = match(list(map(_lncrna_labels, studies)), annotation)
+        check_matches(studies, genes, lncrnas)
+        joined = _Joined([_with_background(study, notes) for study in studies], genes, lncrnas)
+        pairs = average(joined.studies, genes, lncrnas, threads)
+        q_values, is_stored = np.ones(len(pairs.scores)), pairs.scores >= MIN_STORED_SCORE
+        for own in (is_stored & (pairs.lists == number) for number in np.unique(pairs.lists)):
+            (rates := ErrorRates(options)).add(pairs.scores[own], [])
+            q_values[own] = rates.q_values(pairs.scores[own])
+        order = np.flatnonzero(is_stored)[np.argsort(-pairs.scores[is_stored], kind="stable")]
+        calls = order[(q_values[order] <= fdr) & (pairs.scores[order] >= MIN_PROBABILITY)]
+        edges, by_study, samples = joined.rows(
+            pairs.genes[calls], pairs.lncrnas[calls], pairs.scores[calls], q_values[calls]
+        )
+        described = [joined.describe(number) for number in range(len(studies))]
+    scores: list[Row] = [
+        [
+            genes.labels[pairs.genes[k]].id,
+            lncrnas.labels[pairs.lncrnas[k]].id,
+            float(pairs.scores[k]),
+        ]
+        for k in order
+    ]
+    flags = [str(row[COLUMNS["edges"].index("pair_flags")] or "") for row in edges]
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "version": __version__,
+        "options": {"fdr": fdr, "annotation": annotation and annotation.name, "format": "tsv"},
+        "studies": described,
+        "matching": {"genes": _tally(genes), "lncRNAs": _tally(lncrnas)},
+        "subsets": [
+            {"studies": [str(studies[k].path) for k in own], "weight": w}
+            for own, w in pairs.weights.items()
+        ],
+        "notes": notes.lines,
+        "totals": {
+            "pairs": len(edges),
+            "unflagged": flags.count(""),
+            "pair_flags": dict(
+                sorted(Counter(flag for own in flags if own for flag in own.split(",")).items())
+            ),
+            "expected_false": round(float((1 - pairs.scores[calls]).sum()), 2),
+        },
+    }
+    return Combination({"edges": edges, "studies": by_study, "scores": scores}, manifest, samples)
+
+
+def _precedence(study: Study) -> tuple[bool, int, bytes]:
+    """The order given must not matter. IDs that are more than symbols are used first."""
+    has_ids = sum(gene.name not in ("", gene.gene) for gene in study.genes) > len(study.genes) / 2
+    return not has_ids, -len(study.genes), hashlib.sha256(study.counts.tobytes()).digest()
+
+
+def _lncrna_labels(study: Study) -> list[Label]:
+    profiles = study.profiles
+    loci = profiles.loci or [None] * len(profiles.ids)
+    return list(map(Label, profiles.ids, profiles.names, loci))
+
+
+def _with_background(study: Study, notes: Notes) -> Study:
+    if options_of(study.manifest).background == "learn":
+        return study
+    design = study.setting.design
+    if len(informative_rows(design, study.counts)) < max(
+        MIN_GENES, GENES_PER_SAMPLE * len(design.used)
+    ):
+        notes.warn(
+            f"{study.path} has too few genes for a background, so shared trends can make pairs"
+        )
+        return study
+    notes.note(f"{study.path} was run with no background, so one is learned from its genes")
+    return replace(
+        study, setting=replace(study.setting, background=learn_background(design, study.counts))
+    )
+
+
+def _tally(matched: Matched) -> dict[str, Any]:
+    counts = (matched.slots >= 0).sum(axis=1)
+    return {
+        "in_several": int((counts > 1).sum()),
+        "in_one": int((counts == 1).sum()),
+        "by": matched.ways,
+    }
+
+
+@dataclass(frozen=True)
+class _Joined:
+    studies: list[Study]
+    genes: Matched
+    lncrnas: Matched
+
+    def evidence(self, rows: Ints, columns: Ints) -> Floats:
+        """β, its standard error and the score, each pairs × studies, and NaN where unmeasured."""
+        found = np.full((3, len(rows), len(self.studies)), np.nan)
+        for number, study in enumerate(self.studies):
+            i, j = self.genes.slots[rows, number], self.lncrnas.slots[columns, number]
+            own = (i >= 0) & (j >= 0)
+            found[:, own, number] = study.evidence(i[own].tolist(), j[own].tolist())
+        return found
+
+    def rows(
+        self, rows: Ints, columns: Ints, scores: Floats, q_values: Floats
+    ) -> tuple[list[Row], list[Row], list[list[list[float]]]]:
+        """Of the edges and of the studies, and the samples behind the latter."""
+        edges: list[Row] = []
+        by_study: list[Row] = []
+        samples, evidence = [], self.evidence(rows, columns)
+        spacing = next(
+            filter(None, (study.manifest["gene_spacing"] for study in self.studies)), None
+        ) or gene_spacing(filter(None, (own.locus for own in self.genes.labels)))
+        for slot, (row, column) in enumerate(zip(rows, columns, strict=True)):
+            gene, lncrna = self.genes.labels[row], self.lncrnas.labels[column]
+            numbers = np.flatnonzero(~np.isnan(evidence[0, slot]))
+            loci: tuple[Locus | None, Locus | None] = gene.locus, lncrna.locus
+            is_placed = is_copy = False
+            for number in numbers:
+                study, j = self.studies[number], self.lncrnas.slots[column, number]
+                record, design = study.genes[self.genes.slots[row, number]], study.setting.design
+                if study.manifest["gene_spacing"] and not is_placed:
+                    loci, is_placed = (record.locus, study.profiles.loci[j]), True
+                is_copy |= j in record.shares_reads
+                by_study.append(
+                    [
+                        gene.id,
+                        lncrna.id,
+                        str(study.path),
+                        *evidence[:, slot, number].tolist(),
+                        record.gene,
+                        study.profiles.ids[j],
+                    ]
+                )
+                logs = np.log1p(np.array(record.counts) / study.profiles.size_factors)[design.used]
+                samples.append(
+                    np.round([study.profiles.values[j, design.sources], logs], 3).tolist()
+                )
+            beta, error, flags = _pooled(*evidence[:2, slot, numbers])
+            flags += raised(
+                {"shared_reads": is_copy, "same_transcript": may_be_same_transcript(*loci, spacing)}
+            )
+            edges.append(
+                [
+                    *(gene.id, lncrna.id, beta, float(scores[slot]), float(q_values[slot])),
+                    *(gene.name or None, lncrna.name or None, error, ",".join(flags) or None),
+                    *(distance(*loci), relation(*loci, spacing), side(*loci), len(numbers)),
+                ]
+            )
+        return edges, by_study, samples
+
+    def describe(self, number: int) -> dict[str, Any]:
+        """With how many of the study's own calls the others repeat."""
+        study = self.studies[number]
+        rows, columns = (
+            np.argsort(own.slots[:, number])[-(own.slots[:, number] >= 0).sum() :]
+            for own in (self.genes, self.lncrnas)
+        )
+        calls = [
+            (rows[i], columns[pair.lncrna])
+            for i, gene in enumerate(study.genes)
+            for pair in gene.pairs()
+        ]
+        betas, errors, _ = self.evidence(*np.array(calls, np.int64).reshape(-1, 2).T)
+        others = np.delete(betas / errors, number, axis=1) * np.sign(betas[:, [number]])
+        counts = (~np.isnan(others)).sum(axis=1)
+        z = (np.nansum(others, axis=1) / np.sqrt(counts))[counts > 0]
+        return {
+            "path": str(study.path),
+            "version": study.manifest["version"],
+            "genes": len(study.genes),
+            "lncrnas": len(study.profiles.ids),
+            "series": [
+                study.profiles.samples.series[sample] for sample in study.setting.design.used
+            ],
+            "calls": len(calls),
+            "measured_elsewhere": len(z),
+            "same_sign": int((z > 0).sum()),
+            "repeated": int((z > _REPEATED).sum()),
+        }
+
+
+def _pooled(betas: Floats, errors: Floats) -> tuple[float, float, list[str]]:
+    """The inverse-variance mean, its standard error, and how the studies stand to it."""
+    weights = errors**-2
+    beta = float(weights @ betas / weights.sum())
+    rest = np.sort(betas / errors * np.sign(beta))[:-1]
+    is_far_apart = np.ptp(betas) > np.abs(betas).max() / 2
+    conditions = {
+        "one_study": bool(not len(rest) or rest.sum() < _SUPPORT * np.sqrt(len(rest))),
+        "studies_disagree": bool(
+            is_far_apart and chdtrc(len(rest), weights @ (betas - beta) ** 2) < _DISAGREEMENT
+        ),
+    }
+    return beta, float(weights.sum() ** -0.5), raised(conditions)

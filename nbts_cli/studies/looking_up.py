@@ -1,0 +1,107 @@
+"""The evidence for any pair of a finished run, called or not."""
+
+from difflib import get_close_matches
+
+import numpy as np
+
+from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.experiment.candidates import looked_up, rows_by_label
+from nbts_cli.experiment.positions import distance, relation, side
+from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.results.tables import Row
+from nbts_cli.studies.study import Study
+
+COLUMNS = [
+    *("gene", "lncrna", "beta", "beta_se", "score", "rank", "distance", "relation", "side"),
+    *("gene_name", "lncrna_name", "selected", "beta_low", "beta_high"),
+]
+_INTERVAL = 2.0  # standard errors
+
+
+def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
+    """Best first. The rank is among the gene's lncRNAs, or without one the lncRNA's genes."""
+    profiles, spacing = study.profiles, study.manifest["gene_spacing"]
+    wanted = None if lncrna is None else _lncrna(study, lncrna)
+    if gene is None:
+        assert wanted is not None
+        pairs = [(own, wanted) for own in range(len(study.genes))]
+    else:
+        own = _gene(study, gene)
+        pairs = [(own, column) for column in range(len(profiles.ids))]
+    pairs = [(i, j) for i, j in pairs if study.genes[i].gene != profiles.ids[j]]
+    betas, errors, scores = study.evidence([i for i, _ in pairs], [j for _, j in pairs])
+    rows: list[Row] = []
+    for rank, slot in enumerate(np.lexsort((-np.abs(betas / errors), -scores)).tolist(), 1):
+        record, column = study.genes[pairs[slot][0]], pairs[slot][1]
+        if wanted in (None, column):
+            beta, error, loci = (
+                float(betas[slot]),
+                float(errors[slot]),
+                (record.locus, profiles.loci[column] if spacing else None),
+            )
+            rows.append(
+                [
+                    *(record.gene, profiles.ids[column], beta, error, float(scores[slot]), rank),
+                    *(distance(*loci), relation(*loci, spacing or 0), side(*loci)),
+                    *(record.name or None, profiles.names[column] or None),
+                    any(pair.lncrna == column for pair in record.pairs()),
+                    *(beta - _INTERVAL * error, beta + _INTERVAL * error),
+                ]
+            )
+    return rows
+
+
+def _gene(study: Study, label: str) -> int:
+    labels = [(record.gene, record.name) for record in study.records]
+    record = study.records[_find(study, "gene", label, labels)]
+    if not (record.search and record.estimates):
+        raise InputError(
+            f"{study.path}: {quoted(label)} was not fitted ({record.status}): "
+            + EXPLANATIONS[record.status]
+        )
+    return next(slot for slot, own in enumerate(study.genes) if own is record)
+
+
+def _lncrna(study: Study, label: str) -> int:
+    profiles = study.profiles
+    labels = [
+        *zip(profiles.ids, profiles.names, strict=True),
+        *((own[0], own[1]) for own in profiles.skipped),
+    ]
+    if (column := _find(study, "lncRNA", label, labels)) >= len(profiles.ids):
+        raise InputError(
+            f"{study.path}: {quoted(label)} was not fitted: "
+            + profiles.skipped[column - len(profiles.ids)][2]
+        )
+    return column
+
+
+def _find(study: Study, noun: str, label: str, labels: list[tuple[str, str]]) -> int:
+    ids, names = [own for own, _ in labels], [name for _, name in labels]
+    found = [ids.index(label)] if label in ids else looked_up(rows_by_label(ids, names), label)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"{study.path}: {quoted(label)} names {some_of(ids[slot] for slot in found)}; "
+            "give one ID"
+        )
+    others = (
+        {*study.profiles.ids, *study.profiles.names}
+        if noun == "gene"
+        else {own for record in study.records for own in (record.gene, record.name)}
+    )
+    if label and label in others:
+        raise InputError(
+            f"{study.path}: {quoted(label)} is no {noun} here; give it as "
+            + ("--lncrna" if noun == "gene" else "--gene")
+        )
+    known = {own.casefold(): own for own in (*ids, *names) if own}
+    nearest = [known[own] for own in get_close_matches(label.casefold(), known, 5, 0.5)]
+    is_partial = study.manifest["shard"]["count"] > 1 or "genes" in study.manifest["inputs"]
+    raise InputError(
+        f"{study.path} has no {noun} {quoted(label)}"
+        + ", but it holds only some of the table's genes" * (noun == "gene" and is_partial)
+        + ", or a filter left it out" * (noun != "gene" and study.manifest["format_version"] < 3)
+        + (f". The nearest: {some_of(nearest)}" if nearest else "")
+    )

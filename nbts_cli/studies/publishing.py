@@ -1,0 +1,73 @@
+"""A combination as a folder, and in sentences."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from nbts_cli.errors import UsageError, counted
+from nbts_cli.results.files import staged, text_file
+from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.names import (
+    COMBINED_TABLES,
+    MANIFEST,
+    PAIR_SAMPLES,
+    any_result_files,
+    table_file,
+)
+from nbts_cli.results.ownership import claim
+from nbts_cli.results.tables import TableWriter
+from nbts_cli.studies.combining import COLUMNS, Combination
+
+
+def claim_folder(out: Path, studies: list[Path], inputs: list[str]) -> None:
+    if out.resolve() in {path.resolve() for path in studies}:
+        raise UsageError(f"--out {out} is one of the studies")
+    claim(
+        (
+            out / name
+            for name in (
+                MANIFEST,
+                PAIR_SAMPLES,
+                *(table_file(own, "tsv") for own in COMBINED_TABLES),
+            )
+        ),
+        inputs,
+    )
+
+
+def publish(combination: Combination, out: Path) -> None:
+    with ResultFolder(out).locked(), staged(out, any_result_files(), last=MANIFEST) as staging:
+        for name, rows in combination.tables.items():
+            with text_file(staging / table_file(name, "tsv")) as stream:
+                TableWriter(stream, "tsv", COLUMNS[name]).write(rows)
+        # For the report, which must not need the studies' folders.
+        with text_file(staging / PAIR_SAMPLES) as stream:
+            kept = {name: combination.tables[name] for name in ("edges", "studies")}
+            stream.write(json.dumps({**kept, "samples": combination.samples}))
+        (staging / MANIFEST).write_text(
+            json.dumps(combination.manifest, indent=1) + "\n", encoding="utf-8"
+        )
+
+
+def sentences(manifest: dict[str, Any]) -> list[str]:
+    totals = manifest["totals"]
+    flags = ", ".join(f"{count:,} {flag}" for flag, count in totals["pair_flags"].items())
+    lines = [
+        f"The {len(manifest['studies'])} studies together give "
+        f"{counted(totals['unflagged'], 'unflagged pair')}"
+        + (f" and {totals['pairs'] - totals['unflagged']:,} with flags ({flags})" if flags else "")
+        + f", at a false discovery rate of {manifest['options']['fdr']:g}."
+    ]
+    for noun, own in manifest["matching"].items():
+        ways = ", ".join(f"{count:,} by {way}" for way, count in own["by"].items())
+        lines.append(
+            f"{own['in_several']:,} {noun} matched between studies ({ways}), "
+            f"and {own['in_one']:,} are in only one."
+        )
+    for study in manifest["studies"]:
+        lines.append(
+            f"{study['path']} made {counted(study['calls'], 'call')} alone. The others measured "
+            f"{study['measured_elsewhere']:,} of them: {study['same_sign']:,} keep their sign, and "
+            f"{study['repeated']:,} repeat at one-sided p < 0.05."
+        )
+    return lines

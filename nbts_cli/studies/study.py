@@ -1,0 +1,65 @@
+"""One result folder, with all that is needed to weigh any of its pairs again."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.experiment.design import Profiles
+from nbts_cli.gene.background_estimates import added_effects
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting
+from nbts_cli.model.background import Background
+from nbts_cli.pooled.sharing import free_basis
+from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.manifest import Manifest
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    path: Path
+    manifest: Manifest
+    setting: Setting  # with independent samples as its background, if the run had none
+    records: list[GeneRecord]
+
+    @classmethod
+    def read(cls, path: Path) -> "Study":
+        folder = ResultFolder(path)
+        setting = folder.setting(manifest := folder.manifest())
+        if not setting.background:
+            basis = free_basis(setting.design.fixed)
+            setting = replace(setting, background=Background(basis @ basis.T, basis.shape[1]))
+        return cls(path, manifest, setting, list(folder.records()))
+
+    @property
+    def background(self) -> Background:
+        assert self.setting.background
+        return self.setting.background
+
+    @property
+    def profiles(self) -> Profiles:
+        return self.setting.design.profiles
+
+    @cached_property
+    def genes(self) -> list[GeneRecord]:
+        """Those that were fitted."""
+        return [record for record in self.records if record.search and record.estimates]
+
+    @cached_property
+    def counts(self) -> Floats:
+        counts = np.array([gene.counts for gene in self.genes], float)
+        return counts.reshape(-1, len(self.profiles.size_factors))
+
+    def evidence(self, genes: list[int], lncrnas: list[int]) -> Floats:
+        """Three rows: β, its standard error, and the run's score, which is 0 below 0.01."""
+        records = [self.genes[gene] for gene in genes]
+        scores = [
+            search.scores[search.lncrnas.index(j)]
+            if (search := own.search) and j in search.lncrnas
+            else 0.0
+            for own, j in zip(records, lncrnas, strict=True)
+        ]
+        with np.errstate(all="ignore"):
+            return np.vstack([added_effects(self.setting, records, lncrnas), scores])
