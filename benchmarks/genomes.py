@@ -95,10 +95,14 @@ def floor() -> None:
         lambda: [genes[first : first + 64] @ lncrnas for first in range(0, len(genes), 64)], 3
     )[1]
     reading, whole = measure("check", *run[1:])[0], measure(*run, "-j", 1, "-o", OUT / "floor")[0]
+    checked = subprocess.check_output(
+        [sys.executable, "-m", "nbts_cli", "check", *map(str, run[1:])], text=True
+    )
+    columns = ["starting and reading", "one product", "--fdr 0.1", "nbts check expects"]
     table(
         "The floor, in seconds",
-        ["starting and reading", "one product", "--fdr 0.1"],
-        [[reading, product, whole]],
+        columns,
+        [[reading, product, whole, checked.split("roughly")[1].split()[0]]],
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import DATA, SEED, run_sections, table
-from benchmarks.real import FDR, enrichment
+from benchmarks.real import FDR, RANKING, enrichment
 from benchmarks.real_sets import PAIR, SETS, T_CELLS, RealSet, real_set
 from nbts_cli import Options
 from nbts_cli.arrays import Floats
@@ -148,7 +148,7 @@ def knock_outs() -> None:
             whole, lncrna=whole.counts.loc[whole.counts.index.intersection(known.lncrna)]
         )
         known = known[known.gene.isin(universe) & known.lncrna.isin(data.lncrna.index)]
-        every = data.select(Options(method="bayes", threshold=1e-4), genes=list(universe)).edges
+        every = data.select(RANKING, genes=list(universe)).edges
         rankings = {"nbts": every}
         for label, components in COMPONENTS.items():
             matrix = pd.DataFrame(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import SEED, run_sections, table
-from benchmarks.real import FDR, best_pairs, enrichment, factors_and_targets
+from benchmarks.real import FDR, RANKING, best_pairs, enrichment, factors_and_targets
 from benchmarks.real_sets import PAIR, SETS, plant, plant_pairs, real_set
 from nbts_cli import Options, Results
 from nbts_cli.seeds import stream
@@ -94,8 +94,10 @@ def outside_evidence() -> None:
     ):
         results = flat if prior is None else data.select(FDR, prior=prior)
         # The given half could not be in the hidden one, so it is kept out of every ranking.
-        unlisted = results.scores.merge(given, how="left", indicator=True).query(
-            "_merge == 'left_only'"
+        unlisted = (
+            data.select(RANKING, prior=prior)
+            .edges.merge(given, how="left", indicator=True)
+            .query("_merge == 'left_only'")
         )
         gain = enrichment(best_pairs(unlisted), hidden, len(data.counts))
         same = len(results.edges[PAIR].merge(flat.edges[PAIR]))

@@ -15,6 +15,7 @@ from nbts_cli.seeds import stream
 
 FDR = Options(fdr=0.1)
 PLAIN = Options(fdr=0.1, background="none")
+RANKING = Options(method="bayes", threshold=1e-4)  # stores the low scores too
 FACTORS_PER_LIST = 60
 
 
@@ -137,19 +138,22 @@ def known_targets() -> None:
         data.lncrna.index.rename("lncrna"),
     )
     rankings = {
-        "--fdr 0.1": data.select(FDR).scores,
+        "--fdr 0.1": data.select(RANKING).edges,
         "--fdr 0.1, none": data.select(PLAIN).scores,
         "correlation": plain.stack().reset_index(name="score").query("gene != lncrna"),
     }
     rows = [
         [
             name,
+            len(best_pairs(scores)),
             *(enrichment(best_pairs(scores), pairs, len(data.counts)) for pairs in known.values()),
         ]
         for name, scores in rankings.items()
     ]
     table(
-        "Enrichment of known pairs among the best 1,000", ["ranking", "ChIP-seq", "CollecTRI"], rows
+        "Enrichment of known pairs among the best 1,000",
+        ["ranking", "pairs", "ChIP-seq", "CollecTRI"],
+        rows,
     )
 
 

@@ -2,7 +2,7 @@
 
 Two conditions in two replicates at six times, sequenced in two batches. Genes and lncRNAs share
 the response to the treatment and the batch. Some lncRNAs regulate a neighbour, and a few a
-distant gene.
+distant gene. second_counts.tsv is another study of the same design, genes and regulators.
 """
 
 import sys
@@ -32,12 +32,14 @@ def main(folder: Path) -> None:
         return rng.poisson(np.exp(logs + rng.normal(0, own, logs.shape) + depths + effects))
 
     lncrna = counts(LNCRNAS, 5, 0.22)
-    profiles = np.log1p(lncrna / np.exp(depths))
     neighbours = rng.choice(GENES, LNCRNAS, replace=False)
     targets = [*neighbours[:NEAR], *rng.choice(np.setdiff1d(range(GENES), neighbours), FAR, False)]
     beta = np.r_[rng.uniform(0.4, 0.9, NEAR), rng.choice([-0.9, 0.9], FAR)].round(2)
-    effects = np.zeros((GENES, len(sheet)))
-    effects[targets] = beta[:, None] * (profiles - profiles.mean(axis=1)[:, None])[: NEAR + FAR]
+
+    def with_genes(lncrna: np.ndarray) -> pd.DataFrame:
+        profiles, effects = np.log1p(lncrna / np.exp(depths)), np.zeros((GENES, len(sheet)))
+        effects[targets] = beta[:, None] * (profiles - profiles.mean(axis=1)[:, None])[: NEAR + FAR]
+        return pd.DataFrame(np.r_[counts(GENES, 6, 0.12, effects), lncrna], ids, sheet.index)
 
     ids = [f"gene{i + 1:03d}" for i in range(GENES)] + [f"lnc{i + 1:03d}" for i in range(LNCRNAS)]
     places = np.r_[np.arange(GENES), neighbours]
@@ -55,10 +57,8 @@ def main(folder: Path) -> None:
         {"lncrna": ids[GENES:][: NEAR + FAR], "beta": beta}, [ids[gene] for gene in targets]
     )
     tables = {
-        "counts": (
-            "gene_id",
-            pd.DataFrame(np.r_[counts(GENES, 6, 0.12, effects), lncrna], ids, sheet.index),
-        ),
+        "counts": ("gene_id", with_genes(lncrna)),
+        "second_counts": ("gene_id", with_genes(counts(LNCRNAS, 5, 0.22))),
         "annotation": ("gene_id", pd.DataFrame(annotation, ids)),
         "samples": ("sample", sheet),
         "truth": ("gene", truth),

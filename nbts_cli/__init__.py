@@ -1,4 +1,4 @@
-"""Sparse negative binomial GLARMA regression for RNA-Seq time courses."""
+"""Find the lncRNAs that explain gene counts in RNA-Seq time courses."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -101,7 +101,7 @@ Fdr = Annotated[
     float | None,
     selecting("Choose the cut-off for this false discovery rate, with bayes.", metavar="RATE"),
 ]
-FlatPrior = Annotated[bool, selecting("With bayes, learn no prior from positions.", "--flat-prior")]
+FlatPrior = Annotated[bool, selecting("Learn no prior from positions.", "--flat-prior")]
 Prior = Annotated[
     str | None,
     selecting(
@@ -111,7 +111,7 @@ Prior = Annotated[
 Decoys = Annotated[int, selecting("Check the error rate on N sets of surrogates.", metavar="N")]
 Iterations = Annotated[int, selecting("Most rounds of the three stages.", metavar="N")]
 Subsamples = Annotated[int, selecting("Subsamples in stability selection.", metavar="N")]
-Seed = Annotated[int, selecting("With a gene's ID, fixes its random stream.", metavar="N")]
+Seed = Annotated[int, selecting("Fixes the subsamples and the decoys.", metavar="N")]
 
 Jobs = Annotated[
     int | None,

@@ -2,8 +2,14 @@
 
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
-from nbts_cli.results.manifest import Manifest, options_of, settings_of
-from nbts_cli.results.summary import decoys_contradict, remarks
+from nbts_cli.results.manifest import (
+    BACKGROUND_MODEL,
+    EARLIER_BACKGROUND,
+    Manifest,
+    options_of,
+    settings_of,
+)
+from nbts_cli.results.summary import decoys_contradict, has_rivals, remarks
 
 CITATION = (
     "Gomtsyan M (2023). Variable selection in a specific regression time series of counts. "
@@ -13,7 +19,7 @@ _SELECTORS = {
     "ss_cv": "stability selection ({subsamples:,} subsamples, lasso penalty by cross-validation)",
     "ss_min": "stability selection ({subsamples:,} subsamples, smallest penalty of the lasso path)",
     "lasso_cv": "a cross-validated negative binomial lasso without the serial terms",
-    "bayes": "their posterior inclusion probabilities under a spike-and-slab prior",
+    "bayes": "their posterior inclusion probabilities under a sparse prior",
 }
 _SIZE_FACTORS = {
     "median-ratio": "Log size factors, estimated by the median of ratios, were the offset.",
@@ -70,7 +76,11 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
 
 def _error_rates(manifest: Manifest) -> list[tuple[str, bool]]:
     totals, statements = manifest["totals"], []
-    if totals["estimated_fdr"] is None:
+    if options_of(manifest).method == "ss_cv" and has_rivals(manifest):
+        statements.append(
+            ("The scores of ss_cv are selection frequencies, not probabilities.", False)
+        )
+    elif totals["estimated_fdr"] is None:
         text = (
             f"The scores of {options_of(manifest).method} are not probabilities. A quarter or more "
             "of such pairs can be false, and most of them where few genes have a regulator."
@@ -96,6 +106,10 @@ def methods(manifest: Manifest) -> str:
     totals, options, samples = manifest["totals"], options_of(manifest), manifest["samples"]
     settings = settings_of(manifest)
     selector = _SELECTORS[str(options.method)].format(subsamples=options.subsamples)
+    priors, is_pooled = manifest.get("priors"), manifest["model"] == BACKGROUND_MODEL
+    has_classes = manifest["position_prior"] or "prior" in manifest["inputs"]
+    if is_pooled and options.method == "lasso_cv":
+        selector = "a cross-validated lasso"
     kept = [*options.adjust, *["the gene's own previous value"] * options.own_past]
     if options.fdr is None:
         rule = f"a score of at least {options.threshold:g}"
@@ -103,12 +117,15 @@ def methods(manifest: Manifest) -> str:
         rule = f"a q-value of at most {options.fdr:g} and a probability above one half"
     sentences: list[object] = [
         f"Counts of {counted(totals['fitted'], 'gene')} in {len(samples['names'])} samples "
-        f"({len(set(samples['series']))} series) were modelled with nbts {manifest['version']} as "
-        f"sparse negative binomial GLARMA processes (Gomtsyan, 2023) of moving-average order "
-        f"{options.order} with {options.residuals} residuals.",
-        options.background == "learn"
-        and "The covariance between samples was learned from all expressed genes, and entered "
-        "each gene's log mean as a random effect, which replaced the serial terms in selection.",
+        f"({len(set(samples['series']))} series) were modelled with nbts {manifest['version']} "
+        + (
+            "by sparse regression on the log scale, adapted from Gomtsyan (2023). The covariance "
+            "between samples was learned from all expressed genes and entered each gene's model as "
+            "a random effect, so the order of the samples played no part in selection."
+            if options.background == "learn"
+            else "as sparse negative binomial GLARMA processes (Gomtsyan, 2023) of moving-average "
+            f"order {options.order} with {options.residuals} residuals."
+        ),
         _SIZE_FACTORS[settings.normalize],
         f"The covariates were {counted(totals['lncrnas'], 'lncRNA')}, "
         + ("transformed as log(1 + x)" if settings.transform == "log" else "untransformed")
@@ -123,13 +140,26 @@ def methods(manifest: Manifest) -> str:
         "prior" in manifest["inputs"]
         and "Prior weights were learned for a supplied list of pairs.",
         kept and f"Every model included {' and '.join(kept)}, unpenalised.",
-        f"lncRNAs were scored by {selector} in at most "
-        f"{counted(options.iterations, 'iteration')} (seed {options.seed}).",
-        options.background == "learn"
+        priors
+        and priors.get("denoised")
+        and options.weighs_classes
+        and has_classes
+        and "Pairs in such classes were also tested with the lncRNA's counting noise removed.",
+        f"lncRNAs were scored by {selector}"
+        + ("" if is_pooled else f" in at most {counted(options.iterations, 'iteration')}")
+        + ("." if is_pooled and options.method == "bayes" else f" (seed {options.seed})."),
+        has_rivals(manifest) and "Promising pairs were weighed against other genes as rivals.",
+        f"Pairs with {rule} were kept, and their coefficients re-estimated by "
+        + {
+            BACKGROUND_MODEL: "least squares on the whitened log counts.",
+            EARLIER_BACKGROUND: "a negative binomial mixed model.",
+        }.get(manifest["model"], "a negative binomial GLM."),
+        is_pooled
         and options.method == "bayes"
-        and "Promising genes were scored again with the other expressed genes as rival covariates.",
-        f"Pairs with {rule} were kept, and their coefficients and the dispersion re-estimated by "
-        f"a negative binomial {'mixed model' if options.background == 'learn' else 'GLM'}.",
+        and manifest["gene_spacing"]
+        and "Pairs that may share reads or a transcript"
+        + ", neighbours" * manifest["position_prior"]
+        + " and the rest got their q-values apart.",
         options.decoys
         and f"The selection was repeated on {counted(options.decoys, 'set')} of surrogate "
         "lncRNAs to estimate an empirical false discovery rate.",

@@ -87,6 +87,7 @@ class StoredPriors(TypedDict):
     by_evidence: list[StoredEnrichment]
     genes: NotRequired[int]
     rivals: NotRequired[int]
+    has_modules: NotRequired[bool]  # in format 2, whether there were any
     links_per_gene: NotRequired[float]
     noise_degrees: NotRequired[float]
     denoised: NotRequired[bool]

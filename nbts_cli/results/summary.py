@@ -2,8 +2,21 @@
 
 from nbts_cli.errors import counted, quoted, some_of
 from nbts_cli.gene.record import OK
-from nbts_cli.results.manifest import Manifest, options_of, settings_of
+from nbts_cli.results.manifest import BACKGROUND_MODEL, Manifest, options_of, settings_of
 from nbts_cli.results.totals import HUB_TARGETS
+
+
+def unflagged(manifest: Manifest) -> int:
+    return manifest["totals"]["pairs"] - manifest["totals"]["pair_flags"].get("any", 0)
+
+
+def has_rivals(manifest: Manifest) -> bool:
+    """Whether the pairs were weighed against other genes."""
+    priors = manifest.get("priors")
+    return (
+        bool(priors and (priors.get("rivals") or priors.get("has_modules")))
+        and options_of(manifest).weighs_classes
+    )
 
 
 def findings(manifest: Manifest) -> str:
@@ -12,6 +25,7 @@ def findings(manifest: Manifest) -> str:
     if not totals["pairs"]:
         return f"{fitted}; no pair selected among {counted(totals['lncrnas'], 'lncRNA')}"
     return (
+        f"{counted(unflagged(manifest), 'unflagged pair')}. "
         f"{fitted}; {counted(totals['pairs'], 'pair')} selected, linking "
         f"{counted(totals['genes_with_pairs'], 'gene')} to {totals['lncrnas_selected']:,} of "
         f"{counted(totals['lncrnas'], 'lncRNA')}"
@@ -64,8 +78,8 @@ def _hubs(manifest: Manifest) -> str:
         return ""
     guard = (
         "testing against other genes removes most such pairs, but not all"
-        if options.method == "bayes"
-        else "--fdr 0.1 tests for that"
+        if has_rivals(manifest)
+        else "this run did not test for that"
     )
     return (
         f"{counted(sum(hubs.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
@@ -83,8 +97,7 @@ def _why_so_few(manifest: Manifest) -> str:
     is_limited = "candidates" in manifest["inputs"] or settings_of(manifest).cis_window is not None
     remedies = [
         *["fewer candidates (--candidates, --min-lncrna-mean)"] * (not is_limited),
-        *["positions in --annotation, with --fdr"]
-        * (not manifest["position_prior"] and not is_limited),
+        *["positions in --annotation"] * (not manifest["position_prior"] and not is_limited),
         *["outside evidence (--prior)"] * ("prior" not in manifest["inputs"]),
         "more samples",
     ]
@@ -150,9 +163,14 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
                 else "try --background learn on the whole table, or --adjust time"
             )
         )
-    if options.method != "bayes" and totals["lncrnas"] > totals["samples"]:
+    if options.method == "ss_cv" and has_rivals(manifest):
+        lines += ["this method states no error rate; --fdr 0.1 does"] * bool(totals["pairs"])
+    elif options.method != "bayes" and totals["lncrnas"] > totals["samples"]:
         lines.append("with more lncRNAs than samples many calls are false; --fdr 0.1 states a rate")
     lines += remarks(manifest)
-    if manifest["shard"]["count"] > 1 and (options.method == "bayes" or options.decoys):
+    is_whole = manifest["model"] == BACKGROUND_MODEL  # every shard then scores the whole table
+    if manifest["shard"]["count"] > 1 and (
+        (options.method == "bayes" and not is_whole) or options.decoys
+    ):
         lines.append("error rates are this shard's own until nbts merge")
     return lines

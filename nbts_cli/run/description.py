@@ -8,7 +8,7 @@ from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
-from nbts_cli.run.workload import seconds_per_gene
+from nbts_cli.run.workload import seconds_per_gene, seconds_to_learn, slowness
 
 
 def describe(experiment: Experiment, options: Options, notes: Notes) -> Iterator[str]:
@@ -63,7 +63,10 @@ def _genes(experiment: Experiment) -> Iterator[str]:
 def _job(experiment: Experiment, options: Options) -> Iterator[str]:
     samples, lncrnas = experiment.design.covariates.shape
     reasons = Counter(experiment.skip_reasons[row] for row in experiment.requested)
-    pairs, seconds = 0, 0.0
+    pairs, seconds = (
+        0,
+        seconds_to_learn(samples, experiment.skip_reasons.count(""), lncrnas, options),
+    )
     for row in experiment.requested:
         if not experiment.skip_reasons[row]:
             allowed = experiment.candidates.of(row)
@@ -77,5 +80,6 @@ def _job(experiment: Experiment, options: Options) -> Iterator[str]:
     )
     for reason, count in reasons.most_common():
         yield f"  {counted(count, 'gene')} skipped as {reason}: {EXPLANATIONS[reason]}"
+    seconds *= slowness()
     duration = f"{max(seconds, 1):.0f} s" if seconds < 120 else f"{seconds / 60:,.0f} min"
     yield f"  very roughly {duration} on one core with {options.method}"

@@ -1,10 +1,12 @@
 """The size of a job, and the resources it may use."""
 
+import timeit
 from dataclasses import dataclass
 
 from nbts_cli.options import Options, check_range
 
 _RELATIVE_COST = {"ss_cv": 1.0, "ss_min": 4.0, "lasso_cv": 12.0, "bayes": 0.6}
+_ON_SHORTLISTS, _SAMPLES = {"ss_cv": 7e-4, "bayes": 3.5e-4}, 44  # seconds, at so many samples
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,19 @@ class Resources:
 
 def seconds_per_gene(samples: int, lncrnas: int, options: Options) -> float:
     """A rough guess, good enough to size batches and jobs."""
-    one_fit = 4e-3 + 5e-7 * samples * lncrnas
-    if options.background != "none" and options.method in ("ss_cv", "bayes"):
-        one_fit = 5e-4 + 1e-9 * samples * lncrnas
+    cost = (4e-3 + 5e-7 * samples * lncrnas) * _RELATIVE_COST[str(options.method)]
+    if options.background != "none" and options.method in _ON_SHORTLISTS:
+        cost = _ON_SHORTLISTS[options.method] * (samples / _SAMPLES) ** 0.5
     engine = 40 if options.engine == "reference" and options.method != "bayes" else 1
-    return one_fit * _RELATIVE_COST[str(options.method)] * engine * (1 + options.decoys)
+    return cost * engine * (1 + options.decoys)
+
+
+def seconds_to_learn(samples: int, genes: int, lncrnas: int, options: Options) -> float:
+    """With starting and reading. A background weighs all genes, whichever are asked for."""
+    weighing = 1 + genes * (1.5e-4 * (samples / _SAMPLES) ** 0.5 + 1.2e-9 * samples * lncrnas)
+    return 2.5 + weighing * (1 + options.decoys / 2) * (options.background != "none")
+
+
+def slowness() -> float:
+    """Of this machine, now, against the one that the guesses were measured on."""
+    return min(timeit.repeat("sum(range(200_000))", number=1, repeat=5)) / 3.7e-3

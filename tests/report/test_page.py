@@ -12,7 +12,9 @@ from scipy.stats import nbinom
 from nbts_cli.report import payload
 from nbts_cli.report.overview import read_overview
 from nbts_cli.report.page import write_page
+from nbts_cli.report.prose import methods
 from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.summary import closing_lines
 from tests.conftest import DEMO, SAMPLE, TABLES, nbts, pair_set, read, write
 from tests.experiments import shared_trends, with_module
 from tests.run.test_first_release import STORED
@@ -262,3 +264,15 @@ def test_a_pair_that_other_genes_explain_is_marked(visit, tmp_path):
     page.evaluate("(id) => showPair(pairs.find((pair) => pair.gene.id === id))", named.gene)
     assert f"above all {named.explained_by}, explain" in page.inner_text("#pair-view")
     assert named.explained_by in page.inner_text("#pairs")
+
+
+@pytest.mark.parametrize("method", ["ss_cv", "ss_min", "lasso_cv", "bayes"])
+@pytest.mark.parametrize("background", ["learn", "none"])
+def test_the_methods_paragraph_says_only_what_was_done(method, background):
+    data = shared_trends(genes=25, lncrnas=5, regulated=5)
+    run = data.select(method=method, background=background, subsamples=10, genes=["g000"]).run
+    text = methods(run)
+    assert ("GLARMA" in text) == ("negative binomial GLM" in text) == (background == "none")
+    assert ("rivals" in text) == (background == "learn" and method != "lasso_cv")
+    assert "counting noise" not in text and "q-values apart" not in text
+    assert closing_lines(run, True)[0].split()[1] == "unflagged"
