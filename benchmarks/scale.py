@@ -72,5 +72,40 @@ def reading() -> None:
     )
 
 
+def transcripts() -> None:
+    """200 of Salmon's files. They are links to five, as only their size matters here."""
+    rng, names = np.random.default_rng(SEED), [f"ENST{k:011d}.1" for k in range(250_000)]
+    lengths = rng.integers(300, 9000, len(names))
+    with tempfile.TemporaryDirectory() as scratch:
+        genes, lncrna = Path(scratch, "genes.tsv"), Path(scratch, "lncrna.tsv")
+        owners = {"transcript_id": names, "gene_id": [f"g{k // 4}" for k in range(len(names))]}
+        pd.DataFrame(owners).to_csv(genes, sep="\t", index=False)
+        files = [Path(scratch, "salmon", f"S{k}", "quant.sf") for k in range(200)]
+        for k, path in enumerate(files):
+            path.parent.mkdir(parents=True)
+            if k >= 5:
+                path.hardlink_to(files[k % 5])
+                continue
+            reads = rng.gamma(0.3, 300, len(names))
+            columns = {
+                "Name": names,
+                "Length": lengths,
+                "EffectiveLength": (lengths - rng.uniform(150, 250, len(names))).round(3),
+                "TPM": (1e6 * reads / lengths / (reads / lengths).sum()).round(6),
+                "NumReads": reads.round(3),
+            }
+            pd.DataFrame(columns).to_csv(path, sep="\t", index=False)
+        pd.DataFrame(rng.poisson(50, (20, 200))).add_prefix("S").add_prefix("l", axis=0).to_csv(
+            lncrna, sep="\t"
+        )
+        plain = timed(lambda: [len(pd.read_csv(path, sep="\t")) for path in files])[1]
+        ours, peak = measure("check", Path(scratch, "salmon"), lncrna, "--annotation", genes)
+    table(
+        "Reading 200 samples of 250,000 transcripts",
+        ["pandas.read_csv, s", "nbts check, s", "ratio", "peak MB"],
+        [[plain, ours, ours / plain, round(peak)]],
+    )
+
+
 if __name__ == "__main__":
-    run_sections([start_up, reading], sys.argv[1:])
+    run_sections([start_up, reading, transcripts], sys.argv[1:])

@@ -17,7 +17,7 @@ from nbts_cli.arguments import Reader, Table, as_array, as_floats, as_options, s
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.experiment.assemble import Experiment, assemble
-from nbts_cli.experiment.inputs import Inputs, check_combination
+from nbts_cli.experiment.inputs import Inputs, check_combination, read_per_sample
 from nbts_cli.gene.analysis import analyse
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
@@ -79,7 +79,7 @@ class GeneResult:
 
 
 def select(
-    counts: Table,
+    counts: Table | None,
     lncrna: Table | None = None,
     options: Options | Mapping[str, Any] | None = None,
     *,
@@ -102,12 +102,19 @@ def select(
         Resources(None if jobs is None else as_number("jobs", jobs, int)),
         Reader(settings, notes),
     )
+    sheet, known = read.records("samples", samples, SHEET_COLUMNS), read.annotation(annotation)
+    if counts is None or (isinstance(counts, str | os.PathLike) and Path(counts).is_dir()):
+        matrix, _ = read_per_sample(
+            None if counts is None else os.fspath(counts), sheet, known, [], notes
+        )
+    else:
+        matrix = read.matrix("counts", counts)
     inputs = Inputs(
-        read.matrix("counts", counts),
+        matrix,
         None if lncrna is None else read.matrix("lncrna", lncrna),
-        read.records("samples", samples, SHEET_COLUMNS),
+        sheet,
         read.size_factors(size_factors),
-        read.annotation(annotation),
+        known,
         read.pairs("candidates", candidates),
         read.genes(genes),
         prior=read.pairs("prior", prior),

@@ -17,6 +17,8 @@ Normalize = Literal["auto", "median-ratio", "total", "none"]
 Transform = Literal["auto", "log", "none"]
 Transpose = Literal["auto", "counts", "lncrna", "both", "none"]
 Decimal = Literal["auto", "point", "comma"]
+Duplicates = Literal["error", "sum", "drop"]
+LncrnaValues = Literal["auto", "counts", "normalized"]
 BackgroundChoice = Literal["auto", "learn", "none"]
 FigureFormat = Literal["svg", "pdf", "png"]
 TableFormat = Literal["tsv", "csv"]
@@ -152,6 +154,9 @@ class InputOptions:
     assume_counts: bool = False
     time: str | None = None
     series: tuple[str, ...] = ()
+    duplicates: Duplicates = "error"
+    lncrna_values: LncrnaValues = "auto"
+    no_time: bool = False
 
     def __post_init__(self) -> None:
         _coerce_fields(self)
@@ -159,6 +164,12 @@ class InputOptions:
         check_choice("transform", self.transform, Transform)
         check_choice("transpose", self.transpose, Transpose)
         check_choice("decimal", self.decimal, Decimal)
+        check_choice("duplicates", self.duplicates, Duplicates)
+        check_choice("lncrna_values", self.lncrna_values, LncrnaValues)
+        if self.no_time and (self.time or self.series):
+            raise UsageError(
+                "--no-time takes the samples as independent: leave out --time and --series"
+            )
         check_range("min_gene_mean", self.min_gene_mean, 0)
         check_range("min_lncrna_mean", self.min_lncrna_mean, 0)
         check_range("cis_window", self.cis_window or 0, 0, 10**12)
@@ -170,7 +181,7 @@ class InputOptions:
 
 @dataclass(frozen=True)
 class InputPaths:
-    counts: str
+    counts: str | None
     lncrna: str | None = None
     samples: str | None = None
     size_factors: str | None = None

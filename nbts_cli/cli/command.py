@@ -1,12 +1,14 @@
 """Where Typer's own behaviour would mislead: types in the help, and repeated flags."""
 
-from itertools import pairwise
+import os
+import shlex
+from itertools import pairwise, takewhile
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from nbts_cli.cli.common import say
-from nbts_cli.errors import some_of
+from nbts_cli.errors import UsageError, some_of
 
 
 def _without_type_names(params: list[Any]) -> list[Any]:
@@ -49,4 +51,28 @@ class Command(TyperCommand):
                     f"warning: {name} takes one value, but has {some_of(given)}; "
                     "only the last is used"
                 )
-        return super().parse_args(ctx, args)
+        words = list(args)
+        try:
+            return super().parse_args(ctx, args)
+        except Exception as error:  # Typer has its own copy of Click's errors
+            if "unexpected extra" in str(error) and (advice := _globbed(ctx, words)):
+                raise UsageError(advice) from None
+            raise
+
+
+def _globbed(ctx: Any, words: list[str]) -> str:
+    """The command to use instead, if the shell has listed one file for each sample."""
+    if not ctx.params.get("counts") or ctx.params["counts"] not in words:
+        return ""
+    first = words.index(ctx.params["counts"])
+    files = list(takewhile(os.path.exists, words[first:]))
+    if len(files) < 3:
+        return ""
+    folder = os.path.relpath(os.path.commonpath(list(map(os.path.abspath, files))))
+    command = shlex.join(
+        ["nbts", ctx.info_name, *words[:first], folder, *words[first + len(files) :]]
+    )
+    return (
+        f"{len(files)} files were given as COUNTS. If each is "
+        f"one sample, give their folder:\n  {command}"
+    )

@@ -21,7 +21,10 @@ planting = partial(_option, "What to plant")
 running = partial(_option, "Running and output")
 
 Counts = Annotated[
-    str, typer.Argument(metavar="COUNTS", help="Raw counts, genes in rows; - for standard input.")
+    str | None,
+    typer.Argument(
+        metavar="COUNTS", help="Raw counts: a table, or a folder with a file per sample."
+    ),
 ]
 Lncrna = Annotated[
     str | None,
@@ -48,6 +51,9 @@ Normalize = Annotated[options.Normalize, reading("How to estimate size factors."
 SizeFactors = Annotated[str | None, reading("Given factors: sample, size_factor.", metavar="FILE")]
 Transform = Annotated[options.Transform, reading("The scale of the lncRNA values.")]
 Transpose = Annotated[options.Transpose, reading("Which tables have their samples in rows.")]
+Duplicates = Annotated[options.Duplicates, reading("What to do with rows that have the same ID.")]
+LncrnaValues = Annotated[options.LncrnaValues, reading("What LNCRNA holds.")]
+NoTime = Annotated[bool, reading("Independent samples, with no order.", "--no-time")]
 Decimal = Annotated[options.Decimal, reading("The decimal mark.")]
 Encoding = Annotated[
     str | None, reading("Code page of files that are not Unicode.", metavar="NAME")

@@ -18,7 +18,7 @@ class From:
 
 
 def _paths(
-    counts: flags.Counts,
+    counts: flags.Counts = None,
     lncrna: flags.Lncrna = None,
     samples: flags.Samples = None,
     size_factors: flags.SizeFactors = None,
@@ -62,6 +62,9 @@ def _settings(
     cis_window: flags.CisWindow = None,
     min_gene_mean: flags.MinGeneMean = 0.0,
     min_lncrna_mean: flags.MinLncrnaMean = 0.0,
+    duplicates: flags.Duplicates = "error",
+    lncrna_values: flags.LncrnaValues = "auto",
+    no_time: flags.NoTime = False,
 ) -> InputOptions:
     return replace(
         reading,
@@ -71,6 +74,9 @@ def _settings(
         cis_window=cis_window,
         min_gene_mean=min_gene_mean,
         min_lncrna_mean=min_lncrna_mean,
+        duplicates=duplicates,
+        lncrna_values=lncrna_values,
+        no_time=no_time,
     )
 
 

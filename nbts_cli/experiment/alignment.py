@@ -7,7 +7,9 @@ import pandas as pd
 
 from nbts_cli.errors import InputError, UsageError, counted, quoted, some_of
 from nbts_cli.experiment.inputs import Inputs
+from nbts_cli.experiment.lanes import sum_lanes, warn_of_lanes
 from nbts_cli.experiment.quality import warn_about_samples
+from nbts_cli.experiment.rows import one_row_per_gene
 from nbts_cli.experiment.sample_names import match_names, short_names
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.experiment.sheet_order import samples_from_sheet
@@ -25,7 +27,7 @@ _ENOUGH_TO_COMPARE = 100
 def align(
     inputs: Inputs, options: InputOptions, notes: Notes
 ) -> tuple[Samples, Matrix, Matrix | None]:
-    samples = None
+    samples, inputs = None, sum_lanes(inputs, notes)
     if inputs.samples:
         axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:_MOST_SAMPLES]]
         samples = samples_from_sheet(inputs.samples, axes, options, notes)
@@ -33,7 +35,7 @@ def align(
         raise UsageError("--time and --series name columns of the sample sheet: give --samples")
     known = set(samples.names if samples else ())
     tables = [
-        genes_and_samples(table, options, known, notes)
+        genes_and_samples(table, options, known, notes, may_repeat=True)
         for table in _oriented(inputs, samples, options, notes)
     ]
     counts = tables[0]
@@ -41,12 +43,17 @@ def align(
         tables = [_listed_columns(table, samples, notes) for table in tables]
     else:
         tables[1:] = [_same_columns(table, counts) for table in tables[1:]]
-        samples = Samples.in_given_order(short_names(counts.columns.labels))
+        arranged = Samples.independent if options.no_time else Samples.in_given_order
+        samples = arranged(short_names(counts.columns.labels))
     for table in tables:
         _refuse_missing(table)
     counts = tables[0]
     counts.refuse(counts.values < 0, "negative, so it is not a count")
     counts.refuse(counts.values > 1e15, "too large for a count")
+    tables = [
+        one_row_per_gene(own, inputs.annotation, len(tables) == 1, options, notes) for own in tables
+    ]
+    counts = tables[0]
     if len(samples.names) < MIN_SAMPLES:
         raise InputError(
             f"{samples.sheet or counts.name}: too few samples: {len(samples.names)}, "
@@ -54,7 +61,9 @@ def align(
         )
     if not samples.sheet:
         _refuse_stray_column(counts)
+    if not (samples.sheet or options.no_time):
         warn_about_order(counts.name, counts.columns.labels, notes)
+    warn_of_lanes(counts, notes)
     warn_about_samples(samples, tables, notes)
     # Sums then run in one order, whatever the layout of the file.
     tables = [replace(table, values=np.ascontiguousarray(table.values)) for table in tables]

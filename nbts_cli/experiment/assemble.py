@@ -47,6 +47,10 @@ class Experiment:
 def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:
     if inputs.size_factors and settings.normalize != "auto":
         raise UsageError("--size-factors replaces --normalize: give one of them")
+    if settings.no_time and (options.lag or options.own_past):
+        raise UsageError("--lag and --own-past need samples in time order: leave out --no-time")
+    if settings.lncrna_values == "normalized" and not inputs.lncrna:
+        raise UsageError("--lncrna-values normalized needs a separate LNCRNA table")
     samples, counts, lncrna = align(inputs, settings, notes)
     tables = [_describe(table) for table in (counts, lncrna) if table]
     estimated = scale.check_counts(counts, settings.assume_counts, notes)
@@ -68,7 +72,8 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     lncrnas = lncrnas.take(np.argsort(np.array(lncrnas.table.rows.labels, object), kind="stable"))
     counts, lncrna = coding.table, lncrnas.table
 
-    lncrna_factors = factors if scale.holds_counts(lncrna, estimated) else None
+    is_counts = not noncoding or scale.holds_counts(lncrna, settings.lncrna_values, factors, notes)
+    lncrna_factors = factors if is_counts else None
     values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
     reads = None if lncrna_factors is None else np.rint(lncrna.values)
     profiles = Profiles(

@@ -42,8 +42,9 @@ class Candidates:
     def restrict_to_neighbours(
         self, loci: list[Locus | None], around: Neighbourhoods, window: int
     ) -> None:
+        """The window is a `distance`, which is one less than the gap between the ends."""
         self.restrict_to(
-            {row: around.within(locus, window)[0].tolist() for row, locus in enumerate(loci)}
+            {row: around.within(locus, window + 1)[0].tolist() for row, locus in enumerate(loci)}
         )
 
     def is_lncrna(self, row: int) -> bool:

@@ -1,9 +1,11 @@
 """Everything that the user supplied, parsed but not yet matched up."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypedDict
 
 from nbts_cli.errors import UsageError
+from nbts_cli.experiment.file_names import sample_files
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, InputPaths
 from nbts_cli.tables import limits, lists
@@ -13,6 +15,7 @@ from nbts_cli.tables.expression import read_matrix
 from nbts_cli.tables.gene_models import read_annotation
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Columns, Records, parse_records
+from nbts_cli.tables.sample_files import read_samples
 from nbts_cli.tables.sheet import SHEET_COLUMNS, parse_sheet
 from nbts_cli.tables.source import Source
 
@@ -45,11 +48,13 @@ def check_combination(has_lncrna: bool, has_annotation: bool, options: InputOpti
 def read_records(source: Source, wanted: Columns, options: InputOptions, notes: Notes) -> Records:
     document = read_document(source, source.read(limits.TEXT_CELLS), options.encoding, notes)
     if wanted is SHEET_COLUMNS:
-        return parse_sheet(document, options.time)
+        return parse_sheet(document, options.time, options.no_time)
     return parse_records(document, wanted, header_optional=True)
 
 
 def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Inputs:
+    if paths.counts is None and paths.samples is None:
+        raise UsageError("give COUNTS: a table, or the folder of each sample's file")
     check_combination(paths.lncrna is not None, bool(paths.annotation), options)
     if list(paths.given().values()).count("-") > 1:
         raise UsageError("only one input can be standard input (-)")
@@ -58,21 +63,42 @@ def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Input
     def records(role: str, wanted: Columns) -> Records | None:
         return read_records(sources[role], wanted, options, notes) if role in sources else None
 
-    return Inputs(
-        read_matrix(sources["counts"], options, notes),
-        read_matrix(sources["lncrna"], options, notes) if "lncrna" in sources else None,
+    is_one_table = paths.counts is not None and not Path(paths.counts).is_dir()
+    counts = read_matrix(sources["counts"], options, notes) if is_one_table else None
+    lncrna = read_matrix(sources["lncrna"], options, notes) if "lncrna" in sources else None
+    sheet, factors = (
         records("samples", SHEET_COLUMNS),
         records("size_factors", lists.SIZE_FACTOR_COLUMNS),
-        combined(
-            [
-                read_annotation(s, options.encoding, notes)
-                for role, s in sources.items()
-                if role.startswith("annotation")
-            ],
-            notes,
-        ),
+    )
+    annotations = (source for role, source in sources.items() if role.startswith("annotation"))
+    annotation = combined(
+        [read_annotation(own, options.encoding, notes) for own in annotations], notes
+    )
+    if counts is None:
+        source = sources.setdefault("counts", Source(str(paths.samples)))
+        counts, source.sha256 = read_per_sample(
+            paths.counts, sheet, annotation, paths.files(), notes
+        )
+    return Inputs(
+        counts,
+        lncrna,
+        sheet,
+        factors,
+        annotation,
         records("candidates", lists.CANDIDATE_COLUMNS),
         records("genes", lists.GENE_COLUMNS),
         {role: {"path": source.path, "sha256": source.sha256} for role, source in sources.items()},
         records("prior", lists.CANDIDATE_COLUMNS),
     )
+
+
+def read_per_sample(
+    folder: str | None,
+    sheet: Records | None,
+    annotation: Annotation | None,
+    others: list[str],
+    notes: Notes,
+) -> tuple[Matrix, str]:
+    """The counts, and their checksum."""
+    files = sample_files(None if folder is None else Path(folder), sheet, others, notes)
+    return read_samples(folder or f"the files of {sheet and sheet.name}", files, annotation, notes)

@@ -25,6 +25,10 @@ class Samples:
     def in_given_order(cls, names: list[str]) -> "Samples":
         return cls(names, [""] * len(names), [float(t + 1) for t in range(len(names))], "sample")
 
+    @classmethod
+    def independent(cls, names: list[str]) -> "Samples":
+        return cls(names, [""] * len(names), [0.0] * len(names))
+
     @property
     def position(self) -> Ints:
         return positions_in(self.series)

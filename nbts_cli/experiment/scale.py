@@ -8,7 +8,7 @@ from nbts_cli.arrays import Floats
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.experiment.sample_names import match_names
 from nbts_cli.notes import Notes
-from nbts_cli.options import Normalize, Transform
+from nbts_cli.options import LncrnaValues, Normalize, Transform
 from nbts_cli.tables.lists import parse_size_factors
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Records
@@ -17,6 +17,8 @@ from nbts_cli.tables.vocabulary import is_normalised_column
 MIN_GENES_TO_NORMALIZE = 50
 _MIN_GENES_WITHOUT_ZEROS = 10
 _LARGEST_LOG = 25
+_MOSTLY_FRACTIONAL = 0.8
+_TELLING_DEPTHS = 0.15  # their standard deviation, on the log scale
 
 
 def fractional_share(values: Floats) -> float:
@@ -107,14 +109,49 @@ def given_size_factors(records: Records, samples: list[str]) -> Floats:
     return np.array(list(factors.values()))[[found[name] for name in samples]]
 
 
-def holds_counts(lncrna: Matrix, beside_estimates: bool) -> bool:
-    """Whole numbers, or estimates from a tool that also gave fractional counts for the genes."""
-    if lncrna.values.min() < 0 or all(map(is_normalised_column, lncrna.columns.labels)):
+def holds_counts(lncrna: Matrix, told: LncrnaValues, depths: Floats, notes: Notes) -> bool:
+    """By the table itself, and by whether it rises and falls with the size factors."""
+    if told == "counts":
+        lncrna.refuse(lncrna.values < 0, "negative, so it is not a count")
+    if told != "auto":
+        return told == "counts"
+    values, fractional = lncrna.values, fractional_share(lncrna.values)
+    if (
+        values.min() < 0
+        or all(map(is_normalised_column, lncrna.columns.labels))
+        or _looks_logged(values, fractional)
+    ):
         return False
-    fractional = fractional_share(lncrna.values)
-    return not fractional or (
-        not _looks_logged(lncrna.values, fractional) and (beside_estimates or fractional < 0.5)
+    # Estimated counts are whole wherever no read is in doubt.
+    looks_counted = fractional < _MOSTLY_FRACTIONAL and not np.allclose(
+        values.sum(axis=0), 1e6, rtol=0.01
     )
+    follows = _follows_depth(values, depths)
+    if follows is False and looks_counted:
+        notes.warn(
+            f"{lncrna.name} does not follow the size factors, so it is taken as normalised. "
+            "If it holds counts, pass --lncrna-values counts"
+        )
+    elif follows is None and not looks_counted:
+        notes.note(
+            f"{lncrna.name} is taken as normalised; if it holds "
+            "estimated counts, pass --lncrna-values counts"
+        )
+    return looks_counted if follows is None else follows
+
+
+def _follows_depth(values: Floats, depths: Floats) -> bool | None:
+    """None where the depths are too alike, or the table too small, to tell."""
+    if values.all(axis=1).sum() < _MIN_GENES_WITHOUT_ZEROS or not depths.all():
+        return None
+    x, y = (np.log(own) - np.log(own).mean() for own in (depths, median_of_ratios(values)))
+    if x.std() < _TELLING_DEPTHS:
+        return None
+    slope = x @ y / (x @ x)
+    margin = 4 * np.sqrt(((y - slope * x) ** 2).sum() / (len(x) - 2) / (x @ x))
+    if abs(slope) + margin < 0.4:
+        return False
+    return True if abs(slope - 1) + margin < 0.4 else None
 
 
 def transform_profiles(

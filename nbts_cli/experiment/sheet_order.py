@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 from nbts_cli.errors import InputError, counted, quoted, some_of
@@ -11,10 +12,11 @@ from nbts_cli.experiment.series import Factors, arms_of_baselines, warn_of_slips
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.tables import sheet
+from nbts_cli.tables.designs import with_masigpro_series
 from nbts_cli.tables.document import header_key
 from nbts_cli.tables.records import Records
 
-_ABOUT_FILES = re.compile(
+ABOUT_FILES = re.compile(
     r"file|fastq|uri|url|md5|scanname|bytes|readindex|readtype|^run$|enarun|bases|spots"
 )
 
@@ -23,7 +25,7 @@ def samples_from_sheet(
     records: Records, labels: list[list[str]], options: InputOptions, notes: Notes
 ) -> Samples:
     """`labels` are the count table's, on each axis that could hold the samples."""
-    time = sheet.time_column(records, options.time)
+    time = -1 if options.no_time else sheet.time_column(records, options.time)
     sample = _sample_column(records, time, labels, notes)
     ignored = _ignored(records.filled(sample), labels[0], options)
     records = _one_row_each(
@@ -31,13 +33,28 @@ def samples_from_sheet(
         sample,
         notes,
     )
-    times, unit = sheet.read_times(records, time)
+    if options.no_time:
+        names, rows = records.unique(sample), list(range(len(records.rows)))
+        return replace(
+            Samples.independent(names), columns=_columns(records, rows, []), sheet=records.name
+        )
+    if not options.series:
+        records = with_masigpro_series(records, sample, time, notes)
+    given = options.series or ["series"] * (records.find(["series"]) is not None)
+    times, unit, day = sheet.read_times(
+        records, time, [sheet.named_column(records, own, "--series") for own in given]
+    )
+    if day is not None:
+        notes.note(
+            f"{records.name}: times are the days of {quoted(records.header[day])} plus the hours"
+        )
     if header_key(records.header[time]) != "time" and not options.time:
         notes.note(f"{records.name}: times are in the column {quoted(records.header[time])}")
-    factors = Factors(records, times, {sample, time})
+    factors = Factors(records, times, {sample, time, time if day is None else day})
     series, arms = _series(factors, times, options, notes)
     names = records.filled(sample)
-    sheet.refuse_midnight(records, time, times, series)
+    if day is None:
+        sheet.refuse_midnight(records, time, times, series)
 
     # A row for each series that a sample is in.
     entries = [(own, row) for row in range(len(names)) for own in arms.get(row, [series[row]])]
@@ -106,7 +123,7 @@ def _one_row_each(records: Records, sample: int, notes: Notes) -> Records:
     if not records.rows:
         raise InputError(f"{records.name}: --ignore-column leaves none of its samples")
     keys = list(map(sheet.column_key, records.header))
-    telling = [sample, *(c for c, key in enumerate(keys) if not _ABOUT_FILES.search(key))]
+    telling = [sample, *(c for c, key in enumerate(keys) if not ABOUT_FILES.search(key))]
     first: dict[tuple[str, ...], int] = {}
     for row, cells in enumerate(records.rows):
         first.setdefault(tuple(cells[c] for c in telling), row)

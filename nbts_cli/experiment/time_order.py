@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from nbts_cli.experiment.sample_names import short_names
 from nbts_cli.experiment.samples import natural_key
 from nbts_cli.notes import Notes
-from nbts_cli.tables.times import TimeError, parse_times
+from nbts_cli.tables.times import TimeError, number_replicates, parse_times
 
 _REPLICATE = re.compile(r"[._ -]?(?:rep(?:licate)?|(?<![a-z])(?:br|r))[._ -]?(\d+|[a-z]\b)", re.I)
 _AMOUNT = r"\d+(?:\.\d+)?"
@@ -25,7 +25,10 @@ _NUMBER = re.compile(_AMOUNT)
 
 
 def warn_about_order(table: str, names: list[str], notes: Notes) -> None:
-    labels, series = _times_and_series(short_names(names))
+    plain = short_names(names)
+    if number_replicates(plain):
+        plain = [re.sub(r"\.(\d)$", r"_rep\1", name) for name in plain]
+    labels, series = _times_and_series(plain)
     try:
         times = parse_times(labels)[0]
     except TimeError:

@@ -28,8 +28,11 @@ def _samples(experiment: Experiment) -> Iterator[str]:
     profiles = experiment.design.profiles
     samples = profiles.samples
     order = f"by the times in {samples.sheet}" if samples.sheet else "as the columns are"
+    layout = f"in {len(set(samples.series))} series, ordered {order}"
     yield ""
-    yield f"{len(samples.names)} samples in {len(set(samples.series))} series, ordered {order}"
+    yield (
+        f"{len(samples.names)} samples {'with no order' if experiment.settings.no_time else layout}"
+    )
     unit = f" ({samples.time_unit})" if samples.time_unit else ""
     rows = [("sample", "series", f"time{unit}", "library size", "size factor")]
     for index, name in enumerate(samples.names):
@@ -44,7 +47,7 @@ def _samples(experiment: Experiment) -> Iterator[str]:
 
 def _series(experiment: Experiment) -> Iterator[str]:
     samples = experiment.design.profiles.samples
-    if samples.sheet:
+    if samples.sheet and not experiment.settings.no_time:
         yield ""
         yield "Series"
         for name, course in samples.courses().items():

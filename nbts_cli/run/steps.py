@@ -34,8 +34,11 @@ class Run:
     progress: Progress = silent
 
     def resolved(self) -> "Run":
-        """With --background auto decided."""
-        return replace(self, options=resolve_background(self.experiment, self.options, self.notes))
+        """With --background auto decided, and no serial terms under --no-time."""
+        options = resolve_background(self.experiment, self.options, self.notes)
+        return replace(
+            self, options=replace(options, order=0) if self.experiment.settings.no_time else options
+        )
 
     def manifest(self) -> Manifest:
         return new_manifest(

@@ -85,7 +85,7 @@ def given_covariates(
     columns = {key: cells[:n] for key, cells in samples.columns.items()}
     samples = Samples(samples.names[:n], samples.series[:n], samples.times[:n], columns=columns)
     lncrna = lncrna.take_columns(np.arange(n))
-    is_counts = scale.holds_counts(lncrna, beside_estimates=False)
+    is_counts = scale.holds_counts(lncrna, settings.lncrna_values, np.ones(n), notes)
     factors = scale.size_factors(lncrna, settings.normalize, notes)[0] if is_counts else np.ones(n)
     values, _ = scale.transform_profiles(
         lncrna, factors if is_counts else None, settings.transform, notes

@@ -13,6 +13,13 @@ from nbts_cli.tables import biotypes
 
 _VERSIONED = re.compile(r"(ENS[A-Z]*\d+|[NX][MR]_\d+)\.\d+(?:_\d+)?(_PAR_Y)?")
 _DECORATED = re.compile(r"^gene[:-]|\|.*|(?<=\d{6})\.\d+$|(?<=\d{9})(\.\d+)?[_ ](?!PAR_Y).*")
+# AC000041.8 and RP11-34P13.7 are genes of a clone, and their suffix is no version.
+_CLONE = re.compile(r"(?:[A-Z]{1,2}\d{5,6}|[A-Z][A-Za-z\d]*-\w+)\.\d+(?:\|.*)?")
+_ALTERNATE = re.compile(
+    r"N[TW]_.*|.*_(ALT|FIX|PATCH)|H(G\d|SCHR).*|(KI|GL|KN|KQ|KV|KZ|ML|JH)\d{6}.*"
+)
+# Parts of one gene are never further apart than these.
+LONGEST_INTRON, BETWEEN_TRANSCRIPTS = 2_000_000, 100_000
 _STRANDS = {"+": "+", "1": "+", "+1": "+", "plus": "+", "-": "-", "-1": "-", "minus": "-"}
 
 
@@ -39,10 +46,15 @@ class Feature:
     biotype: str = ""
     name: str = ""
     locus: Locus | None = None
+    is_split: bool = False  # its ID is also given to a second place on the chromosome
+    references: tuple[str, ...] = ()  # the known genes that an assembled one holds
 
-    def cover(self, part: Locus | None) -> None:
+    def cover(self, part: Locus | None, reach: int = LONGEST_INTRON) -> None:
         """Stretch over one more transcript or exon."""
         if part and self.locus and part.chromosome == self.locus.chromosome:
+            if max(part.start - self.locus.end, self.locus.start - part.end) > reach:
+                self.is_split = True
+                return
             self.locus = self.locus._replace(
                 start=min(self.locus.start, part.start), end=max(self.locus.end, part.end)
             )
@@ -57,7 +69,9 @@ def unversioned(gene: str) -> str:
 
 def unstyled(gene: str) -> str:
     """Without case, and what tools add to an ID: gene: before it, a version or symbol after."""
-    return _DECORATED.sub("", gene).casefold()
+    return (
+        gene.partition("|")[0] if _CLONE.fullmatch(gene) else _DECORATED.sub("", gene)
+    ).casefold()
 
 
 @cache
@@ -71,9 +85,23 @@ def _chromosome(name: str) -> str:
 
 class Annotation:
     def __init__(
-        self, name: str, features: dict[str, Feature], aliases: Iterable[tuple[str, str]] = ()
+        self,
+        name: str,
+        features: dict[str, Feature],
+        aliases: Iterable[tuple[str, str]] = (),
+        transcripts: dict[str, str] | None = None,
     ) -> None:
         self.name, self.features, self.aliases = name, features, list(aliases)
+        self.transcripts = transcripts or {}  # each one's gene
+
+    def gene_of(self, transcript: str) -> str | None:
+        """GENCODE's sequences carry more after a bar, and versions may differ."""
+        bare = transcript.partition("|")[0]
+        return self.transcripts.get(bare) or self._by_transcript.get(unversioned(bare))
+
+    @cached_property
+    def _by_transcript(self) -> dict[str, str]:
+        return {unversioned(own): gene for own, gene in self.transcripts.items()}
 
     def find(self, gene: str) -> Feature | None:
         owners = self.owners(gene)
@@ -83,19 +111,27 @@ class Annotation:
         """By ID, by ID without a version, by name, and then without regard to style."""
         if gene in self.features:
             return [gene]
-        stem = re.sub(r"\.\d+$|\|.*", "", gene)
+        stem = re.sub(r"\|.*" if _CLONE.fullmatch(gene) else r"\.\d+$|\|.*", "", gene)
         found = (
             self._by_alias.get(unversioned(gene))
             or ({stem} & self.features.keys())
             or self._by_style.get(unstyled(gene), set())
         )
-        # The pseudoautosomal genes are annotated on X and again on Y.
-        return sorted(owner for owner in found if len(found) == 1 or not owner.endswith("_PAR_Y"))
+        return sorted([owner for owner in found if not self._is_listed_again(owner)] or found)
+
+    def _is_listed_again(self, gene: str) -> bool:
+        """Genes of X are annotated again on Y, and others on alternate contigs."""
+        locus = self.features[gene].locus
+        return gene.endswith("_PAR_Y") or bool(locus and _ALTERNATE.fullmatch(locus.chromosome))
 
     @cached_property
     def _by_alias(self) -> dict[str, set[str]]:
         names = ((feature.name, gene) for gene, feature in self.features.items())
-        bare = ((unversioned(gene).rsplit(".", 1)[0], gene) for gene in self.features)
+        bare = (
+            (unversioned(gene).rsplit(".", 1)[0], gene)
+            for gene in self.features
+            if not _CLONE.fullmatch(gene)
+        )
         return _grouped(chain(self.aliases, names, bare))
 
     @cached_property
@@ -116,6 +152,12 @@ def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, set[str]]:
 
 def combined(annotations: list[Annotation], notes: Notes) -> Annotation | None:
     """A later file adds genes, and fills in what earlier ones leave open about theirs."""
+    for annotation in annotations:
+        if split := [gene for gene, feature in annotation.features.items() if feature.is_split]:
+            notes.warn(
+                f"{annotation.name} gives {counted(len(split), 'gene')} two places far apart on a "
+                f"chromosome, of which the first is used: {some_of(split)}"
+            )
     if len(annotations) < 2:
         return annotations[0] if annotations else None
     features: dict[str, Feature] = {}
@@ -130,6 +172,7 @@ def combined(annotations: list[Annotation], notes: Notes) -> Annotation | None:
                 disputed.append(gene)
             first.biotype, first.name = first.biotype or feature.biotype, first.name or feature.name
             first.locus = first.locus or feature.locus
+            first.references = first.references or feature.references
         if disputed:
             notes.warn(
                 f"{annotation.name} gives {counted(len(disputed), 'gene')} another biotype than an "
@@ -138,7 +181,13 @@ def combined(annotations: list[Annotation], notes: Notes) -> Annotation | None:
     aliases = (
         pair for annotation in annotations for pair in annotation.aliases if pair[1] in features
     )
-    return Annotation(" + ".join(annotation.name for annotation in annotations), features, aliases)
+    transcripts = {key: gene for own in annotations[::-1] for key, gene in own.transcripts.items()}
+    whole = Annotation(" + ".join(own.name for own in annotations), features, aliases, transcripts)
+    for feature in features.values():
+        if feature.references and not feature.biotype:
+            held = filter(None, map(whole.find, feature.references))
+            feature.biotype = biotypes.of_transcripts(own.biotype for own in held)
+    return whole
 
 
 def _role(biotype: str) -> tuple[bool, bool]:

@@ -14,6 +14,8 @@ LNCRNA = {
     # The Sequence Ontology's terms, which FlyBase and PomBase use.
     *("lncrnagene", "lincrnagene", "antisenselncrna", "antisenselncrnagene"),
     *("senseintronicncrna", "senseintronicncrnagene", "senseoverlapncrna", "senseoverlapncrnagene"),
+    *("senseintroniclncrna", "senseintroniclncrnagene"),
+    *("senseoverlaplncrna", "senseoverlaplncrnagene"),
     # Araport.
     *("longnoncodingrna", "antisenselongnoncodingrna"),
 }

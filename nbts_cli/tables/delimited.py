@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -16,7 +17,7 @@ from nbts_cli.tables.document import DELIMITERS, SPACES, Document, clean_cell, h
 from nbts_cli.tables.layout import Layout, find_layout, names_ids
 from nbts_cli.tables.matrix import Axis, Matrix
 from nbts_cli.tables.numbers import AmbiguousNumberError, decimal_mark, is_number, parse_number
-from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, is_annotation
+from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, TRANSCRIPT_KEYS, is_annotation
 
 _PROBE_CELLS = 3000
 _ROW_NUMBER_KEYS = ("", "x", "unnamed0", "index")
@@ -50,6 +51,15 @@ def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
         dict(zip(ids, names, strict=False)),
         tuple(f"column {quoted(layout.header[c])}" for c in sorted(text_columns - {id_column})),
     )
+    second = (
+        ()
+        if layout.other_header is None
+        else (f"line {document.numbers[layout.other_header]}, a second header",)
+    )
+    by_transcript = keys[id_column] in GENE_ID_KEYS and any(
+        key in TRANSCRIPT_KEYS for c, key in enumerate(keys) if c != id_column
+    )
+    matrix = replace(matrix, dropped=(*second, *matrix.dropped), by_transcript=by_transcript)
     return matrix.take_columns(np.setdiff1d(np.arange(len(keys)), list(text_columns)))
 
 

@@ -13,12 +13,12 @@ from nbts_cli.tables import vocabulary
 from nbts_cli.tables.delimited import parse_matrix
 from nbts_cli.tables.document import header_key, read_document
 from nbts_cli.tables.h5ad import read_h5ad
-from nbts_cli.tables.layout import single_sample_error
+from nbts_cli.tables.layout import MISSING, single_sample_error
 from nbts_cli.tables.long_form import parse_long_form
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.source import HDF5_MAGIC, Source
 
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
+_LEADING_COLUMNS = 30
 
 
 def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
@@ -35,13 +35,19 @@ def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
 
 
 def genes_and_samples(
-    matrix: Matrix, options: InputOptions, known_samples: set[str], notes: Notes
+    matrix: Matrix,
+    options: InputOptions,
+    known_samples: set[str],
+    notes: Notes,
+    may_repeat: bool = False,
 ) -> Matrix:
     """Without summary rows and annotation columns, and with every label checked."""
     if vocabulary.is_one_quantification(matrix.columns.labels):
         raise single_sample_error(matrix.name, " as Salmon, kallisto or RSEM writes it")
     summary = np.array([vocabulary.is_summary_row(label) for label in matrix.rows.labels], bool)
     summary |= _design_rows(matrix, known_samples, notes)
+    if matrix.is_transposed:
+        summary |= _metadata(matrix, options)
     other = _non_sample_columns(matrix, options, known_samples)
     dropped = [
         *matrix.dropped,
@@ -67,7 +73,7 @@ def genes_and_samples(
             f"{matrix.name}: {some_of(dates)}: a spreadsheet seems to have turned gene names "
             "(such as SEPT2 or MARCH1) into dates"
         )
-    matrix.check_labels(matrix.rows, "gene ID")
+    matrix.check_labels(matrix.rows, "gene ID", may_repeat)
     matrix.check_labels(matrix.columns, "sample name")
     return replace(matrix, dropped=tuple(dropped))
 
@@ -87,6 +93,33 @@ def _design_rows(matrix: Matrix, known_samples: set[str], notes: Notes) -> np.nd
                 f"{matrix.name}: the times in the row {quoted(labels[row])} do not rise, but the "
                 "columns are taken as one series in time order. Give the times with --samples"
             )
+    return found
+
+
+def _metadata(matrix: Matrix, options: InputOptions) -> np.ndarray:
+    """With samples in rows: the columns of text, those named as metadata, and any before those."""
+    labels, ignored = matrix.rows.labels, {name.casefold() for name in options.ignore_column}
+    found = np.array([label.casefold() in ignored for label in labels], bool)
+    reach = min(_LEADING_COLUMNS, len(labels))
+    for rows in (range(reach), range(len(labels) - 1, len(labels) - 1 - reach, -1)):
+        told = [
+            step
+            for step, row in enumerate(rows)
+            if vocabulary.is_metadata(labels[row])
+            or (
+                np.isfinite(matrix.values[row]).mean() <= 0.2
+                and _holds_text(matrix.transposed(), row)
+            )
+        ]
+        # The genes are the longer run: a few columns of unknown names may lie between metadata.
+        last = -1
+        for step in told:
+            last = (
+                step
+                if step - last <= 3 and 2 * (step - told.index(step)) < len(labels) - len(told)
+                else last
+            )
+        found[list(rows[: last + 1])] = True
     return found
 
 
@@ -111,4 +144,4 @@ def _non_sample_columns(matrix: Matrix, options: InputOptions, known: set[str]) 
 def _holds_text(matrix: Matrix, column: int) -> bool:
     origin = int(matrix.columns.origins[column])
     rows = matrix.rows.origins[:: max(len(matrix.rows) // 200, 1)]
-    return any(matrix.cell_text(int(row), origin).casefold() not in _MISSING for row in rows)
+    return any(matrix.cell_text(int(row), origin).casefold() not in MISSING for row in rows)

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 from nbts_cli.errors import InputError, quoted
 from nbts_cli.notes import Notes
 from nbts_cli.tables import biotypes, limits
-from nbts_cli.tables.annotation import Annotation, Feature, Locus
+from nbts_cli.tables.annotation import BETWEEN_TRANSCRIPTS, Annotation, Feature, Locus
 from nbts_cli.tables.document import read_document
 from nbts_cli.tables.gene_table import coordinate, is_table_header, parse_gene_table
 from nbts_cli.tables.source import Source
@@ -21,6 +21,9 @@ _FEATURE_LINE = re.compile(
 )
 _GTF_ATTRIBUTE = re.compile(r'(\w+) +(?:"([^"]*)"|([^;\s]+))')
 _GTF_GENE = re.compile(r'(?i)\bgene_id +"?([^";]*)')
+_GTF_TRANSCRIPT = re.compile(r'(?i)\btranscript_id +"?([^";]+)')
+# gffcompare's codes for a transcript of the reference gene, and not merely one that overlaps it.
+_SAME_GENE = tuple("=ckjmn")
 _PARENT = re.compile(r"(?i)\bParent=([^;]*)")
 _GENE_BIOTYPE = ("gene_biotype", "gene_type", "locus_type")
 _OWN_BIOTYPE = ("biotype", "transcript_biotype", "transcript_type", "ncrna_class")
@@ -82,6 +85,8 @@ class _Models:
         self._gene_types: dict[str, str] = {}  # of the genes that have a line of their own
         self._children: dict[str, set[str]] = {}  # biotypes, by the gene's key or the parent's ID
         self._parents: dict[str, str] = {}
+        self._transcripts: dict[str, str] = {}  # each one's gene, or its parent's ID
+        self._spans: dict[str, dict[str, Feature]] = {}  # by gene and transcript
 
     def read(self, lines: Iterator[str]) -> Annotation:
         has_begun = False
@@ -112,6 +117,9 @@ class _Models:
     def _add(self, number: int, fields: list[str]) -> None:
         kind, text = fields[2].strip().casefold(), fields[8]
         is_gene, gtf_gene = kind.endswith("gene"), _GTF_GENE.search(text)
+        transcript = match[1] if gtf_gene and (match := _GTF_TRANSCRIPT.search(text)) else ""
+        if gtf_gene and transcript:
+            self._transcripts[transcript] = gtf_gene[1]
         if (
             not is_gene
             and gtf_gene
@@ -131,12 +139,17 @@ class _Models:
         if parent:
             self._parents[own_id] = unquote(parent[1].partition(",")[0])
             self._children.setdefault(self._parents[own_id], set()).add(told)
+            for name in (
+                re.sub("^(transcript|rna)[:-]", "", own_id),
+                attributes.get("transcript_id", own_id),
+            ):
+                self._transcripts[name] = self._parents[own_id]
             return
         gene = _first(attributes, ("gene_id", "geneid")) or re.sub("^gene[:-]", "", own_id)
         feature = self._features.setdefault(gene, Feature())
         limits.check(self._name, len(self._features), limits.GENES, "genes")
         names = (
-            ("gene_name", "gene_symbol", "name", "gene")
+            ("gene_name", "gene_symbol", "locus", "name", "gene")
             if is_gene
             else ("gene_name", "gene_symbol", "gene", "name")
         )
@@ -144,7 +157,18 @@ class _Models:
         feature.biotype = feature.biotype or biotypes.stated(
             (own_biotype if is_gene else "") or _first(attributes, _GENE_BIOTYPE)
         )
-        feature.cover(self._locus(number, fields))
+        span = (
+            self._spans.setdefault(gene, {}).setdefault(transcript, Feature())
+            if transcript and not is_gene
+            else feature
+        )
+        span.cover(self._locus(number, fields))
+        feature.is_split |= span.is_split
+        reference = attributes.get("ref_gene_id")
+        if reference and attributes.get("class_code", "=") in _SAME_GENE:
+            feature.references = tuple(dict.fromkeys((*feature.references, reference)))
+        if own_id and not is_gene:
+            self._transcripts[own_id] = gene
         if is_gene:
             self._gene_types[gene] = fields[2]
             self._aliases += [
@@ -171,6 +195,11 @@ class _Models:
                 f"{self._name}: no genes; expected gene lines or a gene_id attribute, in nine "
                 f"fields separated by tabs"
             )
+        for gene, spans in self._spans.items():
+            first, *others = (span.locus for span in spans.values() if span.locus)
+            others.sort(key=lambda own: max(own.start - first.end, first.start - own.end))
+            for locus in (first, *others) if gene else ():
+                self._features[gene].cover(locus, BETWEEN_TRANSCRIPTS)
         below: dict[str, set[str]] = {}
         for key, kinds in self._children.items():
             for _ in range(3):  # from a CDS to its transcript, to its gene's ID, to the gene
@@ -187,7 +216,11 @@ class _Models:
             feature.biotype = biotypes.refined(
                 feature.biotype or of_children or own_type, feature.name
             )
-        return Annotation(self._name, self._features, self._aliases)
+        transcripts = {
+            own: gene if gene in self._features else self._parents.get(gene, gene)
+            for own, gene in self._transcripts.items()
+        }
+        return Annotation(self._name, self._features, self._aliases, transcripts)
 
 
 def _unquoted(field: str) -> str:

@@ -6,9 +6,16 @@ from operator import itemgetter
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.notes import Notes
 from nbts_cli.tables import biotypes
-from nbts_cli.tables.annotation import Annotation, Feature, Locus
+from nbts_cli.tables.annotation import (
+    BETWEEN_TRANSCRIPTS,
+    LONGEST_INTRON,
+    Annotation,
+    Feature,
+    Locus,
+)
 from nbts_cli.tables.document import Document, header_key
-from nbts_cli.tables.records import Records, parse_records
+from nbts_cli.tables.records import Records, find_header, parse_records
+from nbts_cli.tables.vocabulary import TRANSCRIPT_KEYS
 
 _ID = (
     "gene_id",
@@ -64,17 +71,51 @@ def is_table_header(cells: list[str]) -> bool:
     return len(
         keys
         & set(
-            map(header_key, (*_ID, *_BIOTYPE, *_TRANSCRIPT_BIOTYPE, *_CHROMOSOME, *_START, *_NAME))
+            map(
+                header_key,
+                (
+                    *_ID,
+                    *_BIOTYPE,
+                    *_TRANSCRIPT_BIOTYPE,
+                    *_CHROMOSOME,
+                    *_START,
+                    *_NAME,
+                    *TRANSCRIPT_KEYS,
+                ),
+            )
         )
     ) > 1 or keys in ({"biotype"}, {"", "biotype"})
 
 
 def parse_gene_table(document: Document, notes: Notes) -> Annotation:
     wanted = {"gene_id": _ID, "biotype": _BIOTYPE}
+    if not find_header(document, wanted, is_table_header) and (
+        pairs := _bare_transcripts(document)
+    ):
+        return annotation_from_table(pairs, notes)
     advice = ". Nor is it GTF or GFF3, whose nine fields are separated by tabs"
     return annotation_from_table(
         parse_records(document, wanted, recognise=is_table_header, advice=advice), notes
     )
+
+
+def _bare_transcripts(document: Document) -> Records | None:
+    """tximport's table of transcript, gene and perhaps name, which often has no header."""
+    delimiter = next((own for own in document.delimiters if own in document.lines[0]), "\t")
+    if len(document.cells(0, delimiter)) not in (2, 3):
+        return None
+    rows = [[*document.cells(row, delimiter), "", ""][:3] for row in range(len(document.lines))]
+    transcripts, genes = ({cells[column] for cells in rows} for column in (0, 1))
+    is_biotype = set(map(biotypes.key_of, genes)) & (biotypes.CODING | biotypes.LNCRNA)
+    if (
+        len(transcripts) < len(rows)
+        or is_biotype
+        or "" in genes
+        or any(cells[2].isdigit() for cells in rows[:3])
+    ):
+        return None
+    header = ["transcript_id", "gene_id", "gene_name"]
+    return Records(document.name, header, rows, document.numbers)
 
 
 def annotation_from_table(records: Records, notes: Notes) -> Annotation:
@@ -83,13 +124,17 @@ def annotation_from_table(records: Records, notes: Notes) -> Annotation:
     own, of_transcript = records.find(_BIOTYPE), records.find(_TRANSCRIPT_BIOTYPE)
     if own is None and of_transcript is None:
         of_transcript = records.find(("type",))
-    places = _Places(records, notes)
+    places, transcript = _Places(records, notes), records.find(TRANSCRIPT_KEYS)
     features: dict[str, Feature] = {}
     transcripts: dict[str, set[str]] = {}
+    owners = (
+        {} if transcript is None else {cells[transcript]: cells[gene] for cells in records.rows}
+    )
+    reach = BETWEEN_TRANSCRIPTS if len(owners) == len(records.rows) else LONGEST_INTRON
     for row, cells in enumerate(records.rows):
         feature = features.setdefault(cells[gene], Feature())
         feature.name = feature.name or ("" if name is None or cells[name] == "NA" else cells[name])
-        feature.cover(places.of(row))
+        feature.cover(places.of(row), reach)
         if of_transcript is not None and cells[of_transcript] != "exon":
             transcripts.setdefault(cells[gene], set()).add(cells[of_transcript])
         if own is not None and (biotype := biotypes.stated(cells[own])):
@@ -103,7 +148,7 @@ def annotation_from_table(records: Records, notes: Notes) -> Annotation:
     for key, feature in features.items():
         biotype = feature.biotype or biotypes.of_transcripts(transcripts.get(key, ()))
         feature.biotype = biotypes.refined(biotype, feature.name)
-    return Annotation(records.name, features)
+    return Annotation(records.name, features, transcripts=owners)
 
 
 def coordinate(text: str) -> int | None:

@@ -3,6 +3,7 @@
 import io
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -22,12 +23,19 @@ def read_h5ad(name: str, data: bytes) -> Matrix:
     try:
         with h5py.File(io.BytesIO(data)) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            # X is often normalised in place, with the counts kept as a layer.
+            # X is often normalised in place, with the counts kept as a layer or in raw.
             layer = "layers/counts" if "layers/counts" in file else "X"
-            stored = file[layer]
+            if (
+                layer == "X"
+                and "raw/X" in file
+                and _is_whole(file["raw/X"])
+                and not ("X" in file and _is_whole(file["X"]))
+            ):
+                layer = "raw/X"
+            stored, genes_at = file[layer], "raw/var" if layer == "raw/X" else "var"
             samples, genes = stored.shape if hasattr(stored, "shape") else stored.attrs["shape"]
             limits.check_shape(name, int(genes), int(samples))
-            values, obs, var = (read_elem(file[key]) for key in (layer, "obs", "var"))
+            values, obs, var = (read_elem(file[key]) for key in (layer, "obs", genes_at))
         dense = values.toarray() if hasattr(values, "toarray") else values
         frame = pd.DataFrame(dense.T, index=var.index, columns=obs.index)
     except InputError:
@@ -40,3 +48,9 @@ def read_h5ad(name: str, data: bytes) -> Matrix:
             symbols = var[column].dropna()
             return replace(matrix, row_names={str(k): str(v) for k, v in symbols.items()})
     return matrix
+
+
+def _is_whole(stored: Any) -> bool:
+    """By the first values of a dense or a sparse matrix."""
+    values = stored[:1] if hasattr(stored, "shape") else stored["data"][:10_000]
+    return bool((values % 1 == 0).all())

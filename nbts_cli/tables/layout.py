@@ -12,6 +12,7 @@ from nbts_cli.tables.numbers import is_number, parse_number
 from nbts_cli.tables.vocabulary import is_annotation
 
 _PREAMBLE_LINES = 60
+MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "#n/a"}
 _PROBE_LINES = 15
 _PROBE_CELLS = 30
 _ID_HEADER = re.compile(r"|\D*(gene|id|name|feature|symbol|rna|sample|time|orf|locus)\D*")
@@ -23,6 +24,7 @@ class Layout:
     header: list[str]
     header_row: int
     body: list[int]
+    other_header: int | None = None  # a second one, which is left out
 
 
 def find_layout(document: Document) -> Layout:
@@ -40,25 +42,54 @@ def find_layout(document: Document) -> Layout:
             "sample, separated by tabs, commas, semicolons or spaces"
         )
     header_row = _header_row(document, head, delimiter, width)
+    other_header = _second_header(document, header_row, delimiter, width)
+    last = other_header or header_row
+    if other_header and _repeats(document, header_row, delimiter) > _repeats(
+        document, last, delimiter
+    ):
+        header_row, other_header = other_header, header_row  # groups, above the samples' names
     header = document.cells(header_row, delimiter)
     if len(header) == width - 1 and header[0]:
         header.insert(0, "")  # R's write.table gives the row names no heading
     header[0] = header[0].lstrip("#").strip()
     body = [
         row
-        for row in range(header_row + 1, len(document.lines))
+        for row in range(last + 1, len(document.lines))
         if not document.lines[row].startswith(COMMENT_MARKS)
         or _is_data(document.cells(row, delimiter), width)
     ]
     if not body:
         raise InputError(f"{document.name}: a header, but no rows of data")
-    return Layout(delimiter, header, header_row, body)
+    return Layout(delimiter, header, header_row, body, other_header)
+
+
+def _second_header(document: Document, first: int, delimiter: str, width: int) -> int | None:
+    """A row of words right below the header, as CLC and spreadsheets write."""
+    if first + 2 >= len(document.lines) or document.lines[first + 1].startswith(COMMENT_MARKS):
+        return None
+    cells = document.cells(first + 1, delimiter)
+    is_words = all(
+        re.search(r"[^\W\d]", cell) and cell.casefold() not in MISSING and not is_number(cell)
+        for cell in cells[1:]
+    )
+    return (
+        first + 1
+        if is_words
+        and len(cells) == width
+        and _is_data(document.cells(first + 2, delimiter), width)
+        else None
+    )
+
+
+def _repeats(document: Document, row: int, delimiter: str) -> int:
+    cells = document.cells(row, delimiter)[1:]
+    return len(cells) - len(set(filter(None, cells)))
 
 
 def single_sample_error(name: str, kind: str) -> InputError:
     return InputError(
-        f"{name}: this is a single sample{kind}. Merge all samples' counts into one table, "
-        "with a column per sample"
+        f"{name}: this is a single sample{kind}. Give the folder that holds every sample's file "
+        "as COUNTS, or merge them into one table with a column per sample"
     )
 
 
@@ -70,6 +101,13 @@ def _delimiter(document: Document, probe: list[int]) -> str:
         numbers = median(sum(map(is_number, cells[1:][-_PROBE_CELLS:])) for cells in rows)
         return numbers * (0.55 if delimiter == SPACES else 1), median(map(len, rows)) > 1
 
+    # 1 234 is one number in a table whose rows all have the same tabs or semicolons.
+    for delimiter in (own for own in "\t;" if own in document.delimiters):
+        if (
+            len({document.lines[row].count(delimiter) for row in probe}) == 1
+            and merit(delimiter)[0] > 2
+        ):
+            return delimiter
     return max(document.delimiters, key=merit)
 
 

@@ -43,6 +43,7 @@ class Matrix:
     row_names: dict[str, str] = field(default_factory=dict)  # gene symbols by ID
     dropped: tuple[str, ...] = ()
     is_transposed: bool = False
+    by_transcript: bool = False  # each row is a transcript, labelled by its gene
 
     def transposed(self) -> "Matrix":
         return replace(
@@ -62,6 +63,17 @@ class Matrix:
         values = self.values[:, _as_slice(indices)]
         return replace(self, columns=self.columns.take(indices), values=values)
 
+    def summed(self, labels: list[str]) -> "Matrix":
+        """With one row for each of these labels, of which "" is left out."""
+        groups, names = pd.factorize(np.array(labels, object))
+        sums = np.zeros((len(names), len(self.columns)))
+        np.add.at(sums, groups, self.values)
+        firsts = self.rows.origins[np.unique(groups, return_index=True)[1]]
+        whole = replace(
+            self, rows=Axis(list(names), firsts, self.rows.place), values=sums, by_transcript=False
+        )
+        return whole.take_rows(np.flatnonzero(names != ""))
+
     def refuse(self, bad: Bools, cause: str, advice: str = "") -> None:
         """Raise for the first bad cell, if there is one."""
         if not bad.any():
@@ -76,15 +88,17 @@ class Matrix:
             f": {quoted(text) if text else 'the value'} is {cause}{others}{advice}"
         )
 
-    def check_labels(self, axis: Axis, noun: str) -> None:
+    def check_labels(
+        self, axis: Axis, noun: str, may_repeat: bool = False, advice: str = ""
+    ) -> None:
         seen: dict[str, int] = {}
         for index, label in enumerate(axis.labels):
             if not label:
                 raise InputError(f"{self.name}, {axis.where(index)}: the {noun} is missing")
-            if seen.setdefault(label, index) != index:
+            if seen.setdefault(label, index) != index and not may_repeat:
                 raise InputError(
                     f"{self.name}, {axis.where(index)}: duplicate {noun} {quoted(label)}, "
-                    f"first seen at {axis.where(seen[label])}"
+                    f"first seen at {axis.where(seen[label])}{advice}"
                 )
 
 

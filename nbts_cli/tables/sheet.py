@@ -1,12 +1,14 @@
 """A sample sheet's columns, and the times in them."""
 
 import re
+import shlex
 from itertools import pairwise
 
 from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.tables.designs import from_series_matrix
 from nbts_cli.tables.document import Document, header_key
 from nbts_cli.tables.records import Records, parse_records
-from nbts_cli.tables.times import TimeError, is_clock, parse_times, unit_named
+from nbts_cli.tables.times import TimeError, is_clock, number_replicates, parse_times, unit_named
 
 SAMPLE_COLUMN = ("sample", "sample_id", "sample_name", "samples", "")
 SHEET_COLUMNS = {
@@ -20,6 +22,11 @@ _TIME_KEY = re.compile(
     rf"(sampling|sample|harvest|collection|treatment|elapsed|zeitgeber|circadian)?time(s|points?)?"
     rf"((post|after)[a-z]+)?(in)?({_UNIT}|hpi|dpi|zt)?|(hours?|hrs?|minutes|mins?|days?|weeks?)((post|after)[a-z]+)?"
     r"|hpi|dpi|hpf|dpf|zt|tp"
+)
+_NO_TIME = ", and --no-time takes the samples as independent"
+_HOUR_KEY = re.compile(r"(time)?(h|hrs?|hours?|zt|ct)")
+_DAY_KEY = re.compile(
+    r".*days?(no|number|post.*|after.*|of.*|in.*)?|(sampling|collection|harvest)?date|dp[ifat]|da[pgt]|div"
 )
 _UNIT_KEYS = ("timeunit", "timeunits", "timepointunit", "unittimeunit", "unit", "units")
 # As in SDRF's Characteristics[time] and GEO's time:ch1.
@@ -38,13 +45,20 @@ def is_about_time(key: str) -> bool:
     return bool(_TIME_KEY.fullmatch(key)) or key in _UNIT_KEYS
 
 
-def parse_sheet(document: Document, time: str | None) -> Records:
+def parse_sheet(document: Document, time: str | None, no_time: bool = False) -> Records:
+    if records := from_series_matrix(document):
+        return records
+    if no_time:
+        return parse_records(document, {"sample": SAMPLE_COLUMN}, recognise=lambda _: True)
+
     def is_header(cells: list[str]) -> bool:
         keys = list(map(column_key, cells))
         return column_key(time) in keys if time else any(map(_TIME_KEY.fullmatch, keys))
 
     advice = (
-        f". --time asks for {quoted(time)}" if time else ". --time COLUMN names the column of times"
+        f". --time asks for {quoted(time)}"
+        if time
+        else f". --time COLUMN names the column of times{_NO_TIME}"
     )
     return parse_records(document, SHEET_COLUMNS, recognise=is_header, advice=advice)
 
@@ -71,25 +85,80 @@ def time_column(records: Records, asked: str | None) -> int:
     columns = [c for c in columns if len({cells[c] for cells in records.rows}) > 1] or columns
     if len({tuple(cells[column] for cells in records.rows) for column in columns}) == 1:
         return columns[0]
+    finer = [c for c in columns if not _DAY_KEY.fullmatch(column_key(records.header[c]))]
+    if len(finer) == 1 and _HOUR_KEY.fullmatch(column_key(records.header[finer[0]])):
+        return finer[0]  # read_times adds the days
     cause = (
         f"{some_of(records.header[c] for c in columns)} could each be the time"
         if columns
         else f"no column 'time'; it has {some_of(records.header, 20)}"
     )
-    raise InputError(f"{records.name}: {cause}. Name the column of times with --time")
+    raise InputError(
+        f"{records.name}: {cause}. Name the column of times with --time{_NO_TIME * (not columns)}"
+    )
 
 
-def read_times(records: Records, column: int) -> tuple[list[float], str]:
+def read_times(
+    records: Records, column: int, series: list[int]
+) -> tuple[list[float], str, int | None]:
+    """The times, their unit, and the column of days that they include. `series` are columns."""
     texts = records.filled(column)
+    if number_replicates(texts) and all(text[0].isalpha() for text in texts):
+        raise InputError(
+            f"{records.place(0, column)}: {some_of(sorted(set(texts)), 4)} "
+            "seem to number replicates "
+            "after the dot. Give those a column of their own, or write the times as plain numbers"
+        )
+    times, unit = _parsed(records, column, _units(records, column))
+    if unit not in ("hour", "ZT", "CT", "") or not 0 <= min(times) <= max(times) <= 24:
+        return times, unit, None
+    if (day := _day_column(records, column, series)) is None:
+        return times, unit, None
+    days = _parsed(records, day, None)[0]
+    in_order, is_daily = (
+        sorted(set(zip(days, times, strict=True))),
+        unit in ("ZT", "CT") or all(map(is_clock, texts)),
+    )
+    if not is_daily and all(a[1] < b[1] for a, b in pairwise(in_order)):
+        return times, unit, None  # the hours count from the start already
+    if not is_daily and len(in_order) > len(set(times)):
+        name = shlex.quote(records.header[day])
+        raise InputError(
+            f"{records.name}: the same times come on several "
+            f"days of {quoted(records.header[day])}. If "
+            f"each day is a run of its own, pass --series {name}; "
+            "if not, write the hours since the start"
+        )
+    return (
+        [24 * (own - min(days)) + hours for own, hours in zip(days, times, strict=True)],
+        "hour",
+        day,
+    )
+
+
+def _parsed(records: Records, column: int, units: list[str] | None) -> tuple[list[float], str]:
     try:
-        if all(map(is_clock, texts)) and (day := records.find(("day", "date"))) is not None:
-            days, _ = parse_times(records.filled(day))
-            return [
-                24 * d + hours for d, hours in zip(days, parse_times(texts)[0], strict=True)
-            ], "hour"
-        return parse_times(texts, _units(records, column))
+        return parse_times(records.filled(column), units)
     except TimeError as error:
         raise InputError(f"{records.place(error.index, column)}: {error.cause}") from None
+
+
+def _day_column(records: Records, time: int, series: list[int]) -> int | None:
+    """By its name or its values, unless it is the same throughout each series."""
+    runs = {tuple(cells[own] for own in series) for cells in records.rows}
+    for column, heading in enumerate(records.header):
+        is_named = _DAY_KEY.fullmatch(column_key(heading)) and not re.search(
+            "extract|prep|seq|batch", column_key(heading)
+        )
+        is_days = all(
+            re.fullmatch(r"(?i)day[ _-]?\d+|\d+ ?(d|days?)", cells[column])
+            for cells in records.rows
+        )
+        if column != time and (is_named or is_days):
+            found = {tuple(cells[own] for own in (*series, column)) for cells in records.rows}
+            if len(found) > len(runs):
+                return column
+    return None
 
 
 def refuse_midnight(records: Records, column: int, times: list[float], series: list[str]) -> None:

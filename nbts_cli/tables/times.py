@@ -172,7 +172,7 @@ def _common_scale(
         [""]
     )
     common = units.most_common(1)[0][0]
-    short = {i for i in parsed if re.search(r"\d\s*m$", cells[i])}
+    short = {i for i in parsed if re.search(r"\d\s*m$|^m[ _.=:-]*\d", cells[i])}
     others = {time.unit for i, time in parsed.items() if i not in short and time.amount}
     for index, (amount, unit, *_) in parsed.items():
         if not (unit == common or {unit, common} <= _HOURS.keys() or not (amount or unit)):
@@ -268,3 +268,11 @@ def _days(texts: list[str]) -> list[float]:
         except (ValueError, ArithmeticError):
             raise TimeError(index, f"{quoted(text)} is not a date, as other times are") from None
     return [(moment - min(moments)) / 86_400 for moment in moments]
+
+
+def number_replicates(labels: list[str]) -> bool:
+    """Whether labels such as T1.1, T1.2, T2.1 and T2.2 count replicates after their last dot."""
+    found = [re.fullmatch(r"(.*\d)\.(\d)", label) for label in labels]
+    stems, ends = ({own[group] for own in found if own} for group in (1, 2))
+    is_counting = ends == set(map(str, range(1, len(ends) + 1)))
+    return all(found) and is_counting and len(ends) > 1 and 1 < len(stems) < len(set(labels))

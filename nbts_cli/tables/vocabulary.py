@@ -5,6 +5,16 @@ import re
 from nbts_cli.tables.document import header_key
 
 GENE_ID_KEYS = {"geneid", "ensemblgeneid", "ensemblid", "featureid", "targetid", "trackingid"}
+TRANSCRIPT_KEYS = (
+    "transcriptid",
+    "tx",
+    "txid",
+    "txname",
+    "transcript",
+    "ensembltranscriptid",
+    "transcriptstableid",
+    "targetid",
+)
 GENE_NAME_KEYS = {"genename", "genesymbol", "symbol", "externalgenename", "hgncsymbol"}
 
 _ANNOTATION = re.compile(
@@ -29,6 +39,10 @@ _DESIGN_ROW = re.compile(
     r"time(s|points?)?(in)?(h|hrs?|hours?|mins?|minutes|s|sec|d|days?|weeks?|hpi|dpi)?|hours?|minutes|days?|weeks?|hpi|dpi|zt"
     r"|(bio(logical)?)?replicates?|batch|condition|treatment|group|genotype|donor|lane|series"
     r"|sample(id|name|type)?|(library|lib)size|(size|norm)factors?|rin|(total|mapped)(reads|counts)"
+)
+_METADATA = re.compile(
+    r"age|sex|gender|(body)?weight|bmi|dose|temperature|tissue|strain|celltype|cellline|patient(id)?"
+    r"|subject(id)?|individual|rep|run|plate|date|stage|class|label|status|diagnosis|phenotype|od(600)?"
 )
 _NORMALISED = re.compile(r"(?<![a-z])(tpm|fpkm|rpkm|cpm)$|^(tpm|fpkm|rpkm|cpm)(?![a-z])", re.I)
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
@@ -55,6 +69,11 @@ def annotation_columns(names: list[str]) -> list[bool]:
 def is_about_samples(label: str) -> bool:
     """A row that describes the samples, such as their times."""
     return bool(_DESIGN_ROW.fullmatch(header_key(label)))
+
+
+def is_metadata(label: str) -> bool:
+    """A column that describes the samples, in a table that has them in rows."""
+    return is_about_samples(label) or bool(_METADATA.fullmatch(header_key(label)))
 
 
 def is_summary_row(label: str) -> bool:

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+from itertools import chain
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -45,8 +47,29 @@ EXPECTED = {
     "time-unit-column": [IN_ORDER.format(0, 15, 30, 60, 120, 240)],
     "two-annotations": ["2 candidate pairs"],
     "vendor-gene-chr": ["8 samples", FOUR_AND_TWO],
+    "clc-two-header-rows": ["4 genes × 6 samples", "line 2, a second header"],
+    "clone-name-candidate": ["1 candidate pair\n", "absent or filtered out: 'ZZ900100.5'"],
+    "clone-name-sibling": ["and 1 lncRNA\n", "1 candidate pair\n", "2 genes not in genes.tsv"],
+    "cohort-without-time": ["error:", "--no-time takes the samples as independent"],
+    "day-column-ignored": [IN_ORDER.format(4, 12, 20, 24, 32, 40)],
+    "dotted-replicate-names": ["wt.T3.1\tT3\twt_r1\nwt.T1.2\tT1\twt_r2", "ko.T2.2\tT2\tko_r2"],
+    "duplicate-symbols": ["3 coding genes and 2 lncRNAs", "not used: 'REP_RNA'"],
+    "edger-samples-as-size-factors": ["0.948", "2.198", "0.428"],
+    "genie3-link-list": ["2 genes to fit", "2 candidate pairs"],
+    "geo-series-matrix-sheet": ["GSM900000 (0), GSM900001 (1)", "GSM900004 (8), GSM900005 (24)"],
+    "lanes-as-replicates": ["24 lanes summed into 6 libraries", "no pair selected"],
+    "masigpro-design": ["in 4 series", "Sham_2, 3 samples: lib02 (0), lib04 (5), lib06 (20)"],
+    "mstrg-ref-gene-id": [FOUR_AND_TWO],
+    "one-file-per-sample": ["error:", "nbts check . --annotation genes.tsv"],
+    "salmon-counts-tpm-lncrna": ["3 taken as lncRNAs", "log(1 + x), without size factors"],
+    "transcript-level-table": ["4 transcripts summed into 3 genes", "2 coding genes and 1 lncRNA"],
+    "unit-letter-before-number": ["error:", "'M2' could be minutes or months"],
 }
 WARNED = {
+    "clone-name-candidate",
+    "clone-name-sibling",
+    "dotted-replicate-names",
+    "duplicate-symbols",
     "vendor-gene-chr",
     "cis-lncrna-missing-position",
     "failed-library",
@@ -56,10 +79,15 @@ WARNED = {
 }
 
 
+def globbed(word):
+    return sorted(map(str, Path().glob(word))) if "*" in word else [word]
+
+
 def said(monkeypatch, case, *more):
-    command = re.search(r"nbts (check [^`)]*)", (CASES / case / "case.md").read_text())[1]
+    command = re.search(r"nbts ((check|select) [^`)]*)", (CASES / case / "case.md").read_text())[1]
     monkeypatch.chdir(CASES / case)
-    result = CliRunner().invoke(app, [*shlex.split(command.replace("PROJECT", str(ROOT))), *more])
+    words = shlex.split(command.replace("PROJECT", str(ROOT)))
+    result = CliRunner().invoke(app, [*chain.from_iterable(map(globbed, words)), *more])
     assert result.exception is None or isinstance(result.exception, NbtsError), result.exception
     return result.output + (f"error: {result.exception}" if result.exception else "")
 
@@ -83,6 +111,8 @@ def test_case(monkeypatch, case):
         ),
         ("shared-baseline", "--lag 1 -q 0", "6 of 7 samples are modelled"),
         ("sra-run-table-sheet", "--ignore-column SRR900002", "5 samples in 1 series"),
+        ("cohort-without-time", "--no-time --adjust group", "samples with no order"),
+        ("salmon-counts-tpm-lncrna", "--lncrna-values counts", "log(1 + count / size factor)"),
         ("long-format", "--seed 1 --seed=2", "--seed takes one value"),
     ],
 )

@@ -68,7 +68,7 @@ def test_ordinary_sheets_are_read_without_a_warning(understood, text, series):
             "--series tank; or --series shelf",
             {"series": "tank"},
         ),
-        ("sample,hours,days|a,1,2|b,2,1", "could each be the time", {"time": "hours"}),
+        ("sample,hours,weeks|a,1,2|b,2,1", "could each be the time", {"time": "hours"}),
         ("sample,age|a,1|b,2", "--time COLUMN", {"time": "age"}),
         ("sample,time|a,20:00|b,22:00|c,00:00|d,02:00", "could be on the next day", None),
         ("sample,time,time_unit|a,1,ml|b,2,ml", "'ml' is not a unit", None),
@@ -157,3 +157,28 @@ def test_a_suggested_sheet_is_accepted_with_the_right_order(understood, seed):
     warn_about_order("counts", names, notes := Notes())
     (warning,) = notes.lines
     assert sorted(understood(warning.partition(":\n")[2], names)[0]) == sorted(truth), warning
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sample,day,ZT|a,1,4|b,1,20|c,2,0|d,2,8",
+        "sample,Harvest day,time|a,1,08:00|b,1,20:00|c,2,02:00|d,2,08:00",
+        "sample,when,hours|a,day 1,4|b,day 1,20|c,day 2,0|d,day 2,8",
+        "sample,dpi,hours|a,0,4|b,0,20|c,1,0|d,1,8",
+    ],
+)
+def test_days_beside_hours_count_whatever_they_are_called(understood, text):
+    assert understood(text)[0] == [list("abcd")]
+
+
+def test_days_that_could_be_replicates_are_asked_about(understood):
+    text = "sample,day,hours|a,1,4|b,1,20|c,2,4|d,2,20"
+    with pytest.raises(InputError, match="pass --series day"):
+        understood(text)
+    assert understood(text, series="day")[0] == [list("ab"), list("cd")]
+
+
+def test_replicates_after_a_dot_are_no_times(understood):
+    with pytest.raises(InputError, match="number replicates"):
+        understood("sample,time|a,T1.1|b,T1.2|c,T2.1|d,T2.2")

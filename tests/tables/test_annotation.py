@@ -5,6 +5,7 @@ import pytest
 from nbts_cli import InputError
 from nbts_cli.notes import Notes
 from nbts_cli.tables.annotation import Feature, Locus, combined
+from nbts_cli.tables.biotypes import LNCRNA, key_of
 from nbts_cli.tables.gene_models import read_annotation
 from nbts_cli.tables.source import Source
 from tests.conftest import nbts, write
@@ -104,3 +105,37 @@ def test_mismatches_show_an_example_from_each_side(tmp_path):
     ]
     errors = nbts(*job, "--cis-window", 9, status=1).stderr
     assert "ambiguous name" in errors and "on '1' and the lncRNAs on 'NC_000001.11'" in errors
+
+
+def test_one_id_at_two_loci_is_not_one_vast_gene(parsed):
+    rows = [(1001, 2000, "t1"), (1500, 2500, "t2"), (120_000_000, 120_001_000, "t3")]
+    text = "".join(
+        LINE.format("transcript", start, end, f'gene_id "G1"; transcript_id "{name}";')
+        for start, end, name in rows
+    )
+    notes = Notes()
+    assert combined([parsed(text)], notes).find("G1").locus == Locus("2", 1001, 2500, "-")
+    assert "two places far apart" in notes.lines[0]
+
+
+def test_an_entrez_id_means_the_gene_on_the_primary_assembly(parsed):
+    line = "{}\tx\tgene\t1\t9\t.\t+\t.\tID={};Dbxref=GeneID:77;gene_biotype=lncRNA\n"
+    text = line.format("NT_187633.1", "gene-A-2") + line.format("NC_000022.11", "gene-A")
+    annotation = parsed(text)
+    assert annotation.find("77") is annotation.find("gene-A") is not None
+
+
+def test_wormbase_names_its_genes_by_locus(parsed):
+    text = LINE.format("gene", 1, 9, "ID=Gene:WBGene01;Name=WBGene01;locus=linc-7;biotype=lincRNA")
+    assert parsed(text).find("linc-7").name == "linc-7"
+
+
+@pytest.mark.parametrize("kind", ["sense_intronic_lncRNA_gene", "sense_overlap_lncRNA_gene"])
+def test_the_sequence_ontologys_sense_lncrnas(parsed, kind):
+    assert key_of(parsed(LINE.format(kind, 1, 9, "ID=G1")).find("G1").biotype) in LNCRNA
+
+
+def test_a_transcript_is_found_in_another_version_and_under_gencodes_long_name(parsed):
+    table = parsed("TXNAME\tGENEID\nENST00000000001.2\tG1\nENST00000000002.1\tG2\n")
+    assert table.gene_of("ENST00000000001.5|ENSG00000000009.1|-|") == "G1"
+    assert table.gene_of("ENST00000000003.1") is None

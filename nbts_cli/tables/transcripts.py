@@ -1,0 +1,63 @@
+"""From transcripts to genes, as tximport does it (Soneson et al. 2015, F1000Research 4:1521)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from nbts_cli.arrays import Floats
+from nbts_cli.errors import InputError, counted, some_of
+from nbts_cli.notes import Notes
+from nbts_cli.tables.annotation import Annotation
+
+
+def genes_of(
+    transcripts: Sequence[str], annotation: Annotation | None, name: str, notes: Notes
+) -> list[str]:
+    """With "" for a transcript that has no gene."""
+    genes = [(annotation and annotation.gene_of(own)) or "" for own in transcripts]
+    orphans = [own for own, gene in zip(transcripts, genes, strict=True) if not gene]
+    if len(orphans) == len(genes):
+        known = (
+            f"; its transcripts look like {some_of(annotation.transcripts, 2)}"
+            if annotation and annotation.transcripts
+            else ""
+        )
+        raise InputError(
+            f"{name}: the rows are transcripts ({some_of(transcripts, 2)}), "
+            "and no --annotation says "
+            f"which genes they belong to{known}. Add the GTF, or a table of transcript and gene"
+        )
+    if orphans:
+        (notes.warn if len(orphans) > len(genes) / 20 else notes.note)(
+            f"{name}: {counted(len(orphans), 'transcript')} of {len(genes):,} with no gene in the "
+            f"annotation, left out: {some_of(orphans)}"
+        )
+    return genes
+
+
+class GeneSums:
+    """Takes one sample at a time, so that no table of all transcripts is ever held."""
+
+    def __init__(self, genes: list[str]) -> None:
+        self._groups, names = pd.factorize(np.array(genes, object), sort=True)
+        self._kept, self.genes = names != "", [name for name in names if name]
+        self._samples: list[Floats] = []
+
+    def add(self, counts: Floats, abundances: Floats, lengths: Floats) -> None:
+        parts = counts, abundances, abundances * lengths
+        self._samples.append(
+            np.array([np.bincount(self._groups, own)[self._kept] for own in parts])
+        )
+
+    def length_scaled(self) -> Floats:
+        """Abundance times the gene's mean length over all samples, at each sample's depth.
+
+        A gene that switches to a longer transcript then gains no reads by it.
+        """
+        counts, abundances, weighted = np.stack(self._samples, axis=2)
+        is_seen = (abundances > 0) & (weighted > 0)
+        lengths = np.divide(weighted, abundances, out=np.ones_like(weighted), where=is_seen)
+        typical = np.exp(np.log(lengths).sum(axis=1) / np.maximum(is_seen.sum(axis=1), 1))
+        scaled = abundances * np.where(is_seen, lengths, typical[:, None]).mean(axis=1)[:, None]
+        return scaled * counts.sum(axis=0) / np.maximum(scaled.sum(axis=0), 1e-300)
