@@ -1,20 +1,19 @@
 """One process at a time in a folder, also where the file system has no flock."""
 
-import errno
-import fcntl
 import os
-import socket
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from nbts_cli import system
+from nbts_cli.system import BusyError
+
 BEAT_SECONDS = 1.0
 STALE_SECONDS = 20.0
 _LOCK = ".lock"
 _LEASE = ".nbts-lease-"
-_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
 
 StillHeld = Callable[[], bool]
 
@@ -28,11 +27,7 @@ def _let_go() -> None:
         os.dup2(os.open(os.devnull, os.O_RDONLY), descriptor)
 
 
-os.register_at_fork(after_in_child=_let_go)
-
-
-class BusyError(Exception):
-    """Another live process holds the folder."""
+system.after_fork(_let_go)
 
 
 @contextmanager
@@ -64,15 +59,10 @@ def _flocked(path: Path) -> Iterator[StillHeld | None]:
             try:
                 descriptor, is_ours = os.open(path, os.O_RDWR | os.O_CREAT, 0o666), False
             except (IsADirectoryError, PermissionError):
+                is_ours = False
                 break
         with open(descriptor, "rb"):
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                if error.errno not in _NO_FLOCK:
-                    raise BusyError from error
-                if is_ours:
-                    path.unlink(missing_ok=True)
+            if not system.flock(descriptor):
                 break
             if not _is_still(path, descriptor):
                 continue  # its last holder removed it meanwhile
@@ -84,6 +74,9 @@ def _flocked(path: Path) -> Iterator[StillHeld | None]:
                 if is_ours:
                     path.unlink(missing_ok=True)
             return
+    if is_ours:
+        with suppress(OSError):  # Windows keeps a file that another process has open
+            path.unlink()
     yield None
 
 
@@ -104,7 +97,7 @@ def _leased(folder: Path) -> Iterator[StillHeld]:
     path, stop, owner = (
         folder / f"{_LEASE}{number}",
         threading.Event(),
-        f"{_machine()} {os.getpid()}",
+        f"{system.machine()} {os.getpid()}",
     )
     try:
         with open(path, "x") as file:
@@ -143,32 +136,15 @@ def _is_alive(lease: Path) -> bool:
     """On another machine, by watching it beat: clocks may differ, and its PID means nothing."""
     seen, deadline = _read(lease), time.monotonic() + STALE_SECONDS
     machine, pid, *_ = [*seen.split(), "", ""]
-    if machine == _machine() and pid.isdecimal():
-        try:
-            os.kill(int(pid), 0)
-        except ProcessLookupError:
-            return False
-        except PermissionError:
-            pass  # the PID is another user's now
-        else:
-            if _is_stopped(pid):
-                return True
+    if machine == system.machine() and pid.isdecimal():
+        is_running = system.is_running(int(pid))
+        if is_running is False or (is_running and system.is_suspended(int(pid))):
+            return is_running
     while time.monotonic() < deadline and lease.exists():
         time.sleep(BEAT_SECONDS / 4)
         if _read(lease) not in (seen, ""):
             return True
     return False
-
-
-def _is_stopped(pid: str) -> bool:
-    return _read(Path("/proc", pid, "stat")).rpartition(") ")[2].startswith("T")
-
-
-def _machine() -> str:
-    """Containers on one host can share its name, but not their PIDs."""
-    with suppress(OSError):
-        return f"{socket.gethostname()}/{Path('/proc/self/ns/pid').stat().st_ino}"
-    return socket.gethostname()
 
 
 def _read(path: Path) -> str:

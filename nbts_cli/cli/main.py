@@ -22,6 +22,7 @@ from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
 from nbts_cli.run.cpus import use_one_thread
+from nbts_cli.system import STOP_SIGNALS
 from nbts_cli.version import __version__
 
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
@@ -60,7 +61,7 @@ class _Interrupted(BaseException):
 
 
 def _interrupt(number: int, frame: object) -> NoReturn:
-    for again in (signal.SIGINT, signal.SIGTERM):
+    for again in STOP_SIGNALS:
         signal.signal(again, signal.SIG_DFL)  # a second signal ends the clean-up too
     raise _Interrupted
 
@@ -69,8 +70,8 @@ def main() -> NoReturn:
     use_one_thread()
     gc.set_threshold(200_000)  # tables make many small objects, and hardly any cycles
     before_compiling.append(lambda folder: say(f"compiling kernels, once, into {folder}"))
-    signal.signal(signal.SIGINT, _interrupt)
-    signal.signal(signal.SIGTERM, _interrupt)
+    for number in STOP_SIGNALS:
+        signal.signal(number, _interrupt)
     try:
         app(prog_name="nbts")
     except _Interrupted:

@@ -13,6 +13,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from nbts_cli.system import user_cache, user_id
+
 PACKAGE = Path(__file__).parent.parent
 KERNEL_PACKAGES = ("kernels", "model", "selection")
 _RETIRED_SECONDS = 14 * 86_400
@@ -30,7 +32,7 @@ def cache_folder() -> Path:
             folder.mkdir(mode=0o700, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             # The cache holds machine code: never take it from another user.
-            if {root.stat().st_uid, folder.stat().st_uid} <= {os.getuid(), 0}:
+            if {root.stat().st_uid, folder.stat().st_uid} <= {user_id(), 0}:
                 _retire_others(folder)
                 return folder
         except OSError:
@@ -79,7 +81,7 @@ def _retire_others(current: Path) -> None:
         os.utime(current)
     for folder in current.parent.glob("kernels-" + "[0-9a-f]" * 16):
         with suppress(OSError):
-            if folder == current or folder.is_symlink() or folder.stat().st_uid != os.getuid():
+            if folder == current or folder.is_symlink() or folder.stat().st_uid != user_id():
                 continue
             # The first release marks no use, but reading a file does.
             reads = [file.stat().st_atime for file in folder.rglob("*.nb[ic]")]
@@ -89,11 +91,10 @@ def _retire_others(current: Path) -> None:
 
 def _roots() -> list[Path]:
     settings = [os.environ.get(name) for name in ("NBTS_CACHE_DIR", "NUMBA_CACHE_DIR")]
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     return [
         *(Path(setting) for setting in settings if setting),
-        *([user_cache / "nbts"] if user_cache.is_absolute() else []),
-        Path(tempfile.gettempdir(), f"nbts-{os.getuid()}"),
+        *([user_cache() / "nbts"] if user_cache().is_absolute() else []),
+        Path(tempfile.gettempdir(), f"nbts-{user_id()}"),
     ]
 
 

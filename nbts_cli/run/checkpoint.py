@@ -117,7 +117,8 @@ class Checkpoint:
 
     def _read(self, index: int) -> bytes:
         offset, length = self._spans[index]
-        return os.pread(self._file.fileno(), length, offset)
+        self._file.seek(offset)  # writing still appends
+        return self._file.read(length)
 
 
 def _checksum(content: bytes) -> bytes:

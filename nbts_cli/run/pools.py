@@ -3,9 +3,7 @@
 import multiprocessing
 import os
 import signal
-import sys
 import threading
-import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -18,13 +16,9 @@ from threadpoolctl import threadpool_limits
 from nbts_cli.errors import NbtsError
 from nbts_cli.pooled.workers import Batch, Pool, Result
 from nbts_cli.run.cpus import THREAD_VARIABLES
+from nbts_cli.system import can_fork, wait_for_parent
 
 _shared_in_worker: Any = None
-
-
-def can_fork() -> bool:
-    """A forked worker has its kernels loaded at once, but is safe only on these terms."""
-    return sys.platform == "linux" and threading.active_count() == 1
 
 
 @contextmanager
@@ -65,7 +59,8 @@ def _executor(workers: int, **settings: Any) -> Any:
         return ProcessPoolExecutor(workers, multiprocessing.get_context("fork"), **settings)
     from joblib.externals import loky  # unlike spawn, it does not run the caller's script again
 
-    return loky.ProcessPoolExecutor(workers, env=dict.fromkeys(THREAD_VARIABLES, "1"), **settings)
+    variables = (*THREAD_VARIABLES, "PYTHONSAFEPATH")  # no imports from the working directory
+    return loky.ProcessPoolExecutor(workers, env=dict.fromkeys(variables, "1"), **settings)
 
 
 def _start_worker(shared: object, parent: int) -> None:
@@ -78,8 +73,7 @@ def _start_worker(shared: object, parent: int) -> None:
 
 
 def _exit_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.25)
+    wait_for_parent(parent)
     os._exit(1)
 
 

@@ -3,11 +3,11 @@
 import io
 import re
 import subprocess
-import sys
 import zipfile
 from typing import IO
 
 from nbts_cli.errors import InputError
+from nbts_cli.system import python_command
 from nbts_cli.tables import limits
 from nbts_cli.tables.source import ZIP_MAGIC
 
@@ -16,11 +16,12 @@ _ANY_CELL = re.compile(rb"<(?:\w+:)?c[ >]")
 _CHUNK = 2**22
 # Running out of memory aborts the Rust reader, so what we cannot measure is tried in a child.
 _TRIAL = """
-import io, resource, sys
+import contextlib, io
 from python_calamine import CalamineWorkbook
-data, hard = sys.stdin.buffer.read(), resource.getrlimit(resource.RLIMIT_AS)[1]
-if hard < 0 or hard > 2**31:
-    resource.setrlimit(resource.RLIMIT_AS, (2**31, hard))
+data = sys.stdin.buffer.read()
+with contextlib.suppress(ImportError, OSError, ValueError):  # only Linux is sure to have the limit
+    import resource
+    resource.setrlimit(resource.RLIMIT_AS, (2**31, resource.getrlimit(resource.RLIMIT_AS)[1]))
 book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 for title in book.sheet_names:
     rows, columns = book.get_sheet_by_name(title).end or (0, 0)
@@ -61,9 +62,7 @@ def _check_xml(name: str, xml: IO[bytes]) -> bool:
 
 
 def _try_in_a_child(name: str, data: bytes) -> None:
-    trial = subprocess.run(
-        [sys.executable, "-c", _TRIAL], input=data, capture_output=True, check=False
-    )
+    trial = subprocess.run(python_command(_TRIAL), input=data, capture_output=True, check=False)
     for line in trial.stdout.splitlines():
         row, column = map(int, line.split())
         _check_area(name, (row, column), (row, column))

@@ -1,0 +1,99 @@
+"""Everything that differs between operating systems, each with what to do where it is missing."""
+
+import errno
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+STOP_SIGNALS = tuple(
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
+)
+_BUSY = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
+
+
+class BusyError(Exception):
+    """Another live process holds the folder."""
+
+
+def flock(descriptor: int) -> bool:
+    """False where the system or the file system has no such lock, whatever error it gives."""
+    try:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except ImportError:
+        return False
+    except OSError as error:
+        if error.errno in _BUSY:
+            raise BusyError from error
+        return False
+    return True
+
+
+def can_fork() -> bool:
+    """A forked worker has its kernels loaded at once, but is safe only on these terms."""
+    return sys.platform == "linux" and hasattr(os, "fork") and threading.active_count() == 1
+
+
+def after_fork(action: Callable[[], None]) -> None:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=action)
+
+
+def is_running(pid: int) -> bool | None:
+    """None if there is no telling. On Windows, os.kill would interrupt the process."""
+    if sys.platform == "win32":
+        return None
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    except PermissionError:
+        return None  # the PID is another user's now
+    return True
+
+
+def is_suspended(pid: int) -> bool:
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"T")
+    return False
+
+
+def wait_for_parent(parent: int) -> None:
+    """Returns when it has ended."""
+    if sys.platform == "win32":  # where a process keeps its dead parent's PID
+        import _winapi
+
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+        return
+    while os.getppid() == parent:
+        time.sleep(0.25)
+
+
+def machine() -> str:
+    """Containers on one host can share its name, but not their PIDs."""
+    with suppress(OSError):
+        return f"{socket.gethostname()}/{Path('/proc/self/ns/pid').stat().st_ino}"
+    return socket.gethostname()
+
+
+def user_id() -> int:
+    """Windows gives every file the owner 0, and each user a temporary folder of their own."""
+    return os.getuid() if hasattr(os, "getuid") else 0
+
+
+def user_cache() -> Path:
+    usual = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
+    return Path(os.environ.get("XDG_CACHE_HOME") or usual or os.path.expanduser("~/.cache"))
+
+
+def python_command(code: str) -> list[str]:
+    """Imports what this process does. Plain `python -c` would look in the working directory."""
+    return [sys.executable, "-P", "-c", f"import sys; sys.path[:] = {sys.path!a}\n{code}"]
