@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Benchmarks compare times per core.
 BENCHMARK := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
 
-.PHONY: demo test lint benchmark bench accuracy paper sample-data clean
+.PHONY: demo test cluster-test lint benchmark bench accuracy paper sample-data clean
 
 DEMO := sample_data/experiment/counts.tsv --annotation sample_data/experiment/annotation.tsv \
 	--samples sample_data/experiment/samples.tsv
@@ -18,6 +18,13 @@ demo: $(VENV)/.runtime
 
 test: $(VENV)/.development
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+# As root. SLURM and Dask listen on every interface, so they get a network that has only loopback.
+# SLURM resolves no name unless there is some address besides 127.0.0.1.
+cluster-test: $(VENV)/.development
+	$(BIN)/python -m pip install --quiet --editable '.[cluster-test]'
+	unshare --net --uts sh -c 'ip link set lo up && ip address add 127.0.0.2 dev lo && \
+		hostname localhost && $(BIN)/python -m pytest tests/cluster'
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check .
