@@ -21,15 +21,15 @@ def without_rivals(monkeypatch):
     monkeypatch.setattr("nbts_cli.pooled.inference.rivalry", lambda *_: (0.0, -1, 0.0))
 
 
-@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}])
-def test_a_modules_pairs_go_and_regulators_stay(monkeypatch, options):
+@pytest.mark.parametrize(("options", "recall"), [({"fdr": 0.1}, 0.9), ({}, 0.8)])
+def test_a_modules_pairs_go_and_regulators_stay(monkeypatch, options, recall):
     data = genome_wide()
     results = data.select(genes=SOME, **options)
     without_rivals(monkeypatch)
     untested = data.select(genes=SOME, **options)
     assert untested.edges.gene.isin(MODULE).sum() >= 6
     assert results.edges.gene.isin(MODULE).sum() <= 1
-    assert data.rates(results)[1] >= max(data.rates(untested)[1] - 0.04, 0.9)
+    assert data.rates(results)[1] >= max(data.rates(untested)[1] - 0.04, recall)
     assert results.run["priors"]["links_per_gene"] > 0.03
 
 

@@ -275,4 +275,4 @@ def test_the_methods_paragraph_says_only_what_was_done(method, background):
     assert ("GLARMA" in text) == ("negative binomial GLM" in text) == (background == "none")
     assert ("rivals" in text) == (background == "learn" and method != "lasso_cv")
     assert "counting noise" not in text and "q-values apart" not in text
-    assert closing_lines(run, True)[0].split()[1] == "unflagged"
+    assert (closing_lines(run, True)[0].split()[1] == "unflagged") == bool(run["totals"]["pairs"])

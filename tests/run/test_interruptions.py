@@ -82,7 +82,7 @@ def test_resume_after_a_full_disk(tmp_path, unbroken):
 
 def test_a_dead_worker_fails_the_run_without_hanging(tmp_path):
     process = started(tmp_path, *SLOW, "-j", 2)
-    next(child for child in process.children() if "LokyProcess" in " ".join(child.cmdline())).kill()
+    next(child for child in process.children() if child.cmdline() == process.cmdline()).kill()
     assert "a worker process died" in process.communicate(timeout=60)[1]
     assert process.returncode == 1 and not (tmp_path / "run.json").exists()
 
