@@ -104,6 +104,7 @@ def growth() -> None:
             base,
             *(tuple(v * 10 if i == axis else v for i, v in enumerate(base)) for axis in range(3)),
         ]
+        course_case(48, 100, 300).select(options, 1)  # loads the kernels
         seconds = [timed(partial(course_case(*size).select, options, 1))[1] for size in sizes]
         rows.append([name, seconds[0], *(f"{value / seconds[0]:.1f}×" for value in seconds[1:])])
     table(

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from nbts_cli.run.cpus import use_one_thread
+from tests.forked import run_forked
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"
@@ -27,15 +28,22 @@ os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PAT
 
 
 def nbts(*arguments, status=0, env=None, **settings):
-    """Run the program, and check its exit status and that it shows no traceback."""
-    result = subprocess.run(
-        [*NBTS, *map(str, arguments)],
-        capture_output=True,
-        encoding="utf-8",
-        env={**os.environ, **(env or {})},
-        timeout=300,
-        **settings,
-    )
+    """Run the program, and check its exit status and that it shows no traceback.
+
+    Any `env` or setting gets a new interpreter, which takes two seconds longer.
+    """
+    words = list(map(str, arguments))
+    if env is None and not settings:
+        result = run_forked(words, timeout=300)
+    else:
+        result = subprocess.run(
+            [*NBTS, *words],
+            capture_output=True,
+            encoding="utf-8",
+            env={**os.environ, **(env or {})},
+            timeout=300,
+            **settings,
+        )
     assert "Traceback" not in result.stderr, result.stderr
     assert result.returncode == status, result.stderr
     return result
