@@ -28,7 +28,6 @@ from nbts_cli.results import lncrnas
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
 from nbts_cli.run.calls import called_at, require_a_fit
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run
 from nbts_cli.run.workload import Resources
@@ -154,9 +153,7 @@ def combine(
         [Path(folders)] if isinstance(folders, str | os.PathLike) else list(map(Path, folders)),
         Notes(),
     )
-    threads = (
-        Resources(None if jobs is None else as_number("jobs", jobs, int)).jobs or granted_cpus()
-    )
+    threads = Resources(None if jobs is None else as_number("jobs", jobs, int)).cpus
     if out is not None:
         publishing.claim_folder(Path(out), paths, [])
     bridge = Reader(InputOptions(), notes).annotation(annotation)

@@ -8,7 +8,6 @@ import typer
 from nbts_cli.cli import flags
 from nbts_cli.cli.common import say
 from nbts_cli.notes import Notes
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.workload import Resources
 
 
@@ -31,7 +30,7 @@ def combine(
     from nbts_cli.tables.gene_models import read_annotation
     from nbts_cli.tables.source import Source
 
-    notes, threads = Notes(say), Resources(jobs).jobs or granted_cpus()
+    notes, threads = Notes(say), Resources(jobs).cpus
     claim_folder(out, folders, annotation or [])
     bridge = combined(
         [read_annotation(Source(path), None, notes) for path in annotation or ()], notes

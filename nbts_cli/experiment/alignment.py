@@ -11,7 +11,7 @@ from nbts_cli.experiment.lanes import sum_lanes, warn_of_lanes
 from nbts_cli.experiment.quality import warn_about_samples
 from nbts_cli.experiment.rows import one_row_per_gene
 from nbts_cli.experiment.sample_names import match_names, short_names
-from nbts_cli.experiment.samples import Samples
+from nbts_cli.experiment.samples import MOST_SAMPLES, Samples
 from nbts_cli.experiment.sheet_order import samples_from_sheet
 from nbts_cli.experiment.time_order import warn_about_order
 from nbts_cli.notes import Notes
@@ -20,7 +20,6 @@ from nbts_cli.tables.expression import genes_and_samples
 from nbts_cli.tables.matrix import Matrix
 
 MIN_SAMPLES = 5
-_MOST_SAMPLES = 10_000
 _ENOUGH_TO_COMPARE = 100
 
 
@@ -29,7 +28,7 @@ def align(
 ) -> tuple[Samples, Matrix, Matrix | None]:
     samples, inputs = None, sum_lanes(inputs, notes)
     if inputs.samples:
-        axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:_MOST_SAMPLES]]
+        axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:MOST_SAMPLES]]
         samples = samples_from_sheet(inputs.samples, axes, options, notes)
     elif options.time or options.series:
         raise UsageError("--time and --series name columns of the sample sheet: give --samples")

@@ -10,7 +10,8 @@ from nbts_cli.arrays import Bools, Floats
 from nbts_cli.errors import counted, quoted, some_of
 from nbts_cli.experiment.inputs import Inputs
 from nbts_cli.experiment.sample_names import match_names, short_names
-from nbts_cli.experiment.scale import fractional_share
+from nbts_cli.experiment.samples import MOST_SAMPLES
+from nbts_cli.experiment.scale import MOSTLY_FRACTIONAL, fractional_share
 from nbts_cli.experiment.sheet_order import ABOUT_FILES
 from nbts_cli.notes import Notes
 from nbts_cli.tables.matrix import Axis, Matrix
@@ -20,7 +21,7 @@ from nbts_cli.tables.sheet import column_key
 _LANE_NAME = re.compile(r"(.+?)[_.-](?:L00\d|(?i:lane)[_.-]?\d+)(?:_R1)?(?:_001)?")
 _LANE_KEY = re.compile(r"(seq(uencing)?|flowcell)?lanes?(id|no|number)?|flowcell(id)?")
 _TECHNICAL_KEY = re.compile(r"tech(nical)?rep(licate)?s?(id|no|number)?")
-_MOST_SAMPLES, _FEWEST_GENES, _MOST_GENES, _WELL_COUNTED = 10_000, 30, 1000, 50
+_FEWEST_GENES, _MOST_GENES, _WELL_COUNTED = 30, 1000, 50
 _ONLY_COUNTING = 1.2  # times the Poisson variance, besides three standard errors
 
 
@@ -29,7 +30,7 @@ def sum_lanes(inputs: Inputs, notes: Notes) -> Inputs:
     axes = [
         axis.labels
         for axis in (inputs.counts.columns, inputs.counts.rows)
-        if len(axis) <= _MOST_SAMPLES
+        if len(axis) <= MOST_SAMPLES
     ]
     sheet, libraries = inputs.samples, _by_name(axes[0])
     if sheet and (column := _naming(sheet, axes)) is not None:
@@ -146,7 +147,7 @@ def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:
 
 def _summed(table: Matrix, libraries: dict[str, str], may_be_normalised: bool = False) -> Matrix:
     if not (found := match_names(list(libraries), table.columns.labels)):
-        is_in_rows = len(table.rows) <= _MOST_SAMPLES and match_names(
+        is_in_rows = len(table.rows) <= MOST_SAMPLES and match_names(
             list(libraries), table.rows.labels
         )
         return (
@@ -165,7 +166,11 @@ def _summed(table: Matrix, libraries: dict[str, str], may_be_normalised: bool = 
     for name, column in sorted(found.items(), key=lambda pair: pair[1]):
         labels[column] = libraries[name]
         members[first.setdefault(libraries[name], column)].append(column)
-    join = np.mean if may_be_normalised and fractional_share(lanes.values) > 0.8 else np.sum
+    join = (
+        np.mean
+        if may_be_normalised and fractional_share(lanes.values) > MOSTLY_FRACTIONAL
+        else np.sum
+    )
     for column, own in members.items():
         values[:, column] = join(table.values[:, own], axis=1)
     kept = np.setdiff1d(

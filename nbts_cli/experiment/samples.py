@@ -8,6 +8,8 @@ import numpy as np
 
 from nbts_cli.arrays import Ints
 
+MOST_SAMPLES = 10_000  # a longer axis holds genes
+
 
 @dataclass(frozen=True)
 class Samples:

@@ -17,7 +17,7 @@ from nbts_cli.tables.vocabulary import is_normalised_column
 MIN_GENES_TO_NORMALIZE = 50
 _MIN_GENES_WITHOUT_ZEROS = 10
 _LARGEST_LOG = 25
-_MOSTLY_FRACTIONAL = 0.8
+MOSTLY_FRACTIONAL = 0.8
 _TELLING_DEPTHS = 0.15  # their standard deviation, on the log scale
 
 
@@ -123,7 +123,7 @@ def holds_counts(lncrna: Matrix, told: LncrnaValues, depths: Floats, notes: Note
     ):
         return False
     # Estimated counts are whole wherever no read is in doubt.
-    looks_counted = fractional < _MOSTLY_FRACTIONAL and not np.allclose(
+    looks_counted = fractional < MOSTLY_FRACTIONAL and not np.allclose(
         values.sum(axis=0), 1e6, rtol=0.01
     )
     follows = _follows_depth(values, depths)

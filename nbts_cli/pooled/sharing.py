@@ -30,6 +30,10 @@ def resolve_background(experiment: Experiment, options: Options, notes: Notes) -
     return options
 
 
+def genes_needed(samples: int) -> int:
+    return max(MIN_GENES, GENES_PER_SAMPLE * samples)
+
+
 def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> BackgroundChoice:
     if asked == "none":
         return asked
@@ -37,7 +41,7 @@ def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> Ba
         informative_rows(experiment.design, experiment.counts),
         len(experiment.design.used),
     )
-    genes, needed = counted(len(rows), "expressed gene"), max(MIN_GENES, GENES_PER_SAMPLE * samples)
+    genes, needed = counted(len(rows), "expressed gene"), genes_needed(samples)
     if asked == "learn" and len(rows) < _FEWEST_GENES:
         raise InputError(
             f"--background learn needs at least {_FEWEST_GENES} expressed genes in COUNTS, which "

@@ -2,16 +2,14 @@
 
 import gzip
 import json
-from importlib.resources import files
 from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, StrictUndefined
 
 from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.report.style import SERIES_COLOURS
-from nbts_cli.results.files import whole_file
+from nbts_cli.report.templates import write_html
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import require_known_format
 from nbts_cli.results.names import MANIFEST, PAIR_SAMPLES, REPORT
@@ -39,11 +37,10 @@ def write_combined_page(folder: ResultFolder) -> None:
         pairs = [(edge, list(islice(parts, edge["n_studies"]))) for edge in edges]
     pairs.sort(key=lambda pair: bool(pair[0]["pair_flags"]))
     shown = pairs[: _MOST_POINTS // sum(map(len, series.values()))]
-    assets = files("nbts_cli.report") / "assets"
-    template = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True
-    ).from_string((assets / "combined.html").read_text(encoding="utf-8"))
-    page = template.render(
+    write_html(
+        "combined.html",
+        folder.path / REPORT,
+        trim_blocks=True,
         manifest=manifest,
         summary=summary,
         pairs=[
@@ -56,10 +53,7 @@ def write_combined_page(folder: ResultFolder) -> None:
         ],
         left_out=len(pairs) - len(shown),
         explanations=EXPLANATIONS,
-        style=(assets / "page.css").read_text(encoding="utf-8"),
     )
-    with whole_file(folder.path / REPORT) as scratch:
-        scratch.write_text(page, encoding="utf-8", errors="backslashreplace")
 
 
 def _forest(edge: dict[str, Any], studies: list[dict[str, Any]]) -> dict[str, Any]:

@@ -23,7 +23,6 @@ class Tally:
         self._targets: Counter[int] = Counter()
         self._pair_flags: Counter[str] = Counter()
         self._pairs: list[Pair] = []
-        self._unflagged: list[Pair] = []
         self._doubt = self._best_score = 0.0
         self._regulated = self._groups = self._explained = 0
 
@@ -39,13 +38,17 @@ class Tally:
             self._pair_flags.update([*pair.flags, *["any"] * bool(pair.flags)])
             self._explained += pair.explained_by is not None
             self._pairs.append(pair)
-            self._unflagged += [pair] * ({"shared_reads", "same_transcript"}.isdisjoint(pair.flags))
             self._doubt += 1 - pair.score
 
     def totals(self, setting: Setting, rates: ErrorRates) -> Totals:
         design, options = setting.design, setting.options
         cutoff = rates.cutoff()
         called = cutoff != NOTHING_PASSES
+        separate = [
+            pair
+            for pair in self._pairs
+            if {"shared_reads", "same_transcript"}.isdisjoint(pair.flags)
+        ]
         has_q = called and self._targets and options.method == "bayes"
         decoys = asdict(rates.decoy_rate_of_calls()) if called and options.decoys else None
         return {
@@ -58,9 +61,7 @@ class Tally:
             "lncrnas_selected": len(self._targets),
             "groups": self._groups,
             "cutoff": cutoff if called else None,
-            "estimated_fdr": max(map(rates.of_pair, self._unflagged or self._pairs))
-            if has_q
-            else None,
+            "estimated_fdr": max(map(rates.of_pair, separate or self._pairs)) if has_q else None,
             "decoys": cast(DecoyTotals | None, decoys),
             "status": dict(sorted(self._statuses.items())),
             "flags": dict(sorted(self._flags.items())),

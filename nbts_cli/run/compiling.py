@@ -5,7 +5,6 @@ import subprocess
 
 from nbts_cli.kernels.cache import cache_folder
 from nbts_cli.options import Options
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.workload import Resources
 from nbts_cli.system import python_command
 
@@ -21,7 +20,7 @@ def solver_modules(options: Options) -> list[str]:
 
 def compile_ahead(options: Options, resources: Resources) -> None:
     """On a first run, a second process compiles the largest kernel while this one reads."""
-    if not any(cache_folder().glob("*.ready")) and (resources.jobs or granted_cpus()) > 1:
+    if not any(cache_folder().glob("*.ready")) and resources.cpus > 1:
         command = python_command(f"import {solver_modules(options)[-1]}")
         helper = subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL

@@ -76,7 +76,7 @@ def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[
         yield Workers(
             pool,
             max(min(round(_BATCH_SECONDS / cost), genes // (4 * count)), 1),
-            resources.jobs or granted_cpus(),
+            resources.cpus,
         )
 
 

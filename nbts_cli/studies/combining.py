@@ -24,7 +24,7 @@ from nbts_cli.notes import Notes
 from nbts_cli.options import Options
 from nbts_cli.pooled.covariance import learn_background
 from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.pooled.sharing import GENES_PER_SAMPLE, MIN_GENES, informative_rows
+from nbts_cli.pooled.sharing import genes_needed, informative_rows
 from nbts_cli.results.manifest import FORMAT_VERSION, options_of
 from nbts_cli.results.tables import Row
 from nbts_cli.studies.averaging import average
@@ -138,9 +138,7 @@ def _with_background(study: Study, notes: Notes) -> Study:
     if options_of(study.manifest).background == "learn":
         return study
     design = study.setting.design
-    if len(informative_rows(design, study.counts)) < max(
-        MIN_GENES, GENES_PER_SAMPLE * len(design.used)
-    ):
+    if len(informative_rows(design, study.counts)) < genes_needed(len(design.used)):
         notes.warn(
             f"{study.path} has too few genes for a background, so shared trends can make pairs"
         )

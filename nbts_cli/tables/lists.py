@@ -82,7 +82,8 @@ def parse_size_factors(records: Records) -> dict[str, float]:
                 _positive(records, sizes, 1e15), _positive(records, norms, 1e3), strict=True
             )
         ]
-        values = [value / geometric_mean(values) for value in values]
+        mean = geometric_mean(values)
+        values = [value / mean for value in values]
     elif len(records.header) == 2 and not _NO_FACTORS.fullmatch(header_key(records.header[1])):
         values = _positive(records, 1, 1e12)
     else:
