@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -17,6 +18,8 @@ from nbts_cli.errors import NbtsError
 from nbts_cli.pooled.workers import Batch, Pool, Result
 from nbts_cli.run.cpus import THREAD_VARIABLES
 from nbts_cli.system import can_fork, wait_for_parent
+
+_WATCH_SECONDS = 0.5
 
 _shared_in_worker: Any = None
 
@@ -35,23 +38,38 @@ def local_pool(shared: object, workers: int) -> Iterator[Pool]:
                 pending.add(executor.submit(_work_on_shared, work, batch))
             if not pending:
                 return
-            done, pending = wait(pending, return_when=FIRST_COMPLETED)
+            done, pending = wait(pending, _WATCH_SECONDS, FIRST_COMPLETED)
+            # The executor does not see a worker die while it waits for the rest of its result.
+            if not done and any(process.exitcode for process in _processes(executor)):
+                raise BrokenProcessPool
             yield from (future.result() for future in done)
 
     try:
         executor.submit(int)  # starts the workers, before this process starts any thread
         yield run
-    except BrokenProcessPool as error:
-        raise NbtsError(
-            "a worker process died, perhaps for lack of memory. "
-            "With --out, --resume continues from the finished genes"
-        ) from error
-    except BaseException:
-        for process in list((executor._processes or {}).values()):
-            process.terminate()
+    except BaseException as error:
+        _end_workers(executor)
+        if isinstance(error, BrokenProcessPool):
+            raise NbtsError(
+                "a worker process died, perhaps for lack of memory. "
+                "With --out, --resume continues from the finished genes"
+            ) from error
         raise
     finally:
         executor.shutdown()
+
+
+def _processes(executor: Any) -> list[Any]:
+    return list((executor._processes or {}).values())
+
+
+def _end_workers(executor: Any) -> None:
+    """Half a result would be awaited for as long as any process holds the pipe open, ours too."""
+    if sys.version_info < (3, 11, 5):  # and these wait to send half a task
+        executor._call_queue._reader.close()
+    executor._result_queue._writer.close()
+    for process in _processes(executor):
+        process.terminate()
 
 
 def _executor(workers: int, **settings: Any) -> Any:
