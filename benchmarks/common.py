@@ -17,11 +17,11 @@ from nbts_cli import InputOptions, Options
 from nbts_cli.arrays import Bools, Floats
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.experiment.scale import median_of_ratios
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.seeds import stream
 from nbts_cli.simulation import dataset
 from nbts_cli.simulation.counts import PAPER_GAMMA, draw_counts, plant_regulators
 from nbts_cli.simulation.scenario import Scenario
+from nbts_cli.system import granted_cpus
 
 ROOT = Path(__file__).parent.parent
 OUT = ROOT / "out"

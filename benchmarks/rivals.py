@@ -12,8 +12,8 @@ from nbts_cli.arrays import Floats
 from nbts_cli.engines import load_engine
 from nbts_cli.model.gene import GeneData
 from nbts_cli.model.regression import starting_fit
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.selection.plain_lasso import PlainLassoSelector
+from nbts_cli.system import granted_cpus
 
 Scorer = Callable[[Floats, Floats], Floats]
 _WINDOW = 25

@@ -14,6 +14,14 @@ from pathlib import Path
 STOP_SIGNALS = tuple(
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
 )
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+)
 _BUSY = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
 
 
@@ -34,6 +42,18 @@ def flock(descriptor: int) -> bool:
             raise BusyError from error
         return False
     return True
+
+
+def granted_cpus() -> int:
+    from joblib import cpu_count  # respects affinity and cgroup quotas, where there are any
+
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK", "")
+    return max(min(cpu_count(), int(slurm)) if slurm.isdecimal() else cpu_count(), 1)
+
+
+def use_one_thread() -> None:
+    """Before numpy loads: a BLAS starts its threads on import."""
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
 
 def can_fork() -> bool:

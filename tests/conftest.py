@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nbts_cli.run.cpus import use_one_thread
+from nbts_cli.system import use_one_thread
 from tests.forked import run_forked
 
 ROOT = Path(__file__).parent.parent

@@ -21,8 +21,7 @@ from nbts_cli.cli.select import EXAMPLES, select
 from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
-from nbts_cli.run.cpus import use_one_thread
-from nbts_cli.system import STOP_SIGNALS
+from nbts_cli.system import STOP_SIGNALS, use_one_thread
 from nbts_cli.version import __version__
 
 BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130

@@ -19,11 +19,10 @@ from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.cluster import dask_pool
 from nbts_cli.run.compiling import solver_modules
-from nbts_cli.run.cpus import granted_cpus
 from nbts_cli.run.pools import local_pool
 from nbts_cli.run.workload import Resources, seconds_per_gene
 from nbts_cli.selection.priors import Priors
-from nbts_cli.system import can_fork
+from nbts_cli.system import can_fork, granted_cpus
 
 Encoded = list[tuple[int, bytes]]  # records, by index
 

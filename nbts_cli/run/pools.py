@@ -16,8 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError
 from nbts_cli.pooled.workers import Batch, Pool, Result
-from nbts_cli.run.cpus import THREAD_VARIABLES
-from nbts_cli.system import can_fork, wait_for_parent
+from nbts_cli.system import THREAD_VARIABLES, can_fork, wait_for_parent
 
 _WATCH_SECONDS = 0.5
 

@@ -4,7 +4,7 @@ import timeit
 from dataclasses import dataclass
 
 from nbts_cli.options import Options, check_range
-from nbts_cli.run.cpus import granted_cpus
+from nbts_cli.system import granted_cpus
 
 _RELATIVE_COST = {"ss_cv": 1.0, "ss_min": 4.0, "lasso_cv": 12.0, "bayes": 0.6}
 _ON_SHORTLISTS, _SAMPLES = {"ss_cv": 7e-4, "bayes": 3.5e-4}, 44  # seconds, at so many samples

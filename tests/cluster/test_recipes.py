@@ -37,7 +37,7 @@ def test_an_array_whose_task_is_cancelled_and_submitted_again(slurm, tmp_path):
 
 @pytest.mark.parametrize("cpus", [1, 2])
 def test_a_job_takes_the_cpus_that_it_was_given(slurm, tmp_path, cpus):
-    code = "from nbts_cli.run.cpus import granted_cpus; print(granted_cpus())"
+    code = "from nbts_cli.system import granted_cpus; print(granted_cpus())"
     settings = [f"--cpus-per-task={cpus}", "--mem=1G", f"--output={tmp_path}/cpus"]
     subprocess.run(["sbatch", *settings, f"--wrap={sys.executable} -c '{code}'"], check=True)
     drain()

@@ -14,8 +14,9 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from nbts_cli.kernels.cache import cache_folder
-from nbts_cli.run import cpus, progress
+from nbts_cli.run import progress
 from nbts_cli.run.pools import local_pool
+from nbts_cli.system import granted_cpus
 from tests.conftest import ROOT, SAMPLE, TABLES, nbts, table_bytes
 from tests.run.test_interruptions import started, wait_for
 
@@ -26,10 +27,10 @@ KERNEL = "from nbts_cli.model.dispersion import log_likelihood as k; print(len(k
 def test_two_cpus_granted_on_a_large_host(monkeypatch):
     monkeypatch.setattr(os, "cpu_count", lambda: 256)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
-    assert cpus.granted_cpus() <= 2
+    assert granted_cpus() <= 2
     monkeypatch.setattr("joblib.cpu_count", lambda: 256)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "2")
-    assert cpus.granted_cpus() == 2
+    assert granted_cpus() == 2
 
 
 def blas_threads(shared, batch):
