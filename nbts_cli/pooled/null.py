@@ -19,12 +19,12 @@ _FEWEST_IN_TAIL = 10
 
 def measure_null(genome: Genome, noise: NoisePrior, classes: Membership, given: Weighed) -> Floats:
     """The normal score of each z of Z_GRID: classes of expression × forms × z."""
-    count, width = len(genome.genes), genome.width
-    each = min(max(_PAIRS // count, 1), width)
-    draws = np.random.default_rng(0).integers(width, size=(count, 1))
+    count, width, fitted = len(genome.genes), genome.width, np.flatnonzero(genome.is_fitted)
+    each = min(max(_PAIRS // max(len(fitted), 1), 1), width)
+    draws = np.random.default_rng(0).integers(width, size=(count, 1))[fitted]
     places = (draws + np.arange(each) * (width // each)) % width
     lncrnas = by_content(genome.lncrnas[0])[places]
-    keys = (np.arange(count)[:, None] * width + lncrnas).ravel()
+    keys = (fitted[:, None] * width + lncrnas).ravel()
     keys = keys[~np.isin(keys, classes.keys)]
     (genes, lncrnas), nothing = np.divmod(keys, width), np.zeros(len(keys))
     sets = [

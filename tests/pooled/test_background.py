@@ -10,7 +10,10 @@ from pandas.testing import assert_frame_equal
 
 from benchmarks.real_sets import plant, real_set
 from nbts_cli import InputError, InputOptions, Options, select
+from nbts_cli.kernels.supports import Z_GRID
+from nbts_cli.pooled import inference
 from nbts_cli.pooled.covariance import tyler_shape
+from nbts_cli.pooled.null import measure_null
 from nbts_cli.simulation import dataset
 from nbts_cli.simulation.scenario import Scenario
 from tests.conftest import nbts, pair_set, table_bytes
@@ -188,6 +191,17 @@ def test_the_error_rate_holds_on_real_genes(shared):
     planted = plant(real_set("fission"), genes=800, seed=0)
     false, recall = planted.rates(planted.select(Options(fdr=0.1)))
     assert false <= 0.12 and recall >= 0.8
+
+
+def test_genes_without_candidates_are_no_part_of_the_null(monkeypatch):
+    """Their regulators are never taken out, and would pass for unrelated pairs."""
+    data, nulls = shared_trends(genes=600, regulated=300), []
+    monkeypatch.setattr(
+        inference, "measure_null", lambda *given: nulls.append(measure_null(*given)) or nulls[-1]
+    )
+    candidates = pd.DataFrame({"gene": data.counts.index[300:], "lncrna": "l000"})
+    data.select(fdr=0.1, candidates=candidates)
+    assert np.interp(4, Z_GRID, nulls[0][-1, 0]) > 3.5
 
 
 def test_genes_that_are_off_in_most_samples_are_not_explained_by_chance(rng):
