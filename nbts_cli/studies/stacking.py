@@ -81,9 +81,18 @@ def stack(
             ],
             axis=0,
         ),
-        threads=threads,
+        None if designs[0].previous is None else _pasts(chosen, counts, background),
+        threads,
     )
     return genome, rows, columns
+
+
+def _pasts(studies: list[Study], counts: list[Floats], background: Background) -> Floats:
+    pasts = [
+        study.background.rotated(study.setting.design.pasts(own))[None]
+        for study, own in zip(studies, counts, strict=True)
+    ]
+    return background.rotated(_side_by_side(studies, pasts))[0]
 
 
 def _side_by_side(studies: list[Study], profiles: list[Floats]) -> Floats:

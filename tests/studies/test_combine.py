@@ -63,6 +63,20 @@ def test_the_order_does_not_matter_and_the_folder_reports(folders, both, tmp_pat
         lookup(tmp_path, "g000")
 
 
+def test_under_own_past_the_lncrna_is_adjusted_for_it_too(tmp_path):
+    """Both drift far, so they agree step by step only once the gene's past is out of each."""
+
+    def drifting(seed):
+        data, rng = study(seed, regulated=0), np.random.default_rng(seed)
+        walks = rng.normal(0, 0.15, (10, 3, 8)).cumsum(axis=2) + rng.normal(0, 1, (10, 3, 1))
+        for table in (data.counts, data.lncrna):
+            table.iloc[:10] = rng.poisson(5000 * np.exp(walks.reshape(10, 24)))
+        return stored(data, tmp_path / str(seed), fdr=0.1, own_past=True)
+
+    edges = combine([drifting(1), drifting(2)]).edges
+    assert len(pair_set(edges) & {(f"g{i:03d}", f"l{i:03d}") for i in range(10)}) >= 8
+
+
 def test_a_study_without_signal_washes_nothing_out(folders, both, tmp_path):
     three = combine([*folders, stored(study(3, regulated=0), tmp_path / "c", fdr=0.1)])
     assert len(pair_set(three.edges) & TRUTH) >= 0.9 * len(pair_set(both.edges) & TRUTH)
