@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from nbts_cli.system import use_one_thread
-from tests.forked import run_forked
+from tests.forked import Forked
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"
@@ -24,25 +24,25 @@ DEMO = [
 NBTS = [sys.executable, "-m", "nbts_cli"]
 
 use_one_thread()
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new interpreter compiles the package
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
-def nbts(*arguments, status=0, env=None, **settings):
+def nbts(*arguments, status=0, new_interpreter=None, **settings):
     """Run the program, and check its exit status and that it shows no traceback.
 
-    Any `env` or setting gets a new interpreter, which takes two seconds longer.
+    `new_interpreter` holds the settings for one, which takes two seconds longer than a fork.
     """
-    words = list(map(str, arguments))
-    if env is None and not settings:
-        result = run_forked(words, timeout=300)
+    if new_interpreter is None:
+        result = Forked(arguments, **settings).finish()
     else:
         result = subprocess.run(
-            [*NBTS, *words],
+            [*NBTS, *map(str, arguments)],
             capture_output=True,
             encoding="utf-8",
-            env={**os.environ, **(env or {})},
+            env={**os.environ, **settings.get("env", {})},
             timeout=300,
-            **settings,
+            **new_interpreter,
         )
     assert "Traceback" not in result.stderr, result.stderr
     assert result.returncode == status, result.stderr

@@ -13,6 +13,7 @@ from typer.main import get_command
 from nbts_cli.cli.main import app
 from nbts_cli.gene.record import EXPLANATIONS
 from tests.conftest import ROOT, SAMPLE
+from tests.shell import in_shell
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -28,9 +29,7 @@ def test_commands_run(tmp_path, page):
     script = "".join(
         block for block in blocks(page, "sh") if not re.search("^(make|pip) ", block, re.M)
     )
-    result = subprocess.run(
-        ["bash", "-euo", "pipefail", "-c", script], cwd=tmp_path, capture_output=True, text=True
-    )
+    result = in_shell(["bash", "-euo", "pipefail", "-c", script], tmp_path)
     assert result.returncode == 0, result.stderr
     assert list(tmp_path.rglob("report.html"))
 

@@ -135,7 +135,7 @@ def test_an_input_called_lncrnas_may_stay_in_the_result_folder(tmp_path, lncrna)
 
 def test_help_does_not_load_the_numeric_stack():
     for arguments in (["--version"], ["--help"], ["select", "--help"]):
-        result = nbts(*arguments, env={"PYTHONPROFILEIMPORTTIME": "1"})
+        result = nbts(*arguments, new_interpreter={}, env={"PYTHONPROFILEIMPORTTIME": "1"})
         assert "typer" in result.stderr and not any(m in result.stderr for m in ("numpy", "pandas"))
     assert "Reading the tables" in result.stdout and "nbts select counts.tsv" in result.stdout
 
@@ -250,6 +250,7 @@ def test_check_describes_and_fits_nothing(tmp_path, counts):
         TABLES[1],
         "--samples",
         SAMPLE / "samples.tsv",
+        new_interpreter={},
         env={"PYTHONPROFILEIMPORTTIME": "1"},
     )
     for fact in (
@@ -332,6 +333,12 @@ def test_a_missing_extra_is_named(tmp_path):
     assert (
         "'reference' extra"
         in nbts(
-            "select", *TABLES, "--engine", "reference", status=1, env={"PYTHONPATH": path}
+            "select",
+            *TABLES,
+            "--engine",
+            "reference",
+            status=1,
+            new_interpreter={},
+            env={"PYTHONPATH": path},
         ).stderr
     )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.run.test_interruptions import wait_for
+from tests.forked import wait_for
 
 # The node claims the memory and the CPUs that the recipes ask for, whatever the machine has.
 CONFIGURATION = """

@@ -7,7 +7,7 @@ import pytest
 
 from tests.cluster.conftest import drain, output
 from tests.conftest import ROOT, SAMPLE, TABLES, nbts, table_bytes
-from tests.run.test_interruptions import wait_for
+from tests.forked import wait_for
 
 EXAMPLES = ROOT / "examples"
 JOB = [*TABLES, "--samples", SAMPLE / "samples.tsv", "--fdr", "0.1"]

@@ -4,8 +4,7 @@ import json
 import resource
 import shutil
 import signal
-import subprocess
-import time
+from contextlib import suppress
 
 import psutil
 import pytest
@@ -14,30 +13,11 @@ from nbts_cli import InputError
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.merge import merge_shards
-from tests.conftest import NBTS, ROOT, TABLES, nbts, read, table_bytes, write
+from tests.conftest import ROOT, TABLES, nbts, read, table_bytes, write
+from tests.forked import paused, wait_for
 
 SLOW = ["select", *TABLES, "--fdr", 0.1, "--decoys", 3]
 RELEASED = ROOT / "tests" / "fixtures" / "format-1"
-
-
-def wait_for(condition, seconds=200):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def started(folder, *arguments):
-    """A run that has checkpointed some genes, but not all."""
-    process = psutil.Popen(
-        [*NBTS, *map(str, arguments), "-o", folder], stderr=subprocess.PIPE, text=True
-    )
-    log = folder / "checkpoint.log"
-    wait_for(
-        lambda: process.poll() is not None or (log.exists() and log.read_bytes().count(b"\n") > 3)
-    )
-    assert process.poll() is None, process.stderr.read()
-    return process
 
 
 def is_alive(process):
@@ -56,11 +36,13 @@ def unbroken(tmp_path_factory):
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
 def test_resume_after_a_signal(tmp_path, unbroken, number):
-    process = started(tmp_path, *SLOW, "-j", 2)
+    process = paused(tmp_path, *SLOW, "-j", 2)
     workers = process.children(recursive=True)
     process.send_signal(number)
-    assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert process.returncode == (-9 if number == signal.SIGKILL else 130)
+    with suppress(psutil.NoSuchProcess):
+        process.resume()
+    assert "Traceback" not in (result := process.finish(60)).stderr
+    assert result.returncode == (-9 if number == signal.SIGKILL else 130)
     assert len(workers) >= 2
     wait_for(lambda: not any(map(is_alive, workers)), 20)
     assert {path.name for path in tmp_path.iterdir()} <= {"checkpoint.log", ".lock"}
@@ -69,32 +51,28 @@ def test_resume_after_a_signal(tmp_path, unbroken, number):
 
 
 def test_resume_after_a_full_disk(tmp_path, unbroken):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
-
-    assert (
-        "--resume" in nbts(*SLOW, "-o", tmp_path, "-j", 1, status=1, preexec_fn=small_disk).stderr
-    )
+    small_disk = {resource.RLIMIT_FSIZE: 100_000}
+    assert "--resume" in nbts(*SLOW, "-o", tmp_path, "-j", 1, status=1, limits=small_disk).stderr
     assert not (tmp_path / "run.json").exists()
     nbts(*SLOW, "-o", tmp_path, "--resume")
     assert table_bytes(tmp_path) == table_bytes(unbroken)
 
 
 def test_a_dead_worker_fails_the_run_without_hanging(tmp_path):
-    process = started(tmp_path, *SLOW, "-j", 2)
+    process = paused(tmp_path, *SLOW, "-j", 2)
     next(child for child in process.children() if child.cmdline() == process.cmdline()).kill()
-    assert "a worker process died" in process.communicate(timeout=60)[1]
-    assert process.returncode == 1 and not (tmp_path / "run.json").exists()
+    process.resume()
+    assert "a worker process died" in (result := process.finish(60)).stderr
+    assert result.returncode == 1 and not (tmp_path / "run.json").exists()
 
 
 def test_a_busy_folder_and_changed_runs_are_refused(tmp_path, counts):
-    process = started(tmp_path / "out", *SLOW, "-j", 1)
-    process.suspend()
+    process = paused(tmp_path / "out", *SLOW, "-j", 1)
     try:
         assert "another nbts run" in nbts(*SLOW, "-o", tmp_path / "out", status=1).stderr
     finally:
         process.kill()
-        process.communicate()
+        process.finish()
     log = (tmp_path / "out" / "checkpoint.log").read_bytes()
     changed = ["select", write(counts + 1, tmp_path / "c.tsv"), *SLOW[2:], "--seed", 5]
     message = nbts(*changed, "-o", tmp_path / "out", "--resume", status=1).stderr

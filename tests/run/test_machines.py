@@ -18,7 +18,8 @@ from nbts_cli.run import progress
 from nbts_cli.run.pools import local_pool
 from nbts_cli.system import granted_cpus
 from tests.conftest import ROOT, SAMPLE, TABLES, nbts, table_bytes
-from tests.run.test_interruptions import started, wait_for
+from tests.forked import paused, wait_for
+from tests.shell import in_shell
 
 JOB = ["select", *TABLES, "--fdr", 0.1]
 KERNEL = "from nbts_cli.model.dispersion import log_likelihood as k; print(len(k.stats.cache_hits))"
@@ -78,11 +79,12 @@ def test_of_many_cold_starts_one_compiles_and_all_succeed(tmp_path):
 def test_the_first_run_says_that_it_compiles(tmp_path):
     nbts(*JOB, "--shard", "1/99", "-o", tmp_path / "warm")
     copy = shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
-    for marker in copy.glob("*.ready"):
-        marker.unlink()
+    for kernel in ("log_likelihood", "propagate"):
+        next(copy.glob(f"{kernel}.*.ready")).unlink()
     arguments = [*JOB, "--shard", "1/99", "-o", tmp_path / "cold"]
-    assert nbts(*arguments, env={"NBTS_CACHE_DIR": str(tmp_path)}).stderr.count("compiling") == 1
-    assert "compiling" not in nbts(*arguments, env={"NBTS_CACHE_DIR": str(tmp_path)}).stderr
+    settings = {"new_interpreter": {}, "env": {"NBTS_CACHE_DIR": str(tmp_path)}}
+    assert nbts(*arguments, **settings).stderr.count("compiling") == 1
+    assert "compiling" not in nbts(*arguments, **settings).stderr
 
 
 @pytest.fixture
@@ -118,10 +120,10 @@ def test_dask_survives_a_killed_worker(tmp_path, dask):
     workers = [start_worker(), start_worker()]
     with Client(address) as client:
         client.wait_for_workers(2, timeout=100)
-    process = started(tmp_path / "dask", *job, "--scheduler", address)
+    process = paused(tmp_path / "dask", *job, "--scheduler", address)
     workers[0].kill()
-    errors = process.communicate(timeout=200)[1]
-    assert process.returncode == 0, errors
+    process.resume()
+    assert (result := process.finish()).returncode == 0, result.stderr
     assert table_bytes(tmp_path / "dask") == table_bytes(tmp_path / "local")
 
 
@@ -131,14 +133,13 @@ def test_dask_never_hangs_without_workers_or_a_scheduler(tmp_path, dask):
         "no workers" in nbts(*JOB, "--scheduler", address, "--worker-timeout", 1, status=1).stderr
     )
     start_worker()
-    process = started(tmp_path / "out", "select", *TABLES, "--decoys", 9, "--scheduler", address)
+    process = paused(tmp_path / "out", "select", *TABLES, "--decoys", 9, "--scheduler", address)
     scheduler.kill()
-    errors = process.communicate(timeout=100)[1]
-    assert (
-        process.returncode == 1
-        and "lost the Dask scheduler" in errors
-        and "Traceback" not in errors
-    )
+    scheduler.wait()
+    process.resume()
+    result = process.finish(100)
+    assert result.returncode == 1 and "Traceback" not in result.stderr
+    assert "lost the Dask scheduler" in result.stderr
 
 
 @pytest.mark.parametrize("dask", ["without nbts"], indirect=True)
@@ -160,13 +161,10 @@ def test_an_unreachable_scheduler():
 
 def test_the_example_makefile_rebuilds_only_after_a_change(tmp_path):
     shutil.copytree(SAMPLE, tmp_path / "sample_data")
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("MAKE")}
 
     def make(*arguments):
         command = ["make", "-f", ROOT / "examples" / "Makefile", "SHARDS=2", *arguments]
-        return subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True
-        ).returncode
+        return in_shell(command, tmp_path).returncode
 
     assert make("-j", "2") == 0 and (tmp_path / "out/make/merged/report.html").exists()
     assert make("--question") == 0
@@ -185,5 +183,5 @@ def test_the_slurm_script_against_a_stand_in_for_sbatch(tmp_path):
     sbatch.chmod(0o755)
     environment = {**os.environ, "PATH": f"{tmp_path}:{os.environ['PATH']}"}
     command = [ROOT / "examples" / "slurm.sh", "2", tmp_path / "my run", *TABLES, "--fdr", "0.1"]
-    subprocess.run(command, env=environment, check=True, capture_output=True)
+    assert in_shell(command, tmp_path, environment).returncode == 0
     assert json.loads((tmp_path / "my run/merged/run.json").read_text())["totals"]["genes"] == 145

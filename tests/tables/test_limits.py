@@ -17,10 +17,7 @@ ODS = """<office:document-content xmlns:office="urn:oasis:names:tc:opendocument:
 
 
 def refusal(*arguments):
-    def cap():
-        resource.setrlimit(resource.RLIMIT_AS, (3_000_000_000, 3_000_000_000))
-
-    return nbts("check", *arguments, status=1, preexec_fn=cap).stderr
+    return nbts("check", *arguments, status=1, limits={resource.RLIMIT_AS: 3_000_000_000}).stderr
 
 
 def test_a_stray_cell_is_named():
