@@ -1,6 +1,7 @@
 """Counts, size factors and the scale of the covariates."""
 
 import math
+import re
 
 import numpy as np
 
@@ -18,6 +19,7 @@ MIN_GENES_TO_NORMALIZE = 50
 _MIN_GENES_WITHOUT_ZEROS = 10
 _LARGEST_LOG = 25
 MOSTLY_FRACTIONAL = 0.8
+_SCALED_COUNTS = re.compile(r"gene_counts(_length)?_scaled\.")  # nf-core's; hardly one is whole
 _TELLING_DEPTHS = 0.15  # their standard deviation, on the log scale
 
 
@@ -35,6 +37,8 @@ def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
     fractional = fractional_share(counts.values)
     if not fractional:
         return False
+    if counts.is_quantified:
+        return True
     likely = ""
     if np.allclose(counts.values.sum(axis=0), 1e6, rtol=0.01):
         likely = "every sample sums to a million, as TPM and CPM do"
@@ -48,7 +52,7 @@ def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
             "If these are counts, pass --assume-counts"
         )
     rounded = f"{counts.name}: fractional counts ({fractional:.0%} of those above zero) are rounded"
-    if fractional > 0.9:
+    if fractional > 0.9 and not _SCALED_COUNTS.search(counts.name):
         notes.warn(
             f"{rounded}. So few whole numbers suggest FPKM, TPM or normalised values, "
             "but the model needs raw or estimated counts"

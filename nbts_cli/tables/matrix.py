@@ -44,6 +44,7 @@ class Matrix:
     dropped: tuple[str, ...] = ()
     is_transposed: bool = False
     by_transcript: bool = False  # each row is a transcript, labelled by its gene
+    is_quantified: bool = False  # read from a quantifier's own files, and so known to be counts
 
     def transposed(self) -> "Matrix":
         return replace(

@@ -64,6 +64,7 @@ def read_samples(
         Axis.of(samples, lambda column: str(files[column][1])),
         counts,
         lambda row, column: f"{counts[row, column]:g}",
+        is_quantified=True,
     )
     if repeated := [sample for sample, count in Counter(samples).items() if count > 1]:
         notes.note(f"{name}: the files of {some_of(repeated)} are summed, as they are one sample's")

@@ -10,7 +10,7 @@ from nbts_cli.experiment.assemble import assemble
 from nbts_cli.experiment.inputs import read_inputs
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputPaths
-from tests.conftest import write
+from tests.conftest import TABLES, nbts, write
 
 SAMPLES = list("abcdef")
 DEPTHS = np.array([1, 3, 0.5, 2, 0.7, 1.4])
@@ -165,3 +165,18 @@ def test_a_gene_list_does_not_take_a_clones_sibling(understood):
     found, notes = understood(counts=counts, genes="AC000041.2\nENSG00000000001.2\n")
     assert found.requested == [1]
     assert "AC000041.2" in notes
+
+
+@pytest.mark.parametrize(
+    ("name", "is_warned"),
+    [
+        ("salmon.merged.gene_counts_length_scaled.tsv", False),
+        ("salmon.merged.gene_tpm_length_scaled.tsv", True),
+        ("table.tsv", True),
+    ],
+)
+def test_fractions_throughout_get_a_warning_unless_known_as_counts(
+    tmp_path, counts, name, is_warned
+):
+    result = nbts("check", write(counts + 0.25, tmp_path / name), TABLES[1])
+    assert ("suggest FPKM" in result.stdout + result.stderr) == is_warned
