@@ -24,6 +24,7 @@ def combine(
     jobs: flags.Jobs = None,
 ) -> None:
     """Add up the evidence of several studies for every pair, called or not."""
+    from nbts_cli.results.summary import where_to_look
     from nbts_cli.studies.combining import combine_studies
     from nbts_cli.studies.publishing import claim_folder, publish, sentences
     from nbts_cli.tables.annotation import combined
@@ -39,4 +40,4 @@ def combine(
     publish(combination, out)
     for line in sentences(combination.manifest):
         say(line)
-    say(f"results are in {out}")
+    say(where_to_look(out))

@@ -15,9 +15,9 @@ def merge(
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The merged folder.")],
 ) -> None:
     """Join the shards of one run into the folder that a single run would have written."""
-    from nbts_cli.results.summary import closing_lines
+    from nbts_cli.results.summary import closing_lines, where_to_look
     from nbts_cli.run.merge import merge_shards
 
     for line in closing_lines(merge_shards(shards, out), has_folder=True):
         say(line)
-    say(f"results are in {out}")
+    say(where_to_look(out))

@@ -36,13 +36,10 @@ def report(
         )
         return
     overview = read_overview(ResultFolder(folder))
-    drawings = (
-        {figures / f"{f.name}.{figure_format}": f.draw for f in figures_of(overview)}
-        if figures
-        else {}
-    )
+    illustrations = list(figures_of(overview))
+    drawings = {figures / f"{f.name}.{figure_format}": f.draw for f in illustrations if figures}
     claim(drawings)
-    write_page(overview, folder / REPORT)
+    write_page(overview, illustrations, folder / REPORT)
     say(f"wrote {folder / REPORT}")
     for path, draw in drawings.items():
         save_figure(draw, path)

@@ -64,7 +64,7 @@ def select(
     notes = Notes(say)
     experiment = load_experiment(paths, settings, options, notes)
 
-    from nbts_cli.results.summary import closing_lines
+    from nbts_cli.results.summary import closing_lines, where_to_look
     from nbts_cli.results.tables import TableWriter
     from nbts_cli.run.destinations import in_scratch, into_folder
     from nbts_cli.run.progress import on_stderr
@@ -81,4 +81,5 @@ def select(
                 writer.write(pairs.rows(record))
     for line in closing_lines(manifest, has_folder=out is not None):
         say(line)
-    say(f"done in {time.monotonic() - started:.1f} s" + (f"; results are in {out}" if out else ""))
+    then = where_to_look(out) if out else "With --out DIR, `nbts report` can show the evidence."
+    say(f"The run was done in {time.monotonic() - started:.1f} s. {then}")

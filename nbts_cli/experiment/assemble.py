@@ -176,11 +176,6 @@ def _usable_design(
             kept &= ~failing
             if not kept.any():
                 raise InputError(f"{lncrna.name}: no usable lncRNA is left ({reason})")
-    if factors is not None and (faint := int((means[kept] < 1).sum())) > kept.sum() / 20:
-        notes.warn(
-            f"{counted(faint, 'lncRNA')} with a mean count below 1 will mostly add noise; "
-            "consider --min-lncrna-mean 10"
-        )
     return build_design(frame, replace(profiles.take(kept), skipped=left_out))
 
 

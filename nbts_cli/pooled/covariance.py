@@ -1,9 +1,12 @@
 """K, the covariance of the samples, from all expressed genes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.design import Design
+from nbts_cli.gene.setting import Setting
 from nbts_cli.model.background import Background
 from nbts_cli.pooled.sharing import free_basis, informative_rows, log_profiles
 
@@ -14,6 +17,14 @@ def learn_background(design: Design, counts: Floats) -> Background:
     basis = free_basis(design.fixed)
     shape = tyler_shape(log_profiles(design, counts[informative_rows(design, counts)]) @ basis)
     return Background(basis @ shape @ basis.T, basis.shape[1])
+
+
+def with_some_background(setting: Setting) -> Setting:
+    """That of independent samples, if the run had none."""
+    if setting.background:
+        return setting
+    basis = free_basis(setting.design.fixed)
+    return replace(setting, background=Background(basis @ basis.T, basis.shape[1]))
 
 
 def tyler_shape(profiles: Floats) -> Floats:

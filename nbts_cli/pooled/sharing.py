@@ -27,6 +27,12 @@ def resolve_background(experiment: Experiment, options: Options, notes: Notes) -
         raise UsageError(
             "--prior needs --fdr or --method bayes, or else stability selection in a background"
         )
+    means = experiment.design.profiles.mean_counts
+    if options.background == "none" and (faint := int((means < 1).sum())) > len(means) / 20:
+        notes.warn(  # a background weighs them by what they are worth
+            f"{counted(faint, 'lncRNA')} with a mean count below 1 will mostly add noise; "
+            "consider --min-lncrna-mean 10"
+        )
     return options
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.report.prose import flags_explained, relation_rows
 from nbts_cli.report.style import SERIES_COLOURS
 from nbts_cli.report.templates import write_html
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import require_known_format
 from nbts_cli.results.names import MANIFEST, PAIR_SAMPLES, REPORT
+from nbts_cli.results.totals import by_relation
 from nbts_cli.studies.combining import COLUMNS
 from nbts_cli.studies.publishing import sentences
 
@@ -35,6 +36,7 @@ def write_combined_page(folder: ResultFolder) -> None:
         )
         parts = zip(studies, stored["samples"], strict=True)
         pairs = [(edge, list(islice(parts, edge["n_studies"]))) for edge in edges]
+    kinds = [(edge["relation"], bool(edge["pair_flags"])) for edge in edges]
     pairs.sort(key=lambda pair: bool(pair[0]["pair_flags"]))
     shown = pairs[: _MOST_POINTS // sum(map(len, series.values()))]
     write_html(
@@ -52,7 +54,9 @@ def write_combined_page(folder: ResultFolder) -> None:
             for edge, own in shown
         ],
         left_out=len(pairs) - len(shown),
-        explanations=EXPLANATIONS,
+        flags=flags_explained(manifest["totals"]["pair_flags"]),
+        relations=relation_rows(by_relation(kinds)) if any(kind for kind, _ in kinds) else [],
+        is_worth_testing=True,
     )
 
 

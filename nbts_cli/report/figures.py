@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nbts_cli.report import shared_figures
+from nbts_cli.report.neighbours import distance_classes, neighbours
 from nbts_cli.report.overview import SCORE_BINS, Overview
 from nbts_cli.report.style import BLUE, GREY, METHOD_COLOURS, RED, labelled_axes, short_label
 from nbts_cli.results.manifest import options_of
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from nbts_cli.simulation.calibration import Performance
 
 MAX_DOT_GENES, MAX_DOT_LNCRNAS, MAX_HUBS = 70, 40, 15
+SEVERAL_TARGETS = 3  # with fewer, the dot plot is a diagonal
 _ALPHA_CEILING = 4  # log10; larger values are all but Poisson
 
 
@@ -29,16 +31,28 @@ class Illustration:
     caption: str
     draw: Callable[[], Figure]
     wide: bool = False
+    is_on_page: bool = True  # --figures writes the others too, for Makefiles that expect them
 
 
 def figures_of(overview: Overview) -> Iterator[Illustration]:
     totals, options = overview.manifest["totals"], options_of(overview.manifest)
 
     def figure(
-        draw: Callable[[Overview], Figure], caption: str, wide: bool = False
+        draw: Callable[[Overview], Figure],
+        caption: str,
+        wide: bool = False,
+        is_on_page: bool = True,
     ) -> Illustration:
-        return Illustration(draw.__name__, caption, partial(draw, overview), wide)
+        return Illustration(draw.__name__, caption, partial(draw, overview), wide, is_on_page)
 
+    if classes := distance_classes(overview):
+        caption = (
+            "Neighbours by distance, beside the same genes and lncRNAs paired at random. Where the "
+            "bars rise above the line, there are more links than chance gives. As many neighbours "
+            "pass the cut-off as were called, but calls also weigh expression and other lncRNAs. "
+            "Pairs that may share reads or a transcript are left out."
+        )
+        yield Illustration("neighbours", caption, partial(neighbours, classes), wide=True)
     if len(shared_figures.expressed_logs(overview)) >= shared_figures.MIN_GENES:
         yield figure(
             shared_figures.samples,
@@ -49,7 +63,8 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
         yield figure(
             shared_figures.background,
             "What the background explains: a typical gene's variance by shared pattern, and how "
-            "much of each lncRNA the other samples predict through it.",
+            "much of each lncRNA the other samples predict through it. A lncRNA that lies wholly "
+            "within it cannot be told from a follower of the shared response.",
         )
     if shared_figures.classes(overview):
         yield figure(
@@ -58,17 +73,15 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
             "pair, as learned from this experiment.",
         )
     if totals["pairs"]:
-        cut = (
-            totals["genes_with_pairs"] > MAX_DOT_GENES
-            or totals["lncrnas_selected"] > MAX_DOT_LNCRNAS
+        has_hubs = max(overview.targets().values()) >= SEVERAL_TARGETS
+        caption = (
+            f"β for the lncRNAs with {SEVERAL_TARGETS} or more targets: red is positive, blue "
+            f"negative, and larger is stronger. At most {MAX_DOT_LNCRNAS} lncRNAs and their "
+            f"{MAX_DOT_GENES} best-scoring genes are shown."
         )
-        limit = (
-            f" At most {MAX_DOT_LNCRNAS} lncRNAs, those with most targets, and "
-            f"their {MAX_DOT_GENES} best-scoring genes are shown."
-        )
-        caption = "β of the selected pairs: red is positive, blue negative, and larger is stronger."
-        yield figure(coefficients, caption + limit * cut, wide=True)
-        yield figure(hubs, "The lncRNAs with most targets. Many targets can mean a shared trend.")
+        yield figure(coefficients, caption, wide=True, is_on_page=has_hubs)
+        caption = "The lncRNAs with most targets. Many targets can mean a shared trend."
+        yield figure(hubs, caption, is_on_page=has_hubs)
     if options.decoys:
         yield figure(decoys, "Calls on surrogate lncRNAs as a share of real calls, by cut-off.")
     if totals["fitted"]:
@@ -94,7 +107,9 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
 
 
 def coefficients(overview: Overview) -> Figure:
-    rows = {j: row for row, (j, _) in enumerate(overview.targets().most_common(MAX_DOT_LNCRNAS))}
+    ranked = overview.targets().most_common(MAX_DOT_LNCRNAS)
+    ranked = [(j, count) for j, count in ranked if count >= SEVERAL_TARGETS] or ranked
+    rows = {j: row for row, (j, _) in enumerate(ranked)}
     linked = [
         (gene, shown)
         for gene in overview.genes

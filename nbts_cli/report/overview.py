@@ -70,6 +70,6 @@ def read_overview(folder: ResultFolder) -> Overview:
                 q_values=q_values,
             )
         genes.append(replace(record, search=search))
-    if manifest["format_version"] == 1:
-        manifest["totals"] = tally.totals(setting, rates)
+    recounted = tally.totals(setting, rates, manifest["gene_spacing"])  # earlier releases kept less
+    manifest["totals"] = recounted if manifest["format_version"] == 1 else {**recounted, **totals}
     return Overview(manifest, setting, genes, rates, score_counts, lncrnas)

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from nbts_cli.gene.record import EXPLANATIONS, OK
 from nbts_cli.report import prose
-from nbts_cli.report.figures import figures_of
+from nbts_cli.report.figures import Illustration
 from nbts_cli.report.overview import Overview
 from nbts_cli.report.payload import page_data, script_json
 from nbts_cli.report.style import render
 from nbts_cli.report.templates import asset, write_html
-from nbts_cli.results.summary import findings
+from nbts_cli.results import summary
 
 
-def write_page(overview: Overview, path: Path) -> None:
+def write_page(overview: Overview, figures: list[Illustration], path: Path) -> None:
     manifest, totals = overview.manifest, overview.manifest["totals"]
     data, left_out = page_data(overview)
     script = "\n".join(asset(name) for name in ("table.js", "plot.js", "pair.js", "page.js"))
@@ -24,12 +24,18 @@ def write_page(overview: Overview, path: Path) -> None:
         path,
         manifest=manifest,
         totals=totals,
-        headline=prose.headline(manifest),
-        findings=findings(manifest),
+        headline=summary.findings(manifest),
+        false_pairs=summary.false_pairs(manifest),
+        fitted=summary.what_was_fitted(manifest),
+        relations=prose.relation_rows(totals["relations"]),
+        is_worth_testing=summary.is_worth_testing(manifest),
+        doubts=prose.doubts(manifest),
         trust=prose.trust(manifest),
         methods=prose.methods(manifest),
         citation=prose.CITATION,
-        figures=[(figure, _base64(render(figure.draw, "png"))) for figure in figures_of(overview)],
+        figures=[
+            (figure, _base64(render(figure.draw, "png"))) for figure in figures if figure.is_on_page
+        ],
         reasons=[
             (word, n, EXPLANATIONS.get(word, "")) for word, n in reasons.items() if word != OK
         ],

@@ -2,19 +2,23 @@
 
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.results import summary
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
     EARLIER_BACKGROUND,
     Manifest,
+    PairCounts,
     options_of,
     settings_of,
 )
-from nbts_cli.results.summary import decoys_contradict, has_rivals, remarks
+from nbts_cli.results.summary import has_rivals
+from nbts_cli.results.totals import UNPLACED
 
 CITATION = (
     "Gomtsyan M (2023). Variable selection in a specific regression time series of counts. "
     "arXiv:2307.00929."
 )
+_NO_DECOYS = "No decoy check was run. --decoys 3 tests whether unrelated profiles score as well."
 _SELECTORS = {
     "ss_cv": "stability selection ({subsamples:,} subsamples, lasso penalty by cross-validation)",
     "ss_min": "stability selection ({subsamples:,} subsamples, smallest penalty of the lasso path)",
@@ -27,79 +31,76 @@ _SIZE_FACTORS = {
     "none": "No size factors were applied.",
     "auto": "Supplied size factors were the offset, on the log scale.",
 }
+_RELATIONS = {
+    "antisense": "overlaps the gene, on the other strand",
+    "divergent": "nearby, head to head",
+    "convergent": "nearby, tail to tail",
+    "tandem": "nearby, on the same strand",
+    "sense_overlap": "overlaps the gene, on its strand",
+    "overlap": "overlaps the gene; strand unknown",
+    "near": "nearby; strand unknown",
+    "distant": "far away, on the same chromosome",
+    "trans": "on another chromosome",
+    UNPLACED: "one of the two has no position",
+}
 
 
-def headline(manifest: Manifest) -> str:
-    """How many pairs, how many of them false, and how many flagged."""
-    totals = manifest["totals"]
-    if not (pairs := totals["pairs"]):
-        return "No pair was found."
-    if (expected := totals["expected_false"]) is not None:
-        false = f"About {expected:,.0f} of them" if expected >= 1.5 else "At most about one"
-        false += f" {'are' if expected >= 1.5 else 'is'} expected to be false."
-    elif decoys := totals["decoys"]:
-        false = f"Decoys suggest that about {min(decoys['decoy_calls'], pairs):,.0f} are false."
-    else:
-        false = "This method does not say how many are false; --fdr 0.1 does."
-    flagged = totals["pair_flags"].get("any", 0)
-    marked = f"{flagged:,} are" if flagged > 1 else "One is" if flagged else "None is"
-    return f"{counted(pairs, 'pair')} found. {false} {marked} flagged."
+def relation_rows(counts: dict[str, PairCounts]) -> list[tuple[str, str, PairCounts]]:
+    return [(kind, meaning, counts[kind]) for kind, meaning in _RELATIONS.items() if kind in counts]
 
 
 def trust(manifest: Manifest) -> list[tuple[str, bool]]:
     """Statements, each with whether it is a warning."""
     totals, options, shard = manifest["totals"], options_of(manifest), manifest["shard"]
-    statements = []
-    if shard["count"] > 1:
-        statements.append((f"This is only shard {shard['number']} of {shard['count']}.", True))
+    statements = [
+        (f"This is only shard {shard['number']} of {shard['count']}." * (shard["count"] > 1), True)
+    ]
     if totals["pairs"]:
-        statements += _error_rates(manifest)
-        statements.append(("A pair is an association to test, not proof of regulation.", False))
+        statements += [
+            (summary.NO_BACKGROUND * (options.background == "none"), True),
+            ("A pair is an association to test, not proof of regulation.", False),
+            _scores(manifest),
+            (summary.decoys(manifest) or _NO_DECOYS, summary.decoys_contradict(manifest)),
+        ]
     else:
         statements.append(
             ("No lncRNA passed the cut-off. That does not show that there is no regulation.", False)
         )
-    for flag, count in totals["pair_flags"].items():
-        if flag in EXPLANATIONS:
-            statements.append(
-                (f"{counted(count, 'pair')} flagged {flag}: {EXPLANATIONS[flag]}.", False)
-            )
-    statements += [(f"{text[0].upper()}{text[1:]}.", False) for text in remarks(manifest)]
-    if options.background == "none" and totals["pairs"]:
-        text = (
-            "No background was learned, so trends that all genes share can make pairs. On real "
-            "genes most such pairs are false."
-        )
-        statements.append((text, True))
-    return statements
+    statements += [(summary.hubs(manifest), False), (summary.why_so_few(manifest), False)]
+    return [statement for statement in statements if statement[0]]
 
 
-def _error_rates(manifest: Manifest) -> list[tuple[str, bool]]:
-    totals, statements = manifest["totals"], []
-    if options_of(manifest).method == "ss_cv" and has_rivals(manifest):
-        statements.append(
-            ("The scores of ss_cv are selection frequencies, not probabilities.", False)
-        )
-    elif totals["estimated_fdr"] is None:
-        text = (
-            f"The scores of {options_of(manifest).method} are not probabilities. A quarter or more "
-            "of such pairs can be false, and most of them where few genes have a regulator."
-        )
-        statements.append((text, totals["lncrnas"] > totals["samples"]))
-    if decoys := totals["decoys"]:
-        text = (
-            f"Surrogate lncRNAs, with no link to the genes, gave {decoys['decoy_calls']:,.1f} "
-            f"pairs per set: an empirical false discovery rate of {decoys['empirical_fdr']:.0%}."
-        )
-        bad = decoys_contradict(manifest)
-        return [*statements, (text + " That is too high to trust these pairs." * bad, bad)]
+def doubts(manifest: Manifest) -> list[str]:
+    """About single pairs."""
+    totals = manifest["totals"]
+    explained = _explained_by_peers(totals.get("explained_by_peers", 0))
+    return [*flags_explained(totals["pair_flags"]), *[explained] * bool(explained)]
+
+
+def flags_explained(counts: dict[str, int]) -> list[str]:
     return [
-        *statements,
-        (
-            "No decoy check was run. --decoys 3 tests whether unrelated profiles score as well.",
-            False,
-        ),
+        f"In {counted(count, 'pair')} with the flag {flag}, {EXPLANATIONS[flag]}."
+        for flag, count in sorted(counts.items(), key=lambda item: -item[1])
+        if flag in EXPLANATIONS
     ]
+
+
+def _scores(manifest: Manifest) -> tuple[str, bool]:
+    totals, method = manifest["totals"], options_of(manifest).method
+    if method == "ss_cv" and has_rivals(manifest):
+        return "The scores of ss_cv are selection frequencies, not probabilities.", False
+    text = (
+        f"The scores of {method} are not probabilities. A quarter or more of such pairs can be "
+        "false, and most of them where few genes have a regulator."
+    )
+    return text * (method != "bayes"), totals["lncrnas"] > totals["samples"]
+
+
+def _explained_by_peers(pairs: int) -> str:
+    return (
+        f"In {counted(pairs, 'pair')}, other genes explain the gene as well as the lncRNA does, so "
+        "the call leans on the two being neighbours, or on a supplied list."
+    ) * bool(pairs)
 
 
 def methods(manifest: Manifest) -> str:

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
 from nbts_cli.results.files import whole_file
 
@@ -13,7 +13,12 @@ def asset(name: str) -> str:
 
 
 def write_html(name: str, path: Path, *, trim_blocks: bool = False, **values: object) -> None:
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=trim_blocks)
-    page = environment.from_string(asset(name)).render(style=asset("page.css"), **values)
+    environment = Environment(
+        loader=FunctionLoader(asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=trim_blocks,
+    )
+    page = environment.get_template(name).render(style=asset("page.css"), **values)
     with whole_file(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="backslashreplace")

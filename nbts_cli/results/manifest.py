@@ -51,6 +51,11 @@ class WithinBackground(TypedDict):
     selected: list[str]
 
 
+class PairCounts(TypedDict):
+    unflagged: int
+    flagged: int
+
+
 class Totals(TypedDict):
     genes: int
     fitted: int
@@ -67,6 +72,8 @@ class Totals(TypedDict):
     flags: dict[str, int]
     pair_flags: dict[str, int]
     expected_false: float | None
+    expected_false_unflagged: NotRequired[float | None]
+    relations: NotRequired[dict[str, PairCounts]]  # empty without positions
     best_score: float | None
     hubs: NotRequired[dict[str, int]]  # the targets of each lncRNA that has many
     explained_by_peers: NotRequired[int]  # pairs

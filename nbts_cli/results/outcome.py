@@ -32,4 +32,6 @@ class Outcome:
             tally.add(record)
             self.lncrnas.add(record)
             yield record
-        self.manifest["totals"] = tally.totals(self.setting, self._rates)
+        self.manifest["totals"] = tally.totals(
+            self.setting, self._rates, self.manifest["gene_spacing"]
+        )

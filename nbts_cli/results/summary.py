@@ -1,9 +1,35 @@
-"""What a run found and how far to trust it, in sentences."""
+"""What a run found, how far to trust it and what to do next, in sentences."""
 
-from nbts_cli.errors import counted, quoted, some_of
+from nbts_cli.errors import counted, some_of
+from nbts_cli.experiment.positions import FAR
 from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import BACKGROUND_MODEL, Manifest, options_of, settings_of
-from nbts_cli.results.totals import HUB_TARGETS
+from nbts_cli.results.totals import HUB_TARGETS, UNPLACED
+
+NO_BACKGROUND = (
+    "No background was learned, so trends that all genes share can make pairs. On real genes most "
+    "such pairs are false."
+)
+
+
+def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
+    """At most seven, so that with the last line of the command they can be read at a glance."""
+    totals, options = manifest["totals"], options_of(manifest)
+    lines = [
+        findings(manifest),
+        " ".join(filter(None, (_flagged(manifest), _groups(manifest, has_folder)))),
+        what_was_fitted(manifest),
+        " ".join(filter(None, (false_pairs(manifest), _shard(manifest)))),
+        "warning: " * decoys_contradict(manifest) + decoys(manifest),
+        f"warning: {NO_BACKGROUND}" * bool(options.background == "none" and totals["pairs"]),
+        hubs(manifest),
+        why_so_few(manifest),
+    ]
+    return [line for line in lines if line]
+
+
+def where_to_look(folder: object) -> str:
+    return f"The pairs are in {folder}, and `nbts report` shows the evidence for each."
 
 
 def unflagged(manifest: Manifest) -> int:
@@ -19,158 +45,154 @@ def has_rivals(manifest: Manifest) -> bool:
     )
 
 
+def is_worth_testing(manifest: Manifest) -> bool:
+    """Whether the method and the decoys give reason to trust the unflagged pairs."""
+    is_sound = options_of(manifest).method in ("bayes", "ss_cv") and has_rivals(manifest)
+    return is_sound and not decoys_contradict(manifest)
+
+
 def findings(manifest: Manifest) -> str:
-    totals = manifest["totals"]
-    fitted = f"{totals['fitted']:,} of {counted(totals['genes'], 'gene')} fitted"
+    totals, count = manifest["totals"], unflagged(manifest)
     if not totals["pairs"]:
-        return f"{fitted}; no pair selected among {counted(totals['lncrnas'], 'lncRNA')}"
-    return (
-        f"{counted(unflagged(manifest), 'unflagged pair')}. "
-        f"{fitted}; {counted(totals['pairs'], 'pair')} selected, linking "
-        f"{counted(totals['genes_with_pairs'], 'gene')} to {totals['lncrnas_selected']:,} of "
-        f"{counted(totals['lncrnas'], 'lncRNA')}"
+        return "No pair was found."
+    if not count:
+        return "No pair without a flag was found."
+    found = counted(count, "unflagged pair") + (
+        f" {_are(count)} worth testing"
+        if is_worth_testing(manifest)
+        else f" {'was' if count == 1 else 'were'} found"
     )
+    if not manifest["gene_spacing"] or "relations" not in totals:
+        return f"{found}."
+    relations = totals["relations"].items()
+    near = sum(own["unflagged"] for kind, own in relations if kind not in (*FAR, UNPLACED))
+    if count == 1:
+        return f"{found}, and it is {'a' if near else 'no'} pair of neighbours."
+    some = "all" if near == count else f"{near:,}" if near else "none"
+    return f"{found}, and in {some} of them the lncRNA is a neighbour of its gene."
+
+
+def what_was_fitted(manifest: Manifest) -> str:
+    totals = manifest["totals"]
+    left_out = {status: n for status, n in totals["status"].items() if status != OK}
+    return (
+        f"The run fitted {totals['fitted']:,} of {counted(totals['genes'], 'gene')}, with "
+        f"{counted(totals['lncrnas'], 'lncRNA')} and {totals['samples']} samples."
+        + f" The others could not be fitted ({tally(left_out)})."
+        * bool(left_out)
+    )
+
+
+def false_pairs(manifest: Manifest) -> str:
+    totals, options = manifest["totals"], options_of(manifest)
+    if not totals["pairs"]:
+        return ""
+    if options.method != "bayes":
+        return "This method does not say how many pairs are false; --fdr 0.1 does."
+    count, expected = unflagged(manifest), totals.get("expected_false_unflagged")
+    if expected is None or not count:
+        among, expected = f"all {counted(totals['pairs'], 'pair')}", totals["expected_false"]
+    else:
+        among = f"the {counted(count, 'unflagged pair')}"
+    return "" if expected is None else expectation(expected, among)
+
+
+def expectation(false: float, among: str) -> str:
+    about = f"about {false:,.0f}" if false >= 1 else "under one"
+    return f"The model expects {about} of {among} to be false."
 
 
 def decoys_contradict(manifest: Manifest) -> bool:
     """Whether decoys are called far more often than the stated error rate allows."""
-    decoys = manifest["totals"]["decoys"]
-    if not decoys or decoys["empirical_fdr"] is None:
+    own = manifest["totals"]["decoys"]
+    if not own or own["empirical_fdr"] is None:
         return False
-    nominal = options_of(manifest).fdr or decoys["nominal_fdr"] or 0.1
-    return bool(decoys["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
+    nominal = options_of(manifest).fdr or own["nominal_fdr"] or 0.1
+    return bool(own["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
 
 
-def enrichments(manifest: Manifest) -> list[str]:
-    if not (priors := manifest.get("priors")):
-        return []
-    sources = {"position": priors["by_position"], "--prior": priors["by_evidence"]}
-    return [
-        f"enrichment by {source}, for positive / negative effects: "
-        + "; ".join(
-            f"{quoted(kind['name'])} {kind['positive']:,.9g}× / {kind['negative']:,.9g}× "
-            f"({counted(kind['pairs'], 'pair')})"
-            for kind in kinds
-            if kind["pairs"]
-        )
-        for source, kinds in sources.items()
-        if any(kind["pairs"] for kind in kinds)
-    ]
-
-
-def remarks(manifest: Manifest) -> list[str]:
-    kinds = _explained_by_peers, _hubs, _why_so_few, _within_background
-    return [text for remark in kinds if (text := remark(manifest))]
-
-
-def _explained_by_peers(manifest: Manifest) -> str:
-    if not (pairs := manifest["totals"].get("explained_by_peers")):
+def decoys(manifest: Manifest) -> str:
+    if not (own := manifest["totals"]["decoys"]) or not own["calls"]:
         return ""
+    remedy = (
+        "try --fdr 0.1, or fewer --candidates"
+        if options_of(manifest).background == "learn"
+        else "try --background learn on the whole table, or --adjust time"
+    )
     return (
-        f"in {counted(pairs, 'pair')}, other genes explain the gene as well as the lncRNA does "
-        "(see explained_by), so the call leans on the pair's prior"
+        f"Decoy lncRNAs, with no link to any gene, gave {own['decoy_calls']:,.1f} pairs a set, "
+        f"which suggests that {own['empirical_fdr']:.0%} of the pairs are false."
+        + f" That is too many to trust them; {remedy}."
+        * decoys_contradict(manifest)
     )
 
 
-def _hubs(manifest: Manifest) -> str:
-    hubs, options = manifest["totals"].get("hubs"), options_of(manifest)
-    if not hubs or options.background != "learn":
+def hubs(manifest: Manifest) -> str:
+    many = manifest["totals"].get("hubs")
+    if not many or options_of(manifest).background != "learn":
         return ""
     guard = (
-        "testing against other genes removes most such pairs, but not all"
+        "The test against other genes removes most such pairs, but not all."
         if has_rivals(manifest)
-        else "this run did not test for that"
+        else "This run did not test for that."
     )
     return (
-        f"{counted(sum(hubs.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
-        f"targets ({some_of(hubs)}). Something that moves only a few genes, such as a tissue's "
-        f"share of the samples, escapes the background and looks the same; {guard}"
+        f"{counted(sum(many.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
+        f"targets ({some_of(many)}), which may only mark a cell type or tissue. {guard}"
     )
 
 
-def _why_so_few(manifest: Manifest) -> str:
+def why_so_few(manifest: Manifest) -> str:
     """Empty unless a background has left the list short."""
     totals, options = manifest["totals"], options_of(manifest)
-    if options.background != "learn" or totals["pairs"] >= max(10, totals["fitted"] / 50):
+    if options.background != "learn" or totals["pairs"] >= 10:
         return ""
     best = f" (the best score is {totals['best_score']:g})" if not totals["pairs"] else ""
     is_limited = "candidates" in manifest["inputs"] or settings_of(manifest).cis_window is not None
     remedies = [
-        *["fewer candidates (--candidates, --min-lncrna-mean)"] * (not is_limited),
-        *["positions in --annotation"] * (not manifest["position_prior"] and not is_limited),
-        *["outside evidence (--prior)"] * ("prior" not in manifest["inputs"]),
+        *["positions in --annotation"] * (not manifest["gene_spacing"]),
+        *["fewer --candidates"] * (not is_limited),
         "more samples",
     ]
     return (
-        f"the list is {'short' if totals['pairs'] else 'empty'}{best} because only a lncRNA's own "
-        f"departures from what all genes share count as evidence, and {totals['samples']} samples "
-        f"show few. What would help: {'; '.join(remedies)}. nbts calibrate measures the power"
+        f"The list is {'short' if totals['pairs'] else 'empty'}{best}, as a trend that many genes "
+        f"share is no evidence. It would help to have {', '.join(remedies)} or a second study; "
+        "`nbts calibrate` measures the power."
     )
 
 
-def _within_background(manifest: Manifest) -> str:
-    within = manifest["totals"]["within_background"]
-    if not within or not within["lncrnas"]:
-        return ""
-    selected = f"; of those selected, {some_of(within['selected'])}" if within["selected"] else ""
+def tally(counts: dict[str, int]) -> str:
+    by_size = sorted(counts.items(), key=lambda item: -item[1])
+    return ", ".join(f"{count:,} {word}" for word, count in by_size)
+
+
+def flagged_pairs(count: int, flags: dict[str, int]) -> str:
     return (
-        f"mostly within the background, so that the data cannot tell a regulator of many genes "
-        f"from a follower: {counted(within['lncrnas'], 'lncRNA')}, above all "
-        f"{some_of(within['most'])}{selected}"
+        f"{counted(count, 'other pair')} {'has' if count == 1 else 'have'} a flag that calls "
+        f"for doubt ({tally({flag: n for flag, n in flags.items() if flag != 'any'})})."
     )
 
 
-def _tally(genes_by_word: dict[str, int]) -> str:
-    return ", ".join(f"{genes:,} {word}" for word, genes in genes_by_word.items())
+def _flagged(manifest: Manifest) -> str:
+    flags = manifest["totals"]["pair_flags"]
+    return flagged_pairs(flags["any"], flags) if flags.get("any") else ""
 
 
-def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
-    totals, options = manifest["totals"], options_of(manifest)
-    lines = [findings(manifest)]
-    if left_out := {status: n for status, n in totals["status"].items() if status != OK}:
-        lines.append(f"not fitted: {_tally(left_out)}")
-    if totals["flags"]:
-        lines.append(f"flagged: {_tally(totals['flags'])}")
-    if flagged := {
-        flag: n for flag, n in totals["pair_flags"].items() if flag not in ("any", "shared_reads")
-    }:
-        lines.append(f"flagged pairs: {_tally(flagged)}")
-    if shared := totals["pair_flags"].get("shared_reads"):
-        lines.append(
-            f"{counted(shared, 'pair')} look like the same reads counted twice (shared_reads), "
-            f"which leaves {totals['pairs'] - shared:,} others"
-        )
-    lines += enrichments(manifest)
-    if totals["groups"]:
-        where = "see the groups table" if has_folder else "--out lists them"
-        lines.append(f"{counted(totals['groups'], 'group')} of interchangeable lncRNAs: {where}")
-    if totals["estimated_fdr"] is not None:
-        lines.append(
-            f"false discovery rate under the model: {totals['estimated_fdr']:.3f} "
-            f"at scores from {totals['cutoff']:g}"
-        )
-    if (decoys := totals["decoys"]) and decoys["calls"]:
-        lines.append(
-            f"decoys: {decoys['decoy_calls']:,.1f} calls per set against {decoys['calls']:,} real "
-            f"ones, an empirical false discovery rate of {decoys['empirical_fdr']:.2f}"
-        )
-    if decoys_contradict(manifest):
-        lines.append(
-            "warning: decoys are called far too often for these pairs to be trusted; "
-            + (
-                "try --fdr 0.1, or fewer --candidates"
-                if options.background == "learn"
-                else "try --background learn on the whole table, or --adjust time"
-            )
-        )
-    if options.method == "ss_cv" and has_rivals(manifest):
-        lines += ["this method states no error rate; --fdr 0.1 does"] * bool(totals["pairs"])
-    elif options.method != "bayes" and totals["lncrnas"] > totals["samples"]:
-        lines.append("with more lncRNAs than samples many calls are false; --fdr 0.1 states a rate")
-    lines += remarks(manifest)
+def _groups(manifest: Manifest, has_folder: bool) -> str:
+    if not (count := manifest["totals"]["groups"]):
+        return ""
+    where = "The groups table lists" if has_folder else "With --out, a table lists"
+    return f"{where} {counted(count, 'group')} of lncRNAs that are too alike to tell apart."
+
+
+def _shard(manifest: Manifest) -> str:
+    options = options_of(manifest)
     is_whole = manifest["model"] == BACKGROUND_MODEL  # every shard then scores the whole table
-    if manifest["shard"]["count"] > 1 and (
-        (options.method == "bayes" and not is_whole) or options.decoys
-    ):
-        lines.append("error rates are this shard's own until nbts merge")
-    return lines
+    is_own = (options.method == "bayes" and not is_whole) or options.decoys
+    return "Error rates are this shard's own until `nbts merge`." * bool(
+        manifest["shard"]["count"] > 1 and is_own
+    )
+
+
+def _are(count: int) -> str:
+    return "is" if count == 1 else "are"

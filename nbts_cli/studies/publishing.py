@@ -15,6 +15,7 @@ from nbts_cli.results.names import (
     table_file,
 )
 from nbts_cli.results.ownership import claim
+from nbts_cli.results.summary import flagged_pairs
 from nbts_cli.results.tables import TableWriter
 from nbts_cli.studies.combining import COLUMNS, Combination
 
@@ -51,12 +52,11 @@ def publish(combination: Combination, out: Path) -> None:
 
 def sentences(manifest: dict[str, Any]) -> list[str]:
     totals = manifest["totals"]
-    flags = ", ".join(f"{count:,} {flag}" for flag, count in totals["pair_flags"].items())
+    count, flagged = totals["unflagged"], totals["pairs"] - totals["unflagged"]
     lines = [
-        f"The {len(manifest['studies'])} studies together give "
-        f"{counted(totals['unflagged'], 'unflagged pair')}"
-        + (f" and {totals['pairs'] - totals['unflagged']:,} with flags ({flags})" if flags else "")
-        + f", at a false discovery rate of {manifest['options']['fdr']:g}."
+        f"The {len(manifest['studies'])} studies together give {counted(count, 'unflagged pair')}, "
+        f"at a false discovery rate of {manifest['options']['fdr']:g}.",
+        *[flagged_pairs(flagged, totals["pair_flags"])] * bool(flagged),
     ]
     for noun, own in manifest["matching"].items():
         ways = ", ".join(f"{count:,} by {way}" for way, count in own["by"].items())

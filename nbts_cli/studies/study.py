@@ -1,6 +1,6 @@
 """One result folder, with all that is needed to weigh any of its pairs again."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from nbts_cli.gene.background_estimates import added_effects
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.model.background import Background
-from nbts_cli.pooled.sharing import free_basis
+from nbts_cli.pooled.covariance import with_some_background
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest
 
@@ -27,10 +27,7 @@ class Study:
     @classmethod
     def read(cls, path: Path) -> "Study":
         folder = ResultFolder(path)
-        setting = folder.setting(manifest := folder.manifest())
-        if not setting.background:
-            basis = free_basis(setting.design.fixed)
-            setting = replace(setting, background=Background(basis @ basis.T, basis.shape[1]))
+        setting = with_some_background(folder.setting(manifest := folder.manifest()))
         return cls(path, manifest, setting, list(folder.records()))
 
     @property

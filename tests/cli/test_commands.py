@@ -46,7 +46,7 @@ def test_standard_output_is_the_table_and_nothing_else(plain, counts):
     assert (pairs.score >= 0.7).all() and (pairs.groupby("gene").score.diff().dropna() <= 0).all()
     assert len(pair_set(pairs) & pair_set(read(SAMPLE / "truth.tsv"))) > len(pairs) / 2 > 15
     assert "\tNA\tNA\tNA\t" in plain.stdout
-    assert "145 of 145 genes fitted" in plain.stderr and plain.stderr.count("--fdr") == 1
+    assert "fitted 145 of 145 genes" in plain.stderr and plain.stderr.count("--fdr") == 1
 
 
 def test_two_workers_and_compressed_pipes_give_the_same_bytes(plain):
@@ -238,7 +238,7 @@ def test_decoys_warn_when_a_shared_trend_explains_the_calls(tmp_path, rng):
         "-o",
         tmp_path / "out",
     )
-    assert "warning: decoys" in result.stderr
+    assert "warning: Decoy" in result.stderr
     assert read(tmp_path / "out" / "decoys.tsv").set_index("score").empirical_fdr[0.5] > 0.5
 
 

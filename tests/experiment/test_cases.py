@@ -57,7 +57,7 @@ EXPECTED = {
     "edger-samples-as-size-factors": ["0.948", "2.198", "0.428"],
     "genie3-link-list": ["2 genes to fit", "2 candidate pairs"],
     "geo-series-matrix-sheet": ["GSM900000 (0), GSM900001 (1)", "GSM900004 (8), GSM900005 (24)"],
-    "lanes-as-replicates": ["24 lanes summed into 6 libraries", "no pair selected"],
+    "lanes-as-replicates": ["24 lanes summed into 6 libraries", "No pair was found"],
     "masigpro-design": ["in 4 series", "Sham_2, 3 samples: lib02 (0), lib04 (5), lib06 (20)"],
     "mstrg-ref-gene-id": [FOUR_AND_TWO],
     "one-file-per-sample": ["error:", "nbts check . --annotation genes.tsv"],

@@ -1,5 +1,6 @@
 """The background: what is learned, when, and what it does to the calls."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -111,9 +112,18 @@ def test_a_weakly_expressed_lncrna_is_flagged(rng):
 def test_an_empty_list_is_explained_and_followers_are_named(tmp_path):
     data = shared_trends(regulated=0)
     data.lncrna.loc["follower"] = np.rint(100 * np.exp(data.sheet.time / 2)).to_numpy()
-    summary = nbts("select", *data.arguments(tmp_path), "--fdr", 0.1).stderr
-    assert "the list is empty" in summary and "more samples" in summary
-    assert "above all 'follower'" in summary
+    summary = nbts("select", *data.arguments(tmp_path), "--fdr", 0.1, "-o", tmp_path).stderr
+    assert "The list is empty" in summary and "more samples" in summary
+    totals = json.loads((tmp_path / "run.json").read_text())["totals"]
+    assert totals["within_background"]["most"][0] == "follower" and "follower" not in summary
+
+
+@pytest.mark.parametrize("background", ["learn", "none"])
+def test_faint_lncrnas_get_a_warning_only_without_a_background(rng, background):
+    data = shared_trends(genes=80, lncrnas=10, regulated=0)
+    data.lncrna.iloc[:3] = rng.poisson(0.5, (3, 24))
+    notes = data.select(background=background, genes=["g000"], subsamples=10).run["notes"]
+    assert ("3 lncRNAs with a mean count below 1" in str(notes)) == (background == "none")
 
 
 def test_auto_says_why_it_learns_nothing(rng):

@@ -108,8 +108,9 @@ def test_shards_learn_the_same_weights(data, tmp_path):
         "--fdr",
         0.1,
     ]
-    summary = nbts(*job, "-o", tmp_path / "whole").stderr
-    assert "enrichment by position" in summary and "enrichment by --prior" in summary
+    nbts(*job, "-o", tmp_path / "whole")
+    priors = json.loads((tmp_path / "whole" / "run.json").read_text())["priors"]
+    assert priors["by_position"] and priors["by_evidence"]
     for number in (1, 2):
         nbts(*job, "--shard", f"{number}/2", "-o", tmp_path / str(number))
     nbts("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "merged")

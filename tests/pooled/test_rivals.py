@@ -6,6 +6,8 @@ import pytest
 
 from benchmarks.real_sets import plant, real_set
 from nbts_cli import Options
+from nbts_cli.report import prose
+from nbts_cli.results.folder import ResultFolder
 from tests.conftest import nbts, pair_set, table_bytes, write
 from tests.experiments import MODULE, sex_module, shared_trends, with_module
 
@@ -95,13 +97,14 @@ def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
     )
     job = ["select", *data.arguments(tmp_path), "--fdr", 0.1, "--normalize", "none"]
     job += ["--candidates", write(pairs, tmp_path / "pairs.tsv", index=False)]
-    summary = nbts(*job, "-o", tmp_path / "whole").stderr
+    nbts(*job, "-o", tmp_path / "whole")
+    doubts = prose.doubts(ResultFolder(tmp_path / "whole").manifest())
     edges = pd.read_csv(tmp_path / "whole" / "edges.tsv", sep="\t")
     named = edges.dropna(subset="explained_by")
     assert edges.gene.isin(MODULE).sum() == len(MODULE) and len(named) >= 8
     assert set(named.gene) | set(named.explained_by) <= set(MODULE)
     assert (named.gene != named.explained_by).all()
-    assert f"in {len(named)} pairs, other genes explain the gene" in summary
+    assert doubts[-1].startswith(f"In {len(named)} pairs, other genes explain the gene")
     for number in (1, 2):
         nbts(*job, "--shard", f"{number}/2", "-o", tmp_path / str(number))
     nbts("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "merged")

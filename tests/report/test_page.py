@@ -1,15 +1,19 @@
 """report.html in a real browser, and the static figures."""
 
 import os
+import re
 import shutil
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
-from scipy.stats import nbinom
+from scipy.stats import ks_2samp, nbinom
 
 from nbts_cli.report import payload
+from nbts_cli.report.figures import figures_of
+from nbts_cli.report.neighbours import DistanceClass, distance_classes
 from nbts_cli.report.overview import read_overview
 from nbts_cli.report.page import write_page
 from nbts_cli.report.prose import methods
@@ -68,7 +72,7 @@ def column(page, number, table="pairs"):
 
 def test_search_sort_and_choose(visit, result):
     page, edges = visit(result / "report.html"), read(result / "edges.tsv")
-    assert f"{len(edges)} pairs selected" in page.inner_text("#summary")
+    assert f"{edges.pair_flags.isna().sum()} unflagged pairs" in page.inner_text("#summary")
     assert "arXiv:2307.00929" in page.inner_text("#methods-section")
     for expected in (edges.beta.max(), edges.beta.min()):
         page.click("#pairs th:nth-child(3) button")
@@ -166,7 +170,7 @@ def test_a_genome_stays_small_and_says_what_is_left_out(visit, result, tmp_path)
     large = replace(overview, genes=genes, manifest={**overview.manifest, "totals": totals})
     with pytest.MonkeyPatch.context() as patch:
         patch.setitem(payload.BUDGETS, "curves", payload.BUDGETS["curves"] // 2)
-        write_page(large, tmp_path / "report.html")
+        write_page(large, list(figures_of(large)), tmp_path / "report.html")
     assert sum(payload.BUDGETS.values()) + 2e6 < 15e6 > (tmp_path / "report.html").stat().st_size
     page = visit(tmp_path / "report.html")
     assert "plots of the genes with the lowest scores" in page.inner_text("#left-out")
@@ -187,14 +191,60 @@ def demo(tmp_path_factory):
 
 def test_the_first_screen_counts_the_pairs_and_the_doubts(visit, demo):
     edges, page = read(demo / "edges.tsv"), visit(demo / "report.html")
-    expected = f"{len(edges)} pairs found. About {(1 - edges.score).sum():.0f} of them are expected"
-    assert page.inner_text(".findings").startswith(expected) and "flagged" in page.inner_text(
-        ".findings"
-    )
+    plain, summary = edges[edges.pair_flags.isna()], page.inner_text("#summary")
+    near = (~plain.relation.isin(["distant", "trans"])).sum()
+    assert 0 < near < len(plain) < len(edges)
+    assert summary.startswith(f"{len(plain)} unflagged pairs are worth testing, and in {near} of")
+    assert f"expects about {(1 - plain.score).sum():.0f} of the {len(plain)} " in summary
+    expected = pd.crosstab(edges.relation, edges.pair_flags.notna())
+    kinds, *counts = (column(page, number, "relations") for number in (1, 2, 3))
+    shown = {
+        kind.split()[0]: list(map(int, own)) for kind, *own in zip(kinds, *counts, strict=True)
+    }
+    assert shown == expected.T.to_dict("list")
+    assert page.locator("#summary #figure-neighbours").count() == 1
+    assert (demo / "neighbours.svg").exists()
     assert page.locator("#figure-samples, #figure-background, #figure-enrichment").count() == 3
     assert (
         "control_2h_r1" in (demo / "samples.svg").read_text() and (demo / "enrichment.svg").exists()
     )
+
+
+def test_the_dot_plot_is_shown_only_for_lncrnas_with_several_targets(visit, demo, result):
+    for folder, is_shown in ((demo, False), (result, True)):
+        assert (read(folder / "lncrnas.tsv").targets.max() >= 3) == is_shown
+        assert visit(folder / "report.html").locator("#figure-coefficients").count() == is_shown
+    assert (demo / "coefficients.svg").exists()
+
+
+def test_the_neighbours_plot_shows_the_calls_and_what_chance_gives(demo):
+    edges, classes = read(demo / "edges.tsv"), distance_classes(read_overview(ResultFolder(demo)))
+    separate = edges[
+        (edges.distance <= 100_000) & ~edges.pair_flags.fillna("").str.contains("same")
+    ]
+    assert sum(own.is_called.sum() for own in classes) == len(separate) > 20
+    assert 0 < sum(own.expected_by_chance() for own in classes) < 0.2 * len(separate)
+    # The simulation has no regulator from 10 to 100 kb, so those neighbours are unrelated too.
+    assert ks_2samp(classes[-1].z, classes[-1].unrelated).pvalue > 0.01
+    assert np.mean(classes[1].z > 3) > 0.1 > 0.02 > np.mean(classes[1].unrelated > 3)
+
+
+def test_cut_offs_pass_as_many_neighbours_as_were_called():
+    z, unrelated = np.array([-4, -1, 0, 2, 3, 5.0]), np.array([-5, -3, 0, 0, 1, 1, 2, 2, 3, 4.0])
+    own = DistanceClass("", z, np.isin(z, [-4, 2, 5]), unrelated)
+    assert own.cutoffs() == [-4, 3] and own.expected_by_chance() == pytest.approx(6 * 3 / 10)
+
+
+def test_a_link_is_split_into_within_and_between_series(visit, demo):
+    page = visit(demo / "report.html")
+    x, y = page.evaluate("[pairs[0].evidence.x, pairs[0].evidence.y]")
+    points = pd.DataFrame({"x": x, "y": y}, page.evaluate("samples.series"))
+    within = points - points.groupby(level=0).transform("mean")
+    share = min(within.cov().x.y / points.cov().x.y, 1)
+    assert f"Within series: {share:.0%} of the link" in page.inner_text("#split")
+    assert page.locator("#split figure").last.locator("circle").count() == 4
+    donors = [{"x": s + t % 2, "y": s + t // 2, "series": s} for s in range(3) for t in range(4)]
+    assert page.evaluate("(points) => splitBySeries(points).share", donors) == 0
 
 
 def test_a_pair_shows_its_evidence(visit, demo):
@@ -208,9 +258,9 @@ def test_a_pair_shows_its_evidence(visit, demo):
         f"divergent, {pair.distance:,.0f} bp apart" in text
         and page.locator("#locus polygon").count() == 2
     )
-    assert page.locator("#pair-view figure circle").count() == 2 * 24
-    page.locator("#pair-view figure circle").last.hover(force=True)
-    assert "_r" in page.inner_text(".pointed") and page.locator(".pointed-at").count() == 2
+    assert page.locator("#evidence circle").count() == 2 * 24
+    page.locator("#evidence circle").last.hover(force=True)
+    assert "_r" in page.inner_text(".pointed") and page.locator(".pointed-at").count() == 3
     for beta, x, y in page.evaluate("pairs.map((p) => [p.beta, p.evidence.x, p.evidence.y])"):
         assert np.dot(x, y) / np.dot(x, x) == pytest.approx(beta, rel=0.02)
 
@@ -275,4 +325,9 @@ def test_the_methods_paragraph_says_only_what_was_done(method, background):
     assert ("GLARMA" in text) == ("negative binomial GLM" in text) == (background == "none")
     assert ("rivals" in text) == (background == "learn" and method != "lasso_cv")
     assert "counting noise" not in text and "q-values apart" not in text
-    assert (closing_lines(run, True)[0].split()[1] == "unflagged") == bool(run["totals"]["pairs"])
+    lines = closing_lines(run, True)
+    assert "unflagged" in lines[0] or lines[0] == "No pair was found."
+    is_sound = background == "learn" and method in ("bayes", "ss_cv")
+    assert ("worth testing" in lines[0]) == (is_sound and "unflagged" in lines[0])
+    assert len(lines) <= 7
+    assert all(re.fullmatch(r"(warning: )?[A-Z\d].*\.", line) for line in lines)

@@ -1,6 +1,7 @@
 """Combining studies: more calls at the same rate, whatever the IDs and the order."""
 
 import json
+import re
 import shutil
 
 import numpy as np
@@ -59,6 +60,8 @@ def test_the_order_does_not_matter_and_the_folder_reports(folders, both, tmp_pat
     nbts("report", tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert page.count('class="forest"') == len(both.edges) == page.count('class="samples"') / 2
+    plain = both.edges[both.edges.relation == "convergent"].pair_flags.isna().sum()
+    assert re.search(f"<code>convergent</code>.*<b>{plain}</b>", page) and plain
     with pytest.raises(InputError, match="is from nbts combine"):
         lookup(tmp_path, "g000")
 

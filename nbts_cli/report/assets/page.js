@@ -12,6 +12,7 @@ const lncrnas = data.lncrnas.map((cells, index) => (
 const evidence = new Map(data.evidence.map(([gene, lncrna, x, y, standIns]) => [`${gene} ${lncrna}`, { x, y, standIns }]));
 const pairs = data.pairs.map(([gene, lncrna, beta, score, q, error, flags, peer, distance, relation, locus]) => (
   { gene: genes[gene], lncrna: lncrnas[lncrna], beta, score, q, error, flags, peer, distance, relation, locus, evidence: evidence.get(`${gene} ${lncrna}`) }));
+pairs.sort((a, b) => Math.sign(a.flags.length) - Math.sign(b.flags.length)); // those worth testing first
 const groups = data.groups.map(([gene, members, joint, correlation]) => ({ gene: genes[gene], members, joint, correlation }));
 pairs.forEach((pair) => pair.gene.pairs.push(pair));
 groups.forEach((group) => group.gene.groups.push(group));

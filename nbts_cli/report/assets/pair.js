@@ -6,28 +6,56 @@ function distanceInWords({ distance, relation }) {
   return `${relation}${distance ? `, ${distance.toLocaleString("en")} bp apart` : ", with no gap between them"}.`;
 }
 
+// Each series' mean, each sample less its series' mean, and the latter's share of the covariance.
+function splitBySeries(points) {
+  const mean = (own, key) => own.reduce((sum, point) => sum + point[key], 0) / own.length;
+  const covariance = (own) => own.reduce((sum, { x, y }) => sum + x * y, 0) - own.length * mean(own, "x") * mean(own, "y");
+  const means = new Map([...new Set(points.map((point) => point.series))].map((series) => {
+    const own = points.filter((point) => point.series === series);
+    return [series, { x: mean(own, "x"), y: mean(own, "y"), name: series, colour: own[0].colour }];
+  }));
+  const within = points.map((point) => ({ ...point, x: point.x - means.get(point.series).x, y: point.y - means.get(point.series).y }));
+  return { within, between: [...means.values()], share: Math.min(Math.max(covariance(within) / covariance(points) || 0, 0), 1) };
+}
+
 function evidencePlots(pair) {
   const [counts] = data.curves[pair.gene.index];
   const profile = data.profiles[pair.lncrna.index];
   const caption = detail("Point at a sample to name it.", "pointed");
-  const both = element("div", { className: "side-by-side" });
   const onPoint = (row) => {
     const sample = data.modelled[row];
     caption.textContent = `${samples.names[sample]}: time ${samples.times[sample]}, ${counts[sample]} reads of the gene`;
-    for (const dot of both.querySelectorAll("circle")) dot.classList.toggle("pointed-at", +dot.dataset.sample === row);
+    for (const dot of document.querySelectorAll("#pair-view circle")) dot.classList.toggle("pointed-at", +dot.dataset.sample === row);
   };
-  const panel = (title, place, xLabel, yLabel) => {
-    const points = data.modelled.map((sample, row) => ({ ...place(sample, row), name: samples.names[sample], colour: colourOf(sample) }));
-    const plot = scatterPlot(points, { beta: pair.beta, error: pair.error ?? 0, xLabel, yLabel, onPoint });
-    return element("figure", {}, element("h3", {}, title), plot);
-  };
-  const measured = (sample, row) => ({ x: profile[data.sources[row]], y: Math.log1p(counts[sample] / data.sizeFactors[sample]) });
-  const left = (sample, row) => ({ x: pair.evidence.x[row], y: pair.evidence.y[row] });
-  both.append(
-    panel("As measured", measured, "lncRNA", "Gene, log(1 + normalised count)"),
-    panel(data.withBackground ? "After the background" : "After adjusting, with no background", left, "lncRNA, what is left", "Gene, what is left"),
-  );
-  return [both, caption, detail("The line is β, and the band ± 2 SE. The call rests on the right-hand plot, which also allows for the gene's other lncRNAs.")];
+  const placed = (place) => data.modelled.map((sample, row) => (
+    { ...place(sample, row), name: samples.names[sample], series: samples.series[sample], colour: colourOf(sample) }));
+  const panel = (title, points, settings) => element("figure", {}, element("h3", {}, title), scatterPlot(points, (
+    { beta: pair.beta, error: pair.error ?? 0, xLabel: "lncRNA, what is left", yLabel: "Gene, what is left", onPoint, ...settings })));
+  const sideBySide = (id, ...panels) => element("div", { id, className: "side-by-side" }, ...panels);
+  const measured = placed((sample, row) => ({ x: profile[data.sources[row]], y: Math.log1p(counts[sample] / data.sizeFactors[sample]) }));
+  const left = placed((sample, row) => ({ x: pair.evidence.x[row], y: pair.evidence.y[row] }));
+  const parts = [
+    sideBySide(
+      "evidence",
+      panel("As measured", measured, { xLabel: "lncRNA", yLabel: "Gene, log count" }),
+      panel(data.withBackground ? "After the background" : "After adjusting, with no background", left),
+    ),
+    detail("The line is β, and the band ± 2 SE. The call rests on the right-hand plot, which also allows for the gene's other lncRNAs."),
+  ];
+  const { within, between, share } = splitBySeries(left);
+  if (between.length > 1 && between.length < left.length) {
+    const [percent, frame, bar] = [Math.round(100 * share), [...within, ...between], element("div")];
+    bar.style.width = `${percent}%`;
+    parts.push(
+      element("div", { className: "split", role: "presentation" }, bar),
+      sideBySide(
+        "split",
+        panel(`Within series: ${percent}% of the link`, within, { frame, xLabel: "lncRNA, less its series' mean", yLabel: "Gene, likewise" }),
+        panel(`Between series: ${100 - percent}%`, between, { frame, xLabel: "lncRNA, mean of each series", yLabel: "Gene, likewise", onPoint: null, radius: 6 }),
+      ),
+    );
+  }
+  return [...parts, caption];
 }
 
 function showPair(pair) {

@@ -86,12 +86,13 @@ function timePlot(series, { height, logarithmic, xLabel, yLabel, times }) {
 }
 
 // points: {x, y, colour, name}. The line and its band of two standard errors pass through the means.
-function scatterPlot(points, { beta, error, xLabel, yLabel, onPoint }) {
-  const [width, height, left, right, top, bottom] = [300, 250, 46, 8, 8, 34];
+// The axes hold the points of `frame` too, so that two plots can share them.
+function scatterPlot(points, { beta, error, xLabel, yLabel, onPoint, frame = [], radius = 3.4 }) {
+  const [width, height, left, right, top, bottom] = [300, 210, 46, 8, 8, 34];
   const mean = (key) => points.reduce((sum, point) => sum + point[key], 0) / points.length;
-  const [start, end] = extent(points.map((point) => point.x));
+  const [start, end] = extent([...points, ...frame].map((point) => point.x));
   const along = (value, slope) => mean("y") + slope * (value - mean("x"));
-  const [low, high] = extent([...points.map((point) => point.y), along(start, beta), along(end, beta)]);
+  const [low, high] = extent([...[...points, ...frame].map((point) => point.y), along(start, beta), along(end, beta)]);
   const x = (value) => left + 6 + ((value - start) / (end - start)) * (width - left - right - 12);
   const y = (value) => height - bottom - 6 - ((value - low) / (high - low)) * (height - top - bottom - 12);
   const at = (value, slope) => `${x(value)},${y(along(value, slope))}`;
@@ -113,8 +114,11 @@ function scatterPlot(points, { beta, error, xLabel, yLabel, onPoint }) {
     shape("polyline", { points: `${at(start, beta)} ${at(end, beta)}`, stroke: "#1c2329", "stroke-width": 1.2 }),
   );
   points.forEach((point, index) => {
-    const dot = shape("circle", { cx: x(point.x), cy: y(point.y), r: 3.4, fill: point.colour, "data-sample": index }, shape("title", {}, point.name));
-    dot.onpointerenter = () => onPoint(index);
+    const dot = shape("circle", { cx: x(point.x), cy: y(point.y), r: radius, fill: point.colour }, shape("title", {}, point.name));
+    if (onPoint) {
+      dot.dataset.sample = index;
+      dot.onpointerenter = () => onPoint(index);
+    }
     plot.append(dot);
   });
   return plot;
