@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Benchmarks compare times per core.
 BENCHMARK := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
 
-.PHONY: demo test cluster-test lint benchmark bench accuracy paper sample-data clean
+.PHONY: demo test wheel-test cluster-test lint benchmark bench accuracy paper sample-data clean
 
 DEMO := sample_data/experiment/counts.tsv --annotation sample_data/experiment/annotation.tsv \
 	--samples sample_data/experiment/samples.tsv
@@ -18,6 +18,9 @@ demo: $(VENV)/.runtime
 
 test: $(VENV)/.development
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+wheel-test: $(VENV)/.development
+	$(BIN)/python -m pytest tests/wheel
 
 # As root. SLURM and Dask listen on every interface, so they get a network that has only loopback.
 # SLURM resolves no name unless there is some address besides 127.0.0.1.

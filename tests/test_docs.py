@@ -1,8 +1,6 @@
 """The manual's commands run, its links lead somewhere, and the wheel is whole."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -12,26 +10,24 @@ from typer.main import get_command
 
 from nbts_cli.cli.main import app
 from nbts_cli.gene.record import EXPLANATIONS
-from tests.conftest import ROOT, SAMPLE
+from tests.conftest import ROOT
+from tests.manual import blocks, built_wheel, follow, follow_readme, follow_recipes
 from tests.shell import in_shell
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+def test_the_readme_shows_what_its_command_says(tmp_path):
+    follow_readme(tmp_path, in_shell)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_commands_run(tmp_path, page):
-    shutil.copytree(SAMPLE, tmp_path / "sample_data")
-    # Installing, and the make targets, are what runs these tests.
-    script = "".join(
-        block for block in blocks(page, "sh") if not re.search("^(make|pip) ", block, re.M)
-    )
-    result = in_shell(["bash", "-euo", "pipefail", "-c", script], tmp_path)
-    assert result.returncode == 0, result.stderr
-    assert list(tmp_path.rglob("report.html"))
+def test_each_recipe_finds_the_simulated_regulators(tmp_path):
+    follow_recipes(tmp_path, in_shell)
+
+
+def test_the_tutorial_runs(tmp_path):
+    follow("docs/tutorial.md", tmp_path, in_shell)
+    assert len(list(tmp_path.rglob("report.html"))) == 2
 
 
 def test_python_examples_run():
@@ -62,16 +58,7 @@ def test_every_flag_and_status_is_documented():
 
 
 def test_the_wheel_holds_every_module_and_asset(tmp_path):
-    source = tmp_path / "source"
-    shutil.copytree(
-        ROOT / "nbts_cli", source / "nbts_cli", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
-        shutil.copy(ROOT / name, source)
-    expected = {
-        str(path.relative_to(source)) for path in source.glob("nbts_cli/**/*") if path.is_file()
-    }
-    build = f"from setuptools import build_meta; build_meta.build_wheel({os.fspath(tmp_path)!r})"
-    subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
-        assert expected <= set(wheel.namelist())
+    with zipfile.ZipFile(built_wheel(tmp_path)) as wheel:
+        files = (path for path in ROOT.glob("nbts_cli/**/*") if "__pycache__" not in path.parts)
+        expected = {str(path.relative_to(ROOT)) for path in files if path.is_file()}
+        assert len(expected) > 100 and expected <= set(wheel.namelist())
