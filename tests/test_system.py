@@ -3,13 +3,15 @@
 import errno
 import fcntl
 import os
+import runpy
+import signal
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import pytest
 
-from nbts_cli import Options, locks
+from nbts_cli import Options, locks, system
 from nbts_cli.run import compiling
 from nbts_cli.run.workload import Resources
 from tests.conftest import TABLES, nbts, table_bytes
@@ -66,8 +68,6 @@ def test_the_same_tables_without(tmp_path, on_linux, program, jobs):
 
 
 def test_windows_has_its_own_cache_and_no_signal_to_probe_with(monkeypatch, tmp_path):
-    from nbts_cli import system
-
     monkeypatch.setattr(system, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     monkeypatch.setenv("LOCALAPPDATA", str(tmp_path))
@@ -75,6 +75,35 @@ def test_windows_has_its_own_cache_and_no_signal_to_probe_with(monkeypatch, tmp_
     assert system.user_cache() == tmp_path
     assert system.is_running(os.getpid()) is None
     assert not system.can_fork()
+
+
+def test_windows_waits_on_a_handle_for_the_parent(monkeypatch):
+    waits = []
+    api = SimpleNamespace(
+        SYNCHRONIZE="synchronise",
+        INFINITE="forever",
+        OpenProcess=lambda right, inherit, pid: (right, pid),
+        WaitForSingleObject=lambda *given: waits.append(given),
+    )
+    monkeypatch.setitem(sys.modules, "_winapi", api)
+    monkeypatch.setattr(system, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.delattr(os, "getppid")
+    system.wait_for_parent(41)
+    assert waits == [(("synchronise", 41), "forever")]
+
+
+def test_only_the_signals_of_the_system_are_caught(monkeypatch):
+    monkeypatch.delattr(signal, "SIGTERM")
+    monkeypatch.setattr(signal, "SIGBREAK", 21, raising=False)
+    assert runpy.run_path(system.__file__)["STOP_SIGNALS"] == (signal.SIGINT, 21)
+
+
+@pytest.mark.filterwarnings("ignore:Failed to inspect CPU affinity")
+def test_cpus_are_counted_without_affinity(monkeypatch):
+    monkeypatch.delattr(os, "sched_getaffinity")
+    monkeypatch.setitem(sys.modules, "psutil", None)
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    assert 1 <= system.granted_cpus() <= os.cpu_count()
 
 
 def test_the_compile_helper_imports_nothing_from_the_working_directory(tmp_path, monkeypatch):
