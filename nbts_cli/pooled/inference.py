@@ -20,6 +20,7 @@ from nbts_cli.pooled.weighing import NoisePrior
 
 _PILOT_GENES = 1000
 _SIZED = 2.5  # below this |z|, the size of β says little
+_PAIRS_AT_ONCE = 2000
 STEPS = 6
 
 
@@ -134,11 +135,16 @@ def _estimates(genome: Genome, posterior: Posterior) -> tuple[Ints, Floats, Floa
     """The pairs whose size matters, their |β|, and the standard error that gives their z."""
     own = np.flatnonzero(np.abs(posterior.z[:, 0]) > _SIZED)
     genes, lncrnas = np.divmod(posterior.pairs.keys[own], genome.width)
-    x = genome.lncrnas[0, lncrnas]
-    weighted = x * genome.background.precisions[posterior.weighed.levels[genes]]
-    beta = np.abs(np.einsum("pk,pk->p", weighted, genome.genes[genes])) / np.einsum(
-        "pk,pk->p", weighted, x
-    )
+    beta = np.empty(len(own))
+
+    def work(block: slice) -> None:
+        x, y = genome.lncrnas[0, lncrnas[block]], genome.genes[genes[block]]
+        weighted = x * genome.background.precisions[posterior.weighed.levels[genes[block]]]
+        beta[block] = np.abs(np.einsum("pk,pk->p", weighted, y)) / np.einsum(
+            "pk,pk->p", weighted, x
+        )
+
+    genome.in_blocks(work, len(own), _PAIRS_AT_ONCE)
     free = genome.background.free + posterior.priors.noise.degrees - 1.5
     return (
         own,

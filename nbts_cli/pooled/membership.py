@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, slots_in
 from nbts_cli.experiment.pair_classes import DISTANCES
 from nbts_cli.pooled.genome import EXPRESSION, LEVELS_OF_EXPRESSION, Genome
 
@@ -80,12 +80,10 @@ class Membership:
         )
 
     def _look_up(self, values: np.ndarray, keys: Ints) -> np.ndarray:
-        found = np.zeros((len(keys), *values.shape[1:]), values.dtype)
-        if len(self._keys):
-            slots = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-            is_known = self._keys[slots] == keys
-            found[is_known] = values[slots[is_known]]
-        return found
+        """Zero for a pair that is not known."""
+        return np.concatenate([values, np.zeros((1, *values.shape[1:]), values.dtype)])[
+            slots_in(self._keys, keys)
+        ]
 
     def _flagged(self) -> Iterator[tuple[int, int, int, int]]:
         known = self._genome.classes

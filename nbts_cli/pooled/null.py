@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Floats, slots_in
 from nbts_cli.kernels.supports import Z_GRID
 from nbts_cli.pooled.genome import LEVELS_OF_EXPRESSION, Genome
 from nbts_cli.pooled.membership import Membership
@@ -25,7 +25,7 @@ def measure_null(genome: Genome, noise: NoisePrior, classes: Membership, given: 
     places = (draws + np.arange(each) * (width // each)) % width
     lncrnas = by_content(genome.lncrnas[0])[places]
     keys = (fitted[:, None] * width + lncrnas).ravel()
-    keys = keys[~np.isin(keys, classes.keys)]
+    keys = keys[slots_in(classes.keys, keys) < 0]
     (genes, lncrnas), nothing = np.divmod(keys, width), np.zeros(len(keys))
     sets = [
         Terms(genes, lncrnas + form * width, np.zeros((1, len(Z_GRID))), 0 * keys, nothing)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, slots_in, union
 from nbts_cli.pooled.effects import Outstanding, detection_limit, excess_odds
 from nbts_cli.pooled.genome import LEVELS_OF_EXPRESSION, Genome
 from nbts_cli.pooled.membership import Membership
@@ -43,11 +43,11 @@ class Pairs:
 
     @classmethod
     def of(cls, classes: Membership, shortlisted: Ints, with_classes: bool = False) -> "Pairs":
-        keys = np.union1d(shortlisted, classes.keys) if with_classes else shortlisted
+        keys = union(shortlisted, classes.keys) if with_classes else shortlisted
         rivalry, alone, weights = np.zeros((3, len(keys)))
         return cls(
             keys,
-            np.isin(keys, shortlisted),
+            slots_in(shortlisted, keys) >= 0,
             classes.expression(keys),
             classes.of(keys),
             rivalry,
@@ -113,9 +113,10 @@ def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterio
         chances[way, own], z[own, max(way - 1, 0)] = weighed.chances[way], weighed.z[way]
     # A rival stands in for the lncRNA and for its look-alikes together, so it is weighed last.
     strongest = np.where(np.abs(pairs.alone) > np.abs(z[:, 0]), pairs.alone, z[:, 0])
-    log_odds = pairs.size_weights + np.choose(
-        pairs.expression, [own.log_odds(strongest) for own in priors.outstanding]
-    )
+    log_odds = pairs.size_weights.copy()
+    for level, outstanding in enumerate(priors.outstanding):
+        own = np.flatnonzero(pairs.expression == level)
+        log_odds[own] += outstanding.log_odds(strongest[own])
     scores, nothing = (
         np.minimum(chances.sum(axis=0), 1),
         chances[0] * np.exp(-log_odds.clip(-50, 600)),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.arrays import Floats, Ints, Singles, union
 from nbts_cli.pooled.effects import detection_limit
 from nbts_cli.pooled.genome import Genome
 from nbts_cli.pooled.membership import Membership
@@ -58,4 +58,4 @@ class Search:
         for columns in genome.lncrnas[: 1 + self._classes.is_selective]:
             places, correlations = closest(genome, profiles, levels, columns, SHORTLIST, hide)
             kept = (places >= 0) & (np.abs(as_z(correlations, genome.background.free)) >= lowest)
-            self.keys = np.union1d(self.keys, (genes[:, None] * genome.width + places)[kept])
+            self.keys = union(self.keys, (genes[:, None] * genome.width + places)[kept])
