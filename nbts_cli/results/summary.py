@@ -47,7 +47,8 @@ def has_rivals(manifest: Manifest) -> bool:
 
 def is_worth_testing(manifest: Manifest) -> bool:
     """Whether the method and the decoys give reason to trust the unflagged pairs."""
-    is_sound = options_of(manifest).method in ("bayes", "ss_cv") and has_rivals(manifest)
+    method = options_of(manifest).method
+    is_sound = manifest["model"] == BACKGROUND_MODEL and method in ("bayes", "ss_cv")
     return is_sound and not decoys_contradict(manifest)
 
 

@@ -1,5 +1,6 @@
 """What nbts 0.2.0 wrote still opens, merges and resumes."""
 
+import re
 import shutil
 
 from pandas.testing import assert_frame_equal
@@ -24,7 +25,9 @@ def test_its_shards_merge_to_its_pairs_and_report(tmp_path):
 def test_its_folder_reports_and_is_complete(tmp_path):
     folder = shutil.copytree(STORED / "result", tmp_path / "result")
     nbts("report", folder)
-    assert "24 pairs" in (folder / "report.html").read_text()
+    page, edges = (folder / "report.html").read_text(), read(folder / "edges.tsv")
+    assert f"{edges.pair_flags.isna().sum()} unflagged pairs were found" in page
+    assert sum(map(int, re.findall(r'"number">(?:<b>)?(\d+)', page))) == len(edges) == 24
     assert "already complete" in nbts(*JOB, "-o", folder, "--resume", cwd=STORED).stderr
     assert table_bytes(folder) == table_bytes(STORED / "result")
 
