@@ -18,7 +18,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.experiment.assemble import Experiment, assemble
 from nbts_cli.experiment.inputs import Inputs, check_combination, read_per_sample
-from nbts_cli.gene.analysis import analyse
+from nbts_cli.gene.analysis import analyse, with_estimates
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
@@ -27,9 +27,8 @@ from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.results import lncrnas
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
-from nbts_cli.run.calls import called_at, require_a_fit
 from nbts_cli.run.destinations import in_scratch
-from nbts_cli.run.steps import Run
+from nbts_cli.run.steps import Run, require_a_fit
 from nbts_cli.run.workload import Resources
 from nbts_cli.selection.priors import Priors
 from nbts_cli.studies import looking_up
@@ -216,8 +215,8 @@ def _fit_alone(experiment: Experiment, options: Options) -> GeneRecord:
     setting, task = Setting(experiment.design, options), GeneTask.of(experiment, options, 0, 0)
     with threadpool_limits(1):
         record = analyse(setting, task, [Priors()]) if task.record.status == OK else task.record
-    require_a_fit([record])
-    return next(called_at(ErrorRates.of([record], options).cutoff(), [record], setting))
+        require_a_fit([record])
+        return with_estimates(setting, record, ErrorRates.of([record], options).cutoff())
 
 
 def _one_gene(

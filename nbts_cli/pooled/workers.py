@@ -32,6 +32,29 @@ def in_order(
     return [found[index] for index in sorted(found)]
 
 
+def in_sequence(
+    pool: Pool, work: Callable[[Setting, Batch], Result], batches: Iterable[Batch]
+) -> Iterator[Result]:
+    """Each result as soon as all before it have come."""
+    early: dict[int, Result] = {}
+    due = 0
+    for number, result in pool(partial(_numbered, work), enumerate(batches)):
+        early[number] = result
+        while due in early:
+            yield early.pop(due)
+            due += 1
+
+
+def in_this_process(shared: object) -> Pool:
+    return lambda work, batches: (work(shared, batch) for batch in batches)
+
+
+def _numbered(
+    work: Callable[[Setting, Batch], Result], setting: Setting, batch: tuple[int, Batch]
+) -> tuple[int, Result]:
+    return batch[0], work(setting, batch[1])
+
+
 def _each(
     work: Callable[[Setting, GeneTask], Result], setting: Setting, tasks: list[GeneTask]
 ) -> list[tuple[int, Result]]:

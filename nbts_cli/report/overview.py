@@ -46,12 +46,11 @@ def read_overview(folder: ResultFolder) -> Overview:
         [],
         np.zeros(len(SCORE_BINS) - 1),
     )
-    lncrnas, tally = ByLncrna(setting, manifest["gene_spacing"]), Tally()
+    tally = Tally()
     for record in folder.records():
         if manifest["format_version"] == 1 and record.pairs():  # it has no errors or flags
             weighed = with_estimates(setting, record, totals["cutoff"] or 0.0)
             record = weighed if weighed.estimates else record
-        lncrnas.add(record)
         tally.add(record)
         if search := record.search:
             rates.add_record(record)
@@ -72,4 +71,5 @@ def read_overview(folder: ResultFolder) -> Overview:
         genes.append(replace(record, search=search))
     recounted = tally.totals(setting, rates, manifest["gene_spacing"])  # earlier releases kept less
     manifest["totals"] = recounted if manifest["format_version"] == 1 else {**recounted, **totals}
+    lncrnas = ByLncrna(setting, manifest["gene_spacing"], tally)
     return Overview(manifest, setting, genes, rates, score_counts, lncrnas)

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -185,17 +185,17 @@ def _write_tables(folder: Path, outcome: Outcome) -> None:
     table_format = format_of(outcome.manifest)
     with ExitStack() as stack:
 
-        def writer(name: str, columns: list[str]) -> TableWriter:
+        def begun(name: str, columns: list[str]) -> TextIO:
             stream = stack.enter_context(text_file(folder / table_file(name, table_format)))
-            return TableWriter(stream, table_format, columns)
+            TableWriter(stream, table_format, columns)
+            return stream
 
-        outputs = [
-            (writer(name, t.columns), t.rows) for name, t in outcome.tables.by_name().items()
-        ]
+        streams = {name: begun(name, own.columns) for name, own in outcome.tables.by_name().items()}
         fits = stack.enter_context(text_file(folder / RECORDS))
-        for record in outcome.records():
-            fits.write(record.encode().decode() + "\n")
-            for output, rows in outputs:
-                output.write(rows(record))
+        for part in outcome.parts():
+            fits.write(part.records)
+            for name, text in part.tables.items():
+                streams[name].write(text)
         if outcome.setting.options.decoys:
-            writer("decoys", DECOY_COLUMNS).write(outcome.tables.decoy_rows())
+            decoys = TableWriter(begun("decoys", DECOY_COLUMNS), table_format)
+            decoys.write(outcome.tables.decoy_rows())

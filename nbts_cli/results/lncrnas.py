@@ -2,12 +2,10 @@
 
 from collections import Counter
 
-import numpy as np
-
 from nbts_cli.experiment.positions import FAR, relation
-from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.results.tables import Row
+from nbts_cli.results.totals import Tally
 
 COLUMNS = [
     "lncrna",
@@ -24,19 +22,13 @@ COLUMNS = [
 
 
 class ByLncrna:
-    def __init__(self, setting: Setting, spacing: int | None) -> None:
+    def __init__(self, setting: Setting, spacing: int | None, tally: Tally) -> None:
         self._setting, self._profiles, self._spacing = setting, setting.design.profiles, spacing
+        self._best = [tally.best_scores.get(j, 0.0) for j in range(len(self._profiles.ids))]
         self._kinds: Counter[tuple[int, str]] = Counter()
-        self._best = np.zeros(len(self._profiles.ids))
-
-    def add(self, record: GeneRecord) -> None:
-        if (search := record.search) and search.scores:
-            self._best[search.lncrnas] = np.maximum(self._best[search.lncrnas], search.scores)
-        for pair in record.pairs():
+        for locus, pair in tally.pairs:
             self._kinds[pair.lncrna, "positive" if pair.beta > 0 else "negative"] += 1
-            if self._spacing and (
-                kind := relation(record.locus, self._profiles.loci[pair.lncrna], self._spacing)
-            ):
+            if spacing and (kind := relation(locus, self._profiles.loci[pair.lncrna], spacing)):
                 self._kinds[pair.lncrna, "far" if kind in FAR else "near"] += 1
 
     def order(self) -> list[int]:
@@ -52,7 +44,7 @@ class ByLncrna:
             self._targets(lncrna),
             *(self._kinds[lncrna, sign] for sign in ("positive", "negative")),
             *(self._kinds[lncrna, place] if self._spacing else None for place in ("near", "far")),
-            float(self._best[lncrna]),
+            self._best[lncrna],
             None if shares is None else float(shares[lncrna]),
         ]
 

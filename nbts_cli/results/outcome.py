@@ -1,37 +1,94 @@
-"""A finished run on its way to a folder, to standard output or to DataFrames."""
+"""A run's final records, with everything needed to present them."""
 
-from collections.abc import Iterable, Iterator
+import io
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 
+from nbts_cli.gene.analysis import with_estimates
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.pooled.workers import Pool, in_sequence
 from nbts_cli.results.lncrnas import ByLncrna
-from nbts_cli.results.manifest import Manifest
-from nbts_cli.results.tables import ResultTables
+from nbts_cli.results.manifest import Manifest, format_of
+from nbts_cli.results.tables import ResultTables, TableWriter
 from nbts_cli.results.totals import Tally
+
+_GENES_AT_ONCE = 500
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some genes' share of the files."""
+
+    records: str
+    tables: dict[str, str]
+    tally: Tally
 
 
 class Outcome:
+    """Read either `records` or `parts`, once. `lncrnas` and the totals are complete after that."""
+
     def __init__(
-        self, records: Iterable[GeneRecord], setting: Setting, rates: ErrorRates, manifest: Manifest
+        self,
+        encoded: Callable[[], Iterator[bytes]],
+        setting: Setting,
+        rates: ErrorRates,
+        manifest: Manifest,
+        pool: Pool,
     ) -> None:
-        self._records, self.setting, self._rates, self.manifest = records, setting, rates, manifest
-        self.tables = ResultTables(
-            setting.design.profiles,
-            setting.options,
-            rates,
-            manifest["with_names"],
-            manifest["gene_spacing"],
-        )
-        self.lncrnas = ByLncrna(setting, manifest["gene_spacing"])
+        self._encoded, self._rates, self._pool, self._tally = encoded, rates, pool, Tally()
+        self.setting, self.manifest = setting, manifest
+        self.tables = _tables(setting, rates, manifest)
 
     def records(self) -> Iterator[GeneRecord]:
-        """To be read once, after which `lncrnas` and the manifest's totals are complete."""
-        tally = Tally()
-        for record in self._records:
-            tally.add(record)
-            self.lncrnas.add(record)
-            yield record
-        self.manifest["totals"] = tally.totals(
-            self.setting, self._rates, self.manifest["gene_spacing"]
-        )
+        yield from _called(self.setting, self._rates, self._encoded(), self._tally)
+        self._add_totals()
+
+    def parts(self) -> Iterator[Part]:
+        lines = self._encoded()
+        batches = iter(lambda: list(islice(lines, _GENES_AT_ONCE)), [])
+        for part in in_sequence(self._pool, partial(_part, self._rates, self.manifest), batches):
+            self._tally.update(part.tally)
+            yield part
+        self._add_totals()
+
+    @property
+    def lncrnas(self) -> ByLncrna:
+        return ByLncrna(self.setting, self.manifest["gene_spacing"], self._tally)
+
+    def _add_totals(self) -> None:
+        spacing = self.manifest["gene_spacing"]
+        self.manifest["totals"] = self._tally.totals(self.setting, self._rates, spacing)
+
+
+def _tables(setting: Setting, rates: ErrorRates, manifest: Manifest) -> ResultTables:
+    return ResultTables(
+        setting.design.profiles,
+        setting.options,
+        rates,
+        manifest["with_names"],
+        manifest["gene_spacing"],
+    )
+
+
+def _called(
+    setting: Setting, rates: ErrorRates, lines: Iterable[bytes], tally: Tally
+) -> Iterator[GeneRecord]:
+    """Most records are final already; not those that waited for --fdr, or are of format 1."""
+    cutoff = rates.cutoff()
+    for line in lines:
+        tally.add(record := with_estimates(setting, GeneRecord.decode(line), cutoff))
+        yield record
+
+
+def _part(rates: ErrorRates, manifest: Manifest, setting: Setting, lines: list[bytes]) -> Part:
+    tally, texts = Tally(), {}
+    records = list(_called(setting, rates, lines, tally))
+    for name, table in _tables(setting, rates, manifest).by_name().items():
+        writer = TableWriter(text := io.StringIO(), format_of(manifest))
+        writer.write(row for record in records for row in table.rows(record))
+        texts[name] = text.getvalue()
+    return Part("".join(f"{record.encode().decode()}\n" for record in records), texts, tally)

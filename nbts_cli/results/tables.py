@@ -26,11 +26,14 @@ class Table:
 
 
 class TableWriter:
-    def __init__(self, stream: TextIO, table_format: TableFormat, columns: Sequence[str]) -> None:
+    def __init__(
+        self, stream: TextIO, table_format: TableFormat, columns: Sequence[str] = ()
+    ) -> None:
         self._for_spreadsheets = table_format == "csv"
         delimiter = "," if self._for_spreadsheets else "\t"
         self._writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
-        self.write([columns])
+        if columns:
+            self.write([columns])
 
     def write(self, rows: Iterable[Row]) -> None:
         for row in rows:

@@ -31,85 +31,91 @@ def by_relation(pairs: Iterable[tuple[str | None, bool]]) -> dict[str, PairCount
 
 class Tally:
     def __init__(self) -> None:
+        self.pairs: list[tuple[Locus | None, Pair]] = []  # each with its gene's position
+        self.best_scores: dict[int, float] = {}  # by lncRNA
         self._statuses: Counter[str] = Counter()
         self._flags: Counter[str] = Counter()
-        self._targets: Counter[int] = Counter()
-        self._pair_flags: Counter[str] = Counter()
-        self._pairs: list[Pair] = []
-        self._loci: list[Locus | None] = []  # of the pairs' genes
-        self._best_score = 0.0
-        self._regulated = self._groups = self._explained = 0
+        self._regulated = self._groups = 0
 
     def add(self, record: GeneRecord) -> None:
         self._statuses[record.status] += 1
-        self._flags.update(record.flags)
-        if record.estimates and record.search:
-            self._targets.update(record.estimates.lncrnas)
-            self._regulated += bool(record.estimates.lncrnas)
-            self._groups += len(record.search.groups)
-            self._best_score = max([self._best_score, *record.search.scores[:1]])
-        for pair in record.pairs():
-            self._pair_flags.update([*pair.flags, *["any"] * bool(pair.flags)])
-            self._explained += pair.explained_by is not None
-            self._pairs.append(pair)
-            self._loci.append(record.locus)
+        for flag in record.flags:
+            self._flags[flag] += 1
+        if search := record.search:
+            self._note_scores(zip(search.lncrnas, search.scores, strict=True))
+            self._groups += len(search.groups)
+        if pairs := record.pairs():
+            self._regulated += 1
+            self.pairs += [(record.locus, pair) for pair in pairs]
+
+    def update(self, later: "Tally") -> None:
+        self.pairs += later.pairs
+        self._note_scores(later.best_scores.items())
+        self._statuses += later._statuses
+        self._flags += later._flags
+        self._regulated += later._regulated
+        self._groups += later._groups
+
+    def _note_scores(self, scores: Iterable[tuple[int, float]]) -> None:
+        for lncrna, score in scores:
+            if score > self.best_scores.get(lncrna, 0.0):
+                self.best_scores[lncrna] = score
 
     def totals(self, setting: Setting, rates: ErrorRates, spacing: int | None) -> Totals:
         design, options = setting.design, setting.options
-        cutoff = rates.cutoff()
+        cutoff, pairs = rates.cutoff(), [pair for _, pair in self.pairs]
+        targets = Counter(pair.lncrna for pair in pairs)
+        flags = Counter(flag for pair in pairs if pair.flags for flag in (*pair.flags, "any"))
         called = cutoff != NOTHING_PASSES
         separate = [
-            pair
-            for pair in self._pairs
-            if {"shared_reads", "same_transcript"}.isdisjoint(pair.flags)
+            pair for pair in pairs if {"shared_reads", "same_transcript"}.isdisjoint(pair.flags)
         ]
-        unflagged = [pair for pair in self._pairs if not pair.flags]
-        has_q = called and self._targets and options.method == "bayes"
+        unflagged = [pair for pair in pairs if not pair.flags]
+        has_q = called and targets and options.method == "bayes"
         decoys = asdict(rates.decoy_rate_of_calls()) if called and options.decoys else None
         return {
             "genes": self._statuses.total(),
             "fitted": self._statuses[OK],
             "lncrnas": len(design.profiles.ids),
             "samples": len(design.used),
-            "pairs": self._targets.total(),
+            "pairs": targets.total(),
             "genes_with_pairs": self._regulated,
-            "lncrnas_selected": len(self._targets),
+            "lncrnas_selected": len(targets),
             "groups": self._groups,
             "cutoff": cutoff if called else None,
-            "estimated_fdr": max(map(rates.of_pair, separate or self._pairs)) if has_q else None,
+            "estimated_fdr": max(map(rates.of_pair, separate or pairs)) if has_q else None,
             "decoys": cast(DecoyTotals | None, decoys),
             "status": dict(sorted(self._statuses.items())),
             "flags": dict(sorted(self._flags.items())),
-            "pair_flags": dict(sorted(self._pair_flags.items())),
-            "expected_false": _expected_false(self._pairs) if has_q else None,
+            "pair_flags": dict(sorted(flags.items())),
+            "expected_false": _expected_false(pairs) if has_q else None,
             "expected_false_unflagged": _expected_false(unflagged) if has_q else None,
             "relations": self._relations(design.profiles.loci, spacing) if spacing else {},
-            "best_score": self._best_score,
+            "best_score": max(self.best_scores.values(), default=0.0),
             "hubs": {
-                design.profiles.label(j): n
-                for j, n in self._targets.most_common()
-                if n >= HUB_TARGETS
+                design.profiles.label(j): n for j, n in targets.most_common() if n >= HUB_TARGETS
             },
-            "explained_by_peers": self._explained,
-            "within_background": self._within_background(setting),
+            "explained_by_peers": sum(pair.explained_by is not None for pair in pairs),
+            "within_background": _within_background(setting, targets),
         }
 
     def _relations(self, lncrnas: list[Locus | None], spacing: int) -> dict[str, PairCounts]:
         return by_relation(
             (relation(locus, lncrnas[pair.lncrna], spacing), bool(pair.flags))
-            for locus, pair in zip(self._loci, self._pairs, strict=True)
+            for locus, pair in self.pairs
         )
 
-    def _within_background(self, setting: Setting) -> WithinBackground | None:
-        if (shares := setting.background_shares) is None:
-            return None
-        within = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > MOSTLY)].tolist()
-        label = setting.design.profiles.label
-        return {
-            "lncrnas": len(within),
-            "most": list(map(label, within[:_NAMED])),
-            "selected": [label(lncrna) for lncrna in within if lncrna in self._targets],
-        }
+
+def _within_background(setting: Setting, targets: Counter[int]) -> WithinBackground | None:
+    if (shares := setting.background_shares) is None:
+        return None
+    within = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares > MOSTLY)].tolist()
+    label = setting.design.profiles.label
+    return {
+        "lncrnas": len(within),
+        "most": list(map(label, within[:_NAMED])),
+        "selected": [label(lncrna) for lncrna in within if lncrna in targets],
+    }
 
 
 def _expected_false(pairs: list[Pair]) -> float:

@@ -20,6 +20,7 @@ from nbts_cli.results.manifest import Manifest
 
 _HEADER = -1
 _A_SCORE = re.compile(rb'scores":\[\d')
+_A_CALL = re.compile(rb'"beta":\[[^]]')
 _SYNC_SECONDS = 10
 
 
@@ -101,16 +102,19 @@ class Checkpoint:
     def is_of_format_1(self) -> bool:
         return any(b'"shares_reads":' not in self._read(i) for i in self._spans.keys() - {_HEADER})
 
-    def __iter__(self) -> Iterator[GeneRecord]:
+    def encoded(self) -> Iterator[bytes]:
         """In the order of the input, one at a time."""
-        for index in sorted(self._spans.keys() - {_HEADER}):
-            yield GeneRecord.decode(self._read(index))
+        return map(self._read, sorted(self._spans.keys() - {_HEADER}))
+
+    def __iter__(self) -> Iterator[GeneRecord]:
+        return map(GeneRecord.decode, self.encoded())
 
     def with_scores(self) -> Iterator[GeneRecord]:
         """Only the records that hold a score, without the cost of decoding the others."""
-        for index in sorted(self._spans.keys() - {_HEADER}):
-            if _A_SCORE.search(line := self._read(index)):
-                yield GeneRecord.decode(line)
+        return map(GeneRecord.decode, filter(_A_SCORE.search, self.encoded()))
+
+    def with_calls(self) -> Iterator[GeneRecord]:
+        return map(GeneRecord.decode, filter(_A_CALL.search, self.encoded()))
 
     def close(self) -> None:
         self._file.close()

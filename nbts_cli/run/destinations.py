@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,8 +31,9 @@ def in_scratch(run: Run) -> Iterator[Outcome]:
     with (
         tempfile.TemporaryDirectory(prefix="nbts-") as scratch,
         closing(Checkpoint(Path(scratch, CHECKPOINT))) as checkpoint,
+        carry_out(run, run.manifest(), checkpoint) as outcome,
     ):
-        yield carry_out(run, run.manifest(), checkpoint)
+        yield outcome
 
 
 def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
@@ -45,9 +46,16 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
             os.utime(path / MANIFEST)
             return finished
         try:
-            with closing(Checkpoint(path / CHECKPOINT, folder.require_lock)) as checkpoint:
+            with ExitStack() as stack:
+                checkpoint = Checkpoint(path / CHECKPOINT, folder.require_lock)
+                stack.callback(checkpoint.close)
                 run, manifest = _prepare(run, checkpoint, path, resume)
-                outcome = _fit_or_forget(run, manifest, checkpoint, path)
+                try:
+                    outcome = stack.enter_context(carry_out(run, manifest, checkpoint))
+                except InputError:  # no gene could be fitted, so there is nothing to resume
+                    checkpoint.close()
+                    (path / CHECKPOINT).unlink()
+                    raise
                 folder.publish(outcome)
         except OSError as error:
             raise NbtsError(
@@ -138,14 +146,6 @@ def _scores(record: GeneRecord) -> object:
 
 def _as_first_release(run: Run) -> Run:
     return replace(run, options=replace(run.options, background="none", flat_prior=True))
-
-
-def _fit_or_forget(run: Run, manifest: Manifest, checkpoint: Checkpoint, path: Path) -> Outcome:
-    try:
-        return carry_out(run, manifest, checkpoint)
-    except InputError:  # no gene could be fitted, so there is nothing to resume
-        (path / CHECKPOINT).unlink()
-        raise
 
 
 def _continuing(run: Run, earlier: Manifest, path: Path) -> Run:

@@ -4,7 +4,10 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 from nbts_cli.errors import InputError, UsageError
+from nbts_cli.pooled.workers import in_this_process
 from nbts_cli.results.files import SCRATCH
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import (
@@ -35,6 +38,7 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
     claim(result_files(out, setting.options, format_of(manifest), input_paths(manifest)))
     with (
         target.locked(),
+        threadpool_limits(1),
         tempfile.TemporaryDirectory(prefix=SCRATCH, dir=out) as scratch,
         closing(Checkpoint(Path(scratch, "records"))) as stored,
     ):
@@ -48,7 +52,7 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
             "shard": {"number": 1, "count": 1},
             "format_version": FORMAT_VERSION,
         }
-        outcome = conclude(stored, setting, whole)
+        outcome = conclude(stored, setting, whole, in_this_process(setting))
         target.publish(outcome)
     return outcome.manifest
 

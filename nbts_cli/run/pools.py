@@ -15,7 +15,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError
-from nbts_cli.pooled.workers import Batch, Pool, Result
+from nbts_cli.pooled.workers import Batch, Pool, Result, in_this_process
 from nbts_cli.system import THREAD_VARIABLES, can_fork, wait_for_parent
 
 _WATCH_SECONDS = 0.5
@@ -26,7 +26,7 @@ _shared_in_worker: Any = None
 @contextmanager
 def local_pool(shared: object, workers: int) -> Iterator[Pool]:
     if workers == 1:
-        yield lambda work, batches: (work(shared, batch) for batch in batches)
+        yield in_this_process(shared)
         return
     executor = _executor(workers, initializer=_start_worker, initargs=(shared, os.getpid()))
 

@@ -1,10 +1,15 @@
 """A whole run, step by step."""
 
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
+from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.gene.record import EXPLANATIONS, GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
@@ -13,10 +18,16 @@ from nbts_cli.pooled.decoys import decoy_sets
 from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.pooled.priors import shared_priors
 from nbts_cli.pooled.sharing import resolve_background
-from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest, new_manifest, stored_priors
+from nbts_cli.pooled.workers import Pool, in_this_process
+from nbts_cli.results.manifest import (
+    BACKGROUND_MODEL,
+    EARLIER_BACKGROUND,
+    Manifest,
+    new_manifest,
+    stored_priors,
+)
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
-from nbts_cli.run.calls import called_at, require_a_fit
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, workers_for
 from nbts_cli.run.progress import Progress, silent
@@ -46,7 +57,9 @@ class Run:
         )
 
 
-def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
+@contextmanager
+def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[Outcome]:
+    """The workers stay, to help with writing the outcome."""
     experiment, options = run.experiment, run.options
 
     # What all genes share.
@@ -84,15 +97,27 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Outcome:
                 checkpoint.append(finished)
                 advance(len(finished))
 
-    # The cut-off over all genes, and the calls.
-    return conclude(checkpoint, setting, manifest)
+        # The cut-off over all genes, and the calls.
+        pool = in_this_process(setting) if run.resources.scheduler else workers.pool
+        yield conclude(checkpoint, setting, manifest, pool)
 
 
-def conclude(stored: Checkpoint, setting: Setting, manifest: Manifest) -> Outcome:
+def conclude(stored: Checkpoint, setting: Setting, manifest: Manifest, pool: Pool) -> Outcome:
     """A single run and a merge of its shards both end here, so they cannot differ."""
     if manifest["shard"]["count"] == 1:
         require_a_fit(stored)
+    # In a background, records come with their q-values, and only decoys need the other scores.
+    is_decided = manifest["model"] == BACKGROUND_MODEL and not setting.options.decoys
     rates = ErrorRates.of(
-        stored.with_scores(), setting.options, manifest["model"] == EARLIER_BACKGROUND
+        stored.with_calls() if is_decided else stored.with_scores(),
+        setting.options,
+        manifest["model"] == EARLIER_BACKGROUND,
     )
-    return Outcome(called_at(rates.cutoff(), stored, setting), setting, rates, manifest)
+    return Outcome(stored.encoded, setting, rates, manifest, pool)
+
+
+def require_a_fit(stored: Iterable[GeneRecord]) -> None:
+    if not any(record.search for record in stored):
+        reasons = Counter(record.detail or EXPLANATIONS[record.status] for record in stored)
+        causes = "; ".join(f"{count:,}: {cause}" for cause, count in reasons.most_common(5))
+        raise InputError(f"no gene could be fitted ({causes})")

@@ -1,9 +1,13 @@
-"""A worker that ends in the middle of sending a result leaves half a message in the pipe."""
+"""Workers whose results come out of order, or stop halfway through the pipe."""
 
 import subprocess
 import sys
 
 import pytest
+
+from nbts_cli.pooled.workers import in_sequence
+from tests.conftest import table_bytes
+from tests.studies.conftest import stored, study
 
 HALF_A_RESULT = """
 import os, signal, sys, time
@@ -39,3 +43,19 @@ def test_the_run_ends_all_the_same(event, outcome):
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert outcome in result.stdout
     assert not result.stderr
+
+
+def test_results_are_put_back_in_sequence():
+    def backwards(work, batches):
+        return (work(None, batch) for batch in reversed(list(batches)))
+
+    assert list(in_sequence(backwards, lambda _, batch: 2 * batch, "abc")) == ["aa", "bb", "cc"]
+
+
+def test_a_folder_written_in_parts_is_that_of_one_part(tmp_path, monkeypatch):
+    whole = stored(study(1), tmp_path / "run", fdr=0.1).rename(tmp_path / "whole")
+    monkeypatch.setattr("nbts_cli.results.outcome._GENES_AT_ONCE", 7)
+    parts = stored(study(1), tmp_path / "run", fdr=0.1)
+    assert table_bytes(parts) == table_bytes(whole)
+    for name in ("run.json", "fits.jsonl.gz"):
+        assert (parts / name).read_bytes() == (whole / name).read_bytes()
