@@ -119,10 +119,10 @@ def _learn_outstanding(
 def _learn_effects(classes: Membership, posterior: Posterior, priors: PooledPriors) -> PooledPriors:
     assert priors.null is not None
     pairs, outstanding = posterior.pairs, _learn_outstanding(classes, posterior)
-    z, log_odds = posterior.z.copy(), -pairs.rivalry
-    for level, (own_odds, null) in enumerate(zip(outstanding, priors.null, strict=True)):
-        own = pairs.expression == level
-        log_odds[own] += own_odds.log_odds(z[own, 0])
+    z, log_odds, strata = posterior.z.copy(), -pairs.rivalry, pairs.strata
+    for stratum, null in enumerate(priors.null):
+        own = strata == stratum
+        log_odds[own] += outstanding[stratum % LEVELS_OF_EXPRESSION].log_odds(z[own, 0])
         z[own] = np.transpose(
             [np.interp(z[own, form], Z_GRID, scores) for form, scores in enumerate(null)]
         )

@@ -62,6 +62,17 @@ class Membership:
         numbers[:, :2] = self._look_up(self._classes, keys)
         return np.where(numbers, numbers * LEVELS_OF_EXPRESSION + self.expression(keys)[:, None], 0)
 
+    def listed_lncrnas(self) -> list[Ints]:
+        """For each class of --prior, the lncRNA of each of its pairs."""
+        lncrnas, numbers = self._keys % self._genome.width, self.named()[1].values()
+        return [lncrnas[self._classes[:, 1] == number] for number in numbers]
+
+    @staticmethod
+    def strata(classes: Ints, expression: Ints) -> Ints:
+        """Pairs share a null by expression, and those of a class of --prior have their own."""
+        listed = classes[:, 1] - _POSITIONS * LEVELS_OF_EXPRESSION
+        return np.where(classes[:, 1] > 0, listed, expression)
+
     def lists(self, keys: Ints) -> Ints:
         return np.where(self._look_up(self._flags, keys), FLAGGED, NEAR * (self.of(keys)[:, 0] > 0))
 

@@ -56,6 +56,10 @@ class Pairs:
             weights,
         )
 
+    @property
+    def strata(self) -> Ints:
+        return Membership.strata(self.classes, self.expression)
+
     def take(self, slots: Ints) -> "Pairs":
         return Pairs(*(values[slots] for values in vars(self).values()))
 
@@ -100,7 +104,7 @@ def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterio
         kinds = pairs.classes[own] @ len(priors.excess) ** np.arange(3)
         _, examples, tables = np.unique(kinds, return_index=True, return_inverse=True)
         weights = priors.excess[pairs.classes[own[examples]]].sum(axis=1)
-        odds = excess_odds(weights, priors.null[pairs.expression[own[examples]]])
+        odds = excess_odds(weights, priors.null[pairs.strata[own[examples]]])
         for form in range(len(genome.lncrnas)):
             columns, discounts = (
                 lncrnas[own] + form * genome.width,

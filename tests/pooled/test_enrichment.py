@@ -91,6 +91,20 @@ def test_each_listed_class_gets_its_own_weight(data):
     assert data.rates(data.select(prior=prior))[1] > data.rates(data.select())[1] + 0.2
 
 
+def test_a_list_is_measured_against_its_own_lncrnas_other_genes(rng):
+    """One lncRNA marks a module of 40 genes. Every other gene is listed, in the module or not."""
+    data, hidden = shared_trends(genes=2000, lncrnas=200, regulated=0), rng.normal(0, 0.2, 24)
+    data.counts.iloc[:40] = rng.poisson(data.counts[:40] * np.exp(hidden))
+    data.lncrna.iloc[0] = rng.poisson(400 * np.exp(2 * hidden + rng.normal(0, 0.15, 24)))
+
+    def calls(listed):
+        prior = None if listed is None else pd.DataFrame({"gene": listed, "lncrna": "l000"})
+        return len(data.select(fdr=0.1, prior=prior, genes=list(data.counts.index[:40])).edges)
+
+    blind, informed = calls(data.counts.index[::2]), calls(data.counts.index[:60])
+    assert blind <= calls(None) + 2 < informed - 10
+
+
 def test_shards_learn_the_same_weights(data, tmp_path):
     annotation = write(placed(data, lambda number: number), tmp_path / "genes.tsv", index=False)
     prior = write(
