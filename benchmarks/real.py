@@ -1,6 +1,7 @@
 """Whether calls on real genes can be trusted. Part of `make accuracy`"""
 
 import sys
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
@@ -63,20 +64,20 @@ def papers_shape() -> None:
     fly = fly.with_samples(
         (fly.samples.series == "A") & (fly.samples.groupby("series").cumcount() < 15)
     )
-    rows = []
-    for options in (FDR, PLAIN):
-        tally = np.zeros(3)
-        for draw in range(10):
-            rng = stream(SEED, "shape", draw)
-            small = replace(
-                fly,
-                counts=fly.counts.sample(145, random_state=rng),
-                lncrna=fly.lncrna.sample(95, random_state=rng),
-            )
-            planted = plant(small, 145, 95, 1.0, SEED + draw)
-            true = planted.judged(planted.data.select(options)).planted.notna()
-            tally += len(true), true.sum(), len(planted.truth)
-        rows.append([options.background, 1 - tally[1] / tally[0], tally[1] / tally[2]])
+
+    def drawn(draw: int) -> Planted:
+        rng = stream(SEED, "shape", draw)
+        small = replace(
+            fly,
+            counts=fly.counts.sample(145, random_state=rng),
+            lncrna=fly.lncrna.sample(95, random_state=rng),
+        )
+        return plant(small, 145, 95, 1.0, SEED + draw)
+
+    rows = [
+        [options.background, *pooled_rates(map(drawn, range(10)), options)[:2]]
+        for options in (FDR, PLAIN)
+    ]
     table("The paper's shape, β = ±1, --fdr 0.1", ["--background", "FDR", "recall"], rows)
 
 
@@ -157,7 +158,7 @@ def known_targets() -> None:
     )
 
 
-def limits() -> None:
+def hubs() -> None:
     fly, rng = real_set("fly_imd"), stream(SEED, "limits")
     rows = []
     for targets in (100, 500, 2000):
@@ -181,23 +182,47 @@ def limits() -> None:
                 "recall " + ", ".join(f"{r:.2f}" for r in recalls),
             ]
         )
-    for name in SETS:
-        data = real_set(name)
-        half = pd.DataFrame(rng.binomial(data.lncrna, 0.5), data.lncrna.index, data.lncrna.columns)
-        planted = plant(replace(data, lncrna=half))
-        planted = replace(planted, data=replace(planted.data, lncrna=data.lncrna - half))
-        rows.append(
-            [
-                f"half the reads plant, the other half are seen ({name})",
-                cell(planted, planted.select(FDR)),
-            ]
+    table("Regulators of very many genes, at --fdr 0.1", ["case", "result"], rows)
+
+
+def noisily_measured(data: RealSet, seed: int) -> Planted:
+    """Half of each lncRNA's reads plant the effect, and the other half are seen."""
+    reads = stream(seed, "halves", data.name).binomial(data.lncrna, 0.5)
+    half = pd.DataFrame(reads, data.lncrna.index, data.lncrna.columns)
+    planted = plant(replace(data, lncrna=half), seed=seed)
+    return replace(planted, data=replace(planted.data, lncrna=data.lncrna - half))
+
+
+def pooled_rates(draws: Iterable[Planted], options: Options) -> tuple[float, float, int]:
+    """The false discovery rate, the recall and the number of calls."""
+    calls = true = planted = 0
+    for draw in draws:
+        is_true = draw.judged(draw.select(options)).planted.notna()
+        calls, true, planted = calls + len(is_true), true + is_true.sum(), planted + len(draw.truth)
+    return 1 - true / max(calls, 1), true / planted, calls
+
+
+def little_power() -> None:
+    """Few calls make one draw's rate a matter of luck, so five are pooled."""
+    rows, seeds = [], range(SEED, SEED + 5)
+    for data in map(real_set, SETS):
+        cases = (
+            (plant(data, candidates=400, seed=seed) for seed in seeds),
+            (noisily_measured(data, seed) for seed in seeds),
         )
-    for name in SETS:
-        planted = plant(real_set(name), candidates=400)
-        rows.append([f"400 candidates ({name})", cell(planted, planted.select(FDR))])
-    table("Limits: FDR / recall at --fdr 0.1", ["case", "result"], rows)
+        rates = (pooled_rates(draws, FDR) for draws in cases)
+        rows.append([data.name, *("{:.2f} / {:.2f} ({:,})".format(*own) for own in rates)])
+    columns = ["data", "400 candidates", "noisy measure"]
+    table("FDR / recall (calls) at --fdr 0.1", columns, rows)
 
 
 if __name__ == "__main__":
-    sections = [planted_regulators, papers_shape, wrong_neighbours, known_targets, limits]
+    sections = [
+        planted_regulators,
+        papers_shape,
+        wrong_neighbours,
+        known_targets,
+        hubs,
+        little_power,
+    ]
     run_sections(sections, sys.argv[1:])
