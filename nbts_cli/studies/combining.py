@@ -1,7 +1,7 @@
 """nbts combine: from result folders to one list, with each study's part in it."""
 
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -209,6 +209,9 @@ class _Joined:
                     np.round([study.profiles.values[j, design.sources], logs], 3).tolist()
                 )
             beta, error, flags = _pooled(*evidence[:2, slot, numbers])
+            flags += self._flags_of_most(
+                row, column, numbers, np.divide(*evidence[:2, slot, numbers])
+            )
             flags += raised(
                 {"shared_reads": is_copy, "same_transcript": may_be_same_transcript(*loci, spacing)}
             )
@@ -220,6 +223,15 @@ class _Joined:
                 ]
             )
         return edges, by_study, samples
+
+    def _flags_of_most(self, row: int, column: int, numbers: Ints, z: Floats) -> list[str]:
+        """Those of the studies that give over half of the evidence."""
+        shares: dict[str, float] = defaultdict(float)
+        for number, share in zip(numbers, z**2 / (z @ z), strict=True):
+            slots = self.genes.slots[row, number], self.lncrnas.slots[column, number]
+            for flag in self.studies[number].flags(*slots):
+                shares[flag] += share
+        return sorted(flag for flag, share in shares.items() if share > 0.5)
 
     def describe(self, number: int) -> dict[str, Any]:
         """With how many of the study's own calls the others repeat."""

@@ -1,5 +1,6 @@
 """One result folder, with all that is needed to weigh any of its pairs again."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,9 +9,10 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.gene.background_estimates import added_effects
+from nbts_cli.gene.background_estimates import added_effects, least_squares_of
+from nbts_cli.gene.estimates import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
-from nbts_cli.gene.setting import Setting
+from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
 from nbts_cli.model.background import Background
 from nbts_cli.pooled.covariance import with_some_background
 from nbts_cli.results.folder import ResultFolder
@@ -60,3 +62,13 @@ class Study:
         ]
         with np.errstate(all="ignore"):
             return np.vstack([added_effects(self.setting, records, lncrnas), scores])
+
+    def flags(self, gene: int, lncrna: int) -> list[str]:
+        """Those that the pair would have, were it called beside the gene's own calls."""
+        record = self.genes[gene]
+        others = [pair.lncrna for pair in record.pairs() if pair.lncrna != lncrna]
+        support = np.array([*others, lncrna])
+        with suppress(*NUMERIC_FAILURES), np.errstate(all="ignore"):
+            problem = least_squares_of(self.setting, record, support)
+            return weigh_pairs(self.setting, support, problem)[1][-1]
+        return []

@@ -105,6 +105,22 @@ def test_pairs_of_one_study_and_disagreements_are_flagged(tmp_path):
     assert edges.pair_flags.filter(regex="g0[345]").str.contains("one_study").mean() > 0.6
 
 
+def test_a_pair_that_rests_on_donors_or_few_reads_in_both_studies_is_flagged(tmp_path):
+    def with_doubtful_pairs(seed):
+        data, rng = study(seed, 1.0), np.random.default_rng(seed)
+        genotype = np.repeat([0.0, 2, 4], 8)
+        for table in (data.counts, data.lncrna):
+            table.iloc[0] = rng.poisson(100 * np.exp(genotype + rng.normal(0, 0.1, 24)))
+        data.lncrna.iloc[1] = rng.poisson(5 * np.exp(signal := rng.normal(0, 0.8, 24)))
+        data.counts.iloc[1] = rng.poisson(400 * np.exp(signal))
+        return stored(data, tmp_path / str(seed), fdr=0.1)
+
+    edges = combine([with_doubtful_pairs(1), with_doubtful_pairs(2)]).edges
+    flags = edges[edges.gene.str[1:] == edges.lncrna.str[1:]].set_index("gene").pair_flags
+    assert (flags["g000"], flags["g001"]) == ("between_series", "low_counts")
+    assert flags.isna().mean() > 0.8
+
+
 def test_each_kind_of_key_matches_only_what_it_names_once():
     here, there = Locus("1", 5, 9, "+"), Locus("2", 5, 9, "+")
     first = [
