@@ -49,8 +49,9 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
         caption = (
             "Neighbours by distance, beside the same genes and lncRNAs paired at random. Where the "
             "bars rise above the line, there are more links than chance gives. As many neighbours "
-            "pass the cut-off as were called, but calls also weigh expression and other lncRNAs. "
-            "Pairs that may share reads or a transcript are left out."
+            "pass the cut-off as were called. The calls weigh more than this plain z, so it tends "
+            "to overstate the false ones. Pairs with few reads, or that may share reads or a "
+            "transcript, are left out."
         )
         yield Illustration("neighbours", caption, partial(neighbours, classes), wide=True)
     if len(shared_figures.expressed_logs(overview)) >= shared_figures.MIN_GENES:

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses, find_same_transcripts
 from nbts_cli.experiment.positions import Neighbourhoods
+from nbts_cli.gene.estimates import LOW_COUNT
 from nbts_cli.pooled.covariance import with_some_background
 from nbts_cli.pooled.screen import as_z
 from nbts_cli.pooled.sharing import log_profiles
@@ -44,7 +45,7 @@ class DistanceClass:
 
 
 def distance_classes(overview: Overview) -> list[DistanceClass]:
-    """Without the pairs that may share reads or a transcript, whose error rate is apart."""
+    """Without faint pairs, whose z has other tails, or any that may share reads or a transcript."""
     genes = [gene for gene in overview.genes if gene.estimates and gene.locus]
     if not (spacing := overview.manifest["gene_spacing"]) or not genes:
         return []
@@ -62,7 +63,10 @@ def distance_classes(overview: Overview) -> list[DistanceClass]:
         ],
         bool,
     )
-    evidence = _Evidence(overview, np.array([gene.counts for gene in genes], float))
+    counts = np.array([gene.counts for gene in genes], float)
+    means = (counts / overview.profiles.size_factors).mean(axis=1)
+    is_separate &= np.minimum(means[rows], overview.profiles.mean_counts[columns]) >= LOW_COUNT
+    evidence = _Evidence(overview, counts)
     rng, found = np.random.default_rng(0), []
     for step, name in enumerate(PairClasses(spacing).position_names[1:]):
         if len(own := np.flatnonzero(is_separate & (steps == step))) >= _FEWEST:

@@ -118,7 +118,7 @@ def _lncrna_entry(overview: Overview, lncrna: int) -> list[Any]:
 
 def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
     with_q, spacing = overview.setting.options.method == "bayes", overview.manifest["gene_spacing"]
-    q_value = _short(overview.rates.of_pair(pair)) if with_q else None
+    q_value = _short(round(overview.rates.of_pair(pair), 4)) if with_q else None
     entry: list[Any] = [
         _short(pair.beta),
         pair.score,

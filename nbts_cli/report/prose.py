@@ -59,6 +59,7 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
         statements += [
             (summary.NO_BACKGROUND * (options.background == "none"), True),
             ("A pair is an association to test, not proof of regulation.", False),
+            (summary.overlaps(manifest), True),
             _scores(manifest),
             (summary.decoys(manifest) or _NO_DECOYS, summary.decoys_contradict(manifest)),
         ]

@@ -10,6 +10,7 @@ NO_BACKGROUND = (
     "No background was learned, so trends that all genes share can make pairs. On real genes most "
     "such pairs are false."
 )
+_FEW = 10  # pairs
 
 
 def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
@@ -146,7 +147,7 @@ def hubs(manifest: Manifest) -> str:
 def why_so_few(manifest: Manifest) -> str:
     """Empty unless a background has left the list short."""
     totals, options = manifest["totals"], options_of(manifest)
-    if options.background != "learn" or totals["pairs"] >= 10:
+    if options.background != "learn" or totals["pairs"] >= _FEW:
         return ""
     best = f" (the best score is {totals['best_score']:g})" if not totals["pairs"] else ""
     is_limited = "candidates" in manifest["inputs"] or settings_of(manifest).cis_window is not None
@@ -160,6 +161,17 @@ def why_so_few(manifest: Manifest) -> str:
         f"share is no evidence. It would help to have {', '.join(remedies)} or a second study; "
         "`nbts calibrate` measures the power."
     )
+
+
+def overlaps(manifest: Manifest) -> str:
+    """Empty unless most overlapping calls share reads, as in an unstranded library."""
+    totals = manifest["totals"]
+    relations = totals.get("relations", {}).items()
+    left = sum(own["unflagged"] for kind, own in relations if kind in ("antisense", "overlap"))
+    is_most = totals["pair_flags"].get("shared_reads", 0) > max(left, _FEW)
+    return (
+        f"Most overlapping pairs share reads here, so the {left:,} without a flag may as well."
+    ) * bool(left and is_most)
 
 
 def tally(counts: dict[str, int]) -> str:
@@ -176,7 +188,9 @@ def flagged_pairs(count: int, flags: dict[str, int]) -> str:
 
 def _flagged(manifest: Manifest) -> str:
     flags = manifest["totals"]["pair_flags"]
-    return flagged_pairs(flags["any"], flags) if flags.get("any") else ""
+    if not flags.get("any"):
+        return ""
+    return " ".join(filter(None, (flagged_pairs(flags["any"], flags), overlaps(manifest))))
 
 
 def _groups(manifest: Manifest, has_folder: bool) -> str:

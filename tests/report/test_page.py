@@ -247,6 +247,14 @@ def test_a_link_is_split_into_within_and_between_series(visit, demo):
     assert page.evaluate("(points) => splitBySeries(points).share", donors) == 0
 
 
+def test_unflagged_overlaps_are_doubted_where_most_share_reads(demo):
+    manifest = ResultFolder(demo).manifest()
+    left = manifest["totals"]["relations"]["antisense"]["unflagged"]
+    assert "share reads here" not in str(closing_lines(manifest, True))
+    manifest["totals"]["pair_flags"]["shared_reads"] = 50
+    assert f"the {left} without a flag may as well" in closing_lines(manifest, True)[1]
+
+
 def test_a_pair_shows_its_evidence(visit, demo):
     edges, page = read(demo / "edges.tsv"), visit(demo / "report.html")
     pair = edges[edges.relation == "divergent"].iloc[0]
