@@ -82,7 +82,8 @@ def main() -> NoReturn:
         _fail(f"error: {where}{error.strerror or error}", BAD_INPUT)
     except MemoryError:
         _fail("error: out of memory; filter the tables, or ask for more", BAD_INPUT)
-    gc.freeze()  # or the interpreter would search all of them once more as it ends
+    finally:
+        gc.freeze()  # or the interpreter would search all objects once more as it ends
     sys.exit(0)
 
 
