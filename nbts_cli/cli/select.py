@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Annotated
 
 from nbts_cli.cli import flags, groups
-from nbts_cli.cli.common import data_output, load_experiment, say
+from nbts_cli.cli.common import data_output, say
+from nbts_cli.cli.loading import load_for_a_run
 from nbts_cli.errors import UsageError
-from nbts_cli.notes import Notes
 from nbts_cli.results.names import CHECKPOINT, gives_way, result_files, table_file
 from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
@@ -61,8 +61,7 @@ def select(
                 f"warning: {by_lncrna} is an input, so the results by lncRNA are only in the report"
             )
     compile_ahead(options, resources)
-    notes = Notes(say)
-    experiment = load_experiment(paths, settings, options, notes)
+    experiment, notes = load_for_a_run(paths, settings, options, resources)
 
     from nbts_cli.results.summary import closing_lines, where_to_look
     from nbts_cli.results.tables import TableWriter

@@ -1,11 +1,14 @@
 """How a step hands genes to workers, wherever those run."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from nbts_cli.gene.setting import GeneTask, Setting
+if TYPE_CHECKING:  # these load the kernels
+    from nbts_cli.gene.setting import GeneTask, Setting
 
 Batch = TypeVar("Batch")
 Result = TypeVar("Result")

@@ -18,9 +18,13 @@ def solver_modules(options: Options) -> list[str]:
     return [f"nbts_cli.{name}" for name in names]
 
 
+def is_first_run() -> bool:
+    return not any(cache_folder().glob("*.ready"))
+
+
 def compile_ahead(options: Options, resources: Resources) -> None:
     """On a first run, a second process compiles the largest kernel while this one reads."""
-    if not any(cache_folder().glob("*.ready")) and resources.cpus > 1:
+    if is_first_run() and resources.cpus > 1:
         command = python_command(f"import {solver_modules(options)[-1]}")
         helper = subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL

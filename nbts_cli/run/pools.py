@@ -28,24 +28,36 @@ def local_pool(shared: object, workers: int) -> Iterator[Pool]:
     if workers == 1:
         yield in_this_process(shared)
         return
-    executor = _executor(workers, initializer=_start_worker, initargs=(shared, os.getpid()))
+    with _supervised(shared, workers) as executor:
 
-    def run(work: Callable[[Any, Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
-        waiting, pending = iter(batches), set[Future[Result]]()
-        while True:
-            for batch in islice(waiting, 2 * workers - len(pending)):
-                pending.add(executor.submit(_work_on_shared, work, batch))
-            if not pending:
-                return
-            done, pending = wait(pending, _WATCH_SECONDS, FIRST_COMPLETED)
-            # The executor does not see a worker die while it waits for the rest of its result.
-            if not done and any(process.exitcode for process in _processes(executor)):
-                raise BrokenProcessPool
-            yield from (future.result() for future in done)
+        def run(work: Callable[[Any, Batch], Result], batches: Iterable[Batch]) -> Iterator[Result]:
+            waiting, pending = iter(batches), set[Future[Result]]()
+            while True:
+                for batch in islice(waiting, 2 * workers - len(pending)):
+                    pending.add(executor.submit(_work_on_shared, work, batch))
+                if not pending:
+                    return
+                done = _first_done(executor, pending)
+                pending -= done
+                yield from (future.result() for future in done)
 
-    try:
         executor.submit(int)  # starts the workers, before this process starts any thread
         yield run
+
+
+def side_by_side(there: Callable[[], Result], here: Callable[[], object]) -> Result:
+    """The result of `there`, which runs in a worker while this process does `here`."""
+    with _supervised(None, 1) as executor:
+        future = executor.submit(there)
+        here()
+        return _first_done(executor, {future}).pop().result()
+
+
+@contextmanager
+def _supervised(shared: object, workers: int) -> Iterator[Any]:
+    executor = _executor(workers, initializer=_start_worker, initargs=(shared, os.getpid()))
+    try:
+        yield executor
     except BaseException as error:
         _end_workers(executor)
         if isinstance(error, BrokenProcessPool):
@@ -56,6 +68,14 @@ def local_pool(shared: object, workers: int) -> Iterator[Pool]:
         raise
     finally:
         executor.shutdown()
+
+
+def _first_done(executor: Any, pending: set[Future[Result]]) -> set[Future[Result]]:
+    while not (done := wait(pending, _WATCH_SECONDS, FIRST_COMPLETED).done):
+        # The executor does not see a worker die while it waits for the rest of its result.
+        if any(process.exitcode for process in _processes(executor)):
+            raise BrokenProcessPool
+    return done
 
 
 def _processes(executor: Any) -> list[Any]:

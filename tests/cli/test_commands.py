@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from nbts_cli.cli import loading
 from nbts_cli.cli.main import app
 from tests.conftest import (
     DEMO,
@@ -28,6 +29,7 @@ from tests.conftest import (
     table_bytes,
     write,
 )
+from tests.experiments import placed, shared_trends
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +54,21 @@ def test_standard_output_is_the_table_and_nothing_else(plain, counts):
 def test_two_workers_and_compressed_pipes_give_the_same_bytes(plain):
     script = 'gzip -c "$1" | nbts select - <(gzip -c "$2") -j 2'
     assert subprocess.check_output(["bash", "-c", script, "-", *TABLES], text=True) == plain.stdout
+
+
+def test_large_inputs_that_a_worker_reads_give_the_same_run_and_errors(tmp_path):
+    data = shared_trends(genes=4500, lncrnas=20)
+    annotation = write(placed(data, lambda number: number), tmp_path / "a.tsv", index=False)
+    (tmp_path / "few").write_text("g000\ng001\n")
+    job = ["select", *data.arguments(tmp_path), "--annotation", annotation, "--fdr", 0.1]
+    job += ["--genes", tmp_path / "few"]
+    assert (tmp_path / "c.tsv").stat().st_size > loading._LARGE_BYTES
+    said = [nbts(*job, "-j", j, "-o", tmp_path / j).stderr.splitlines()[:3] for j in "12"]
+    assert said[0] == said[1] and table_bytes(tmp_path / "1") == table_bytes(tmp_path / "2")
+    assert (tmp_path / "1/run.json").read_text() == (tmp_path / "2/run.json").read_text()
+    write(data.counts.replace(data.counts.iloc[-1, -1], -1), tmp_path / "c.tsv")
+    one, two = (nbts(*job, "-j", j, status=1).stderr for j in "12")
+    assert one == two and "c.tsv, line" in two
 
 
 def test_result_folder(plain, tmp_path):

@@ -1,0 +1,37 @@
+"""Reading large inputs on one core while the kernels load on another."""
+
+import os
+from functools import partial
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from nbts_cli.cli.common import load_experiment, say
+from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions, InputPaths, Options
+from nbts_cli.run.compiling import is_first_run
+from nbts_cli.run.workload import Resources
+from nbts_cli.system import can_fork
+
+if TYPE_CHECKING:
+    from nbts_cli.experiment.assemble import Experiment
+
+_LARGE_BYTES = 400_000
+
+
+def load_for_a_run(
+    paths: InputPaths, settings: InputOptions, options: Options, resources: Resources
+) -> tuple["Experiment", Notes]:
+    read, files = partial(_read, paths, settings, options), paths.files()
+    is_large = sum(map(os.path.getsize, filter(os.path.isfile, files))) > _LARGE_BYTES
+    # A worker has no standard input, and an error in a file must not wait for the compiler.
+    if not is_large or "-" in files or is_first_run() or not can_fork() or resources.cpus == 1:
+        return read()
+    from nbts_cli.run.pools import side_by_side
+
+    return side_by_side(read, partial(import_module, "nbts_cli.run.destinations"))
+
+
+def _read(
+    paths: InputPaths, settings: InputOptions, options: Options
+) -> tuple["Experiment", Notes]:
+    return load_experiment(paths, settings, options, notes := Notes(say)), notes
