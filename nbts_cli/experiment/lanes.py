@@ -12,7 +12,7 @@ from nbts_cli.experiment.inputs import Inputs
 from nbts_cli.experiment.sample_names import match_names, short_names
 from nbts_cli.experiment.samples import MOST_SAMPLES
 from nbts_cli.experiment.scale import MOSTLY_FRACTIONAL, fractional_share
-from nbts_cli.experiment.sheet_order import ABOUT_FILES
+from nbts_cli.experiment.sheet_order import ABOUT_FILES, naming_column
 from nbts_cli.notes import Notes
 from nbts_cli.tables.matrix import Axis, Matrix
 from nbts_cli.tables.records import Records
@@ -33,7 +33,7 @@ def sum_lanes(inputs: Inputs, notes: Notes) -> Inputs:
         if len(axis) <= MOST_SAMPLES
     ]
     sheet, libraries = inputs.samples, _by_name(axes[0])
-    if sheet and (column := _naming(sheet, axes)) is not None:
+    if sheet and (column := naming_column(sheet, axes)) is not None:
         libraries = _by_sheet(sheet, column, inputs.counts)
         first = {
             libraries.get(cells[column]) or row: row
@@ -101,15 +101,6 @@ def _unlisted(names: list[str], sheet: Records, column: int) -> dict[str, str]:
     return {
         name: own for name, own in _by_name(names).items() if own in listed and name not in listed
     }
-
-
-def _naming(sheet: Records, axes: list[list[str]]) -> int | None:
-    found = [
-        (len(match_names(list({cells[column]: None for cells in sheet.rows}), axis)), -column)
-        for column in range(len(sheet.header))
-        for axis in axes
-    ]
-    return -max(found)[1] if max(found)[0] > 1 else None
 
 
 def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:

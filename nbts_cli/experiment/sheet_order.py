@@ -89,27 +89,31 @@ def _ignored(names: list[str], columns: list[str], options: InputOptions) -> set
     return {name for name, column in found.items() if columns[column].casefold() in ignored}
 
 
-def _sample_column(records: Records, time: int, labels: list[list[str]], notes: Notes) -> int:
+def naming_column(records: Records, labels: list[list[str]], besides: int = -1) -> int | None:
     """The one that names most of the table's samples; among equals, the one called sample."""
     usual = records.find(sheet.SAMPLE_COLUMN)
 
-    def matches(column: int, axis: list[str]) -> int:
-        return len(match_names(list({cells[column]: None for cells in records.rows}), axis))
+    def names(column: int) -> list[str]:
+        return list({cells[column]: None for cells in records.rows})
 
     for axis in labels:
-        if usual is not None and matches(usual, axis) == len(
-            {cells[usual] for cells in records.rows}
-        ):
+        if usual is not None and len(match_names(names(usual), axis)) == len(names(usual)):
             return usual
-        found = {c: matches(c, axis) for c in range(len(records.header)) if c != time}
+        others = (column for column in range(len(records.header)) if column != besides)
+        found = {column: len(match_names(names(column), axis)) for column in others}
         best = max(found, key=lambda column: (found[column], column == usual), default=None)
         if best is not None and found[best] > 1:
-            if best != usual:
-                notes.note(
-                    f"{records.name}: samples are named in the column "
-                    f"{quoted(records.header[best])}"
-                )
             return best
+    return None
+
+
+def _sample_column(records: Records, time: int, labels: list[list[str]], notes: Notes) -> int:
+    usual, best = records.find(sheet.SAMPLE_COLUMN), naming_column(records, labels, time)
+    if best is not None:
+        if best != usual:
+            heading = quoted(records.header[best])
+            notes.note(f"{records.name}: samples are named in the column {heading}")
+        return best
     if usual is None:
         raise InputError(
             f"{records.name}: none of its columns ({some_of(records.header, 12)}) names the "
