@@ -88,12 +88,20 @@ def wrong_neighbours() -> None:
         true = data.neighbours()[PAIR]
         genes = stream(SEED, "neighbours", name).permutation(true.gene.unique())
         wrong = true.assign(gene=true.gene.map(dict(zip(genes, np.roll(genes, 1), strict=True))))
-        calls = [
-            [len(data.select(options, pairs, genes=list(genes)).edges) for pairs in (true, wrong)]
-            for options in (FDR, PLAIN)
-        ]
-        rows.append([name, *("{:,} / {:,}".format(*pair) for pair in calls)])
-    table("Calls on true / wrong neighbours", ["data", "--fdr 0.1", "--fdr 0.1, none"], rows)
+        cells = []
+        for options in (replace(own, flat_prior=True) for own in (FDR, PLAIN)):
+            found, false = (
+                data.select(options, pairs, positions=True, genes=list(genes)).edges
+                for pairs in (true, wrong)
+            )
+            copies = found.pair_flags.fillna("").str.contains("shared_reads").sum()
+            cells.append(f"{len(found) - copies:,} / {len(false):,} ({copies:,})")
+        rows.append([name, *cells])
+    table(
+        "Calls on true / wrong neighbours (shared_reads)",
+        ["data", "--fdr 0.1", "--fdr 0.1, none"],
+        rows,
+    )
 
 
 @cache
