@@ -168,10 +168,8 @@ def residuals() -> None:
         for kind in ("score", "pearson"):
             genes = case.select(Options(method="bayes", residuals=kind, background="none")).genes
             spread = " to ".join(f"{value:.2g}" for value in genes.gamma_1.quantile([0.1, 0.9]))
-            gain, left = (
-                (genes.loglik - plain.loglik).mean(),
-                (genes.autocorrelation_p < 0.05).mean(),
-            )
+            gain = (genes.loglik - plain.loglik).mean()
+            left = (genes.autocorrelation_p < 0.05).mean()
             rows.append([name, kind, float(gain), float(left), spread])
     columns = [
         "data",

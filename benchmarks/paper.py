@@ -197,10 +197,8 @@ def _threshold_figure() -> Figure:
 def estimates() -> None:
     rows = []
     for order, n in PUBLISHED:
-        result, columns = (
-            trial(order, n, "ss_cv"),
-            [*(f"gamma_{j + 1}" for j in range(order)), "alpha"],
-        )
+        result = trial(order, n, "ss_cv")
+        columns = [*(f"gamma_{j + 1}" for j in range(order)), "alpha"]
         rounds = result.iterations.pivot(index="gene", columns="iteration", values=columns)
         for column, true in zip(
             columns, (*model.PAPER_GAMMA[order], model.PAPER_ALPHA), strict=True

@@ -90,10 +90,8 @@ class RealSet:
         return near[~near.sense & ~near.pair_flags.fillna("").str.contains("shared_reads")]
 
     def with_shuffled_positions(self, genes: pd.Index | None = None) -> "RealSet":
-        places, genes = (
-            ["chromosome", "start", "end", "strand"],
-            self.counts.index if genes is None else genes,
-        )
+        places = ["chromosome", "start", "end", "strand"]
+        genes = self.counts.index if genes is None else genes
         annotation = self.annotation.copy()
         moved = annotation.loc[genes, places].sample(frac=1, random_state=SEED)
         annotation.loc[genes, places] = moved.set_axis(genes)

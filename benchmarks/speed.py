@@ -122,16 +122,12 @@ def _multiply_adds(seed: Floats | Singles, steps: int) -> float:
     d, e, f = lanes.load(seed, 4 * width), lanes.load(seed, 5 * width), lanes.load(seed, 6 * width)
     g, h, i, j = lanes.load(seed, 1), lanes.load(seed, 2), lanes.load(seed, 3), lanes.load(seed, 5)
     for _ in range(steps):
-        a, b, c = (
-            lanes.multiply_add(a, x, x),
-            lanes.multiply_add(b, x, x),
-            lanes.multiply_add(c, x, x),
-        )
-        d, e, f = (
-            lanes.multiply_add(d, x, x),
-            lanes.multiply_add(e, x, x),
-            lanes.multiply_add(f, x, x),
-        )
+        a = lanes.multiply_add(a, x, x)
+        b = lanes.multiply_add(b, x, x)
+        c = lanes.multiply_add(c, x, x)
+        d = lanes.multiply_add(d, x, x)
+        e = lanes.multiply_add(e, x, x)
+        f = lanes.multiply_add(f, x, x)
         g, h = lanes.multiply_add(g, x, x), lanes.multiply_add(h, x, x)
         i, j = lanes.multiply_add(i, x, x), lanes.multiply_add(j, x, x)
     total = 0.0
@@ -160,10 +156,8 @@ def kernel() -> None:
         problem = standardised_problem(
             Quadratic(design, design[:, :3].sum(axis=1) + rng.normal(size=n), np.empty((n, 0)))
         )
-        lasso, subsets = (
-            load_engine("native").lasso(problem),
-            Resampling.draw(rng, n, size, 1000).subsets,
-        )
+        lasso = load_engine("native").lasso(problem)
+        subsets = Resampling.draw(rng, n, size, 1000).subsets
         penalty = share * problem.largest_penalty
         draws, seconds = timed(partial(lasso.supports, subsets, penalty), 5)
         singles = aligned_copy(np.ones((2, p)), np.float32)

@@ -96,10 +96,8 @@ def select(
     """
     options = as_options("options", options, Options)
     settings, notes = as_options("input_options", input_options, InputOptions), Notes()
-    resources, read = (
-        Resources(None if jobs is None else as_number("jobs", jobs, int)),
-        Reader(settings, notes),
-    )
+    resources = Resources(None if jobs is None else as_number("jobs", jobs, int))
+    read = Reader(settings, notes)
     sheet, known = read.records("samples", samples, SHEET_COLUMNS), read.annotation(annotation)
     if counts is None or (isinstance(counts, str | os.PathLike) and Path(counts).is_dir()):
         matrix, _ = read_per_sample(
@@ -148,10 +146,8 @@ def combine(
     """`nbts combine` on result folders. With `out`, it writes that folder too."""
     from nbts_cli.studies import combining, publishing  # select may not need their kernels
 
-    paths, notes = (
-        [Path(folders)] if isinstance(folders, str | os.PathLike) else list(map(Path, folders)),
-        Notes(),
-    )
+    paths = [Path(folders)] if isinstance(folders, str | os.PathLike) else list(map(Path, folders))
+    notes = Notes()
     threads = Resources(None if jobs is None else as_number("jobs", jobs, int)).cpus
     if out is not None:
         publishing.claim_folder(Path(out), paths, [])

@@ -94,11 +94,9 @@ def _leased(folder: Path) -> Iterator[StillHeld]:
     if earlier and _is_alive(folder / f"{_LEASE}{earlier[-1]}"):
         raise BusyError
     number = max(earlier, default=0) + 1
-    path, stop, owner = (
-        folder / f"{_LEASE}{number}",
-        threading.Event(),
-        f"{system.machine()} {os.getpid()}",
-    )
+    path = folder / f"{_LEASE}{number}"
+    stop = threading.Event()
+    owner = f"{system.machine()} {os.getpid()}"
     try:
         with open(path, "x") as file:
             file.write(f"{owner} 0")

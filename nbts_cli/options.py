@@ -56,11 +56,9 @@ def as_number(name: str, value: object, kind: type[Number]) -> Number:
 def _coerce_fields(options: "Options | InputOptions") -> None:
     """Python callers pass what has one meaning, such as a list, a numpy number or "0.7"."""
     for item in fields(options):
-        name, value, kinds = (
-            item.name,
-            getattr(options, item.name),
-            (item.type, *get_args(item.type)),
-        )
+        name = item.name
+        value = getattr(options, item.name)
+        kinds = (item.type, *get_args(item.type))
         if value is None and NoneType in kinds:
             continue
         if item.type == tuple[str, ...]:

@@ -104,8 +104,6 @@ def pytest_make_collect_report():
 def _failed_if_skipped(report):
     """.ci/run sets this where the data are present, so that nothing can hide behind a skip."""
     if report.skipped and os.environ.get("NBTS_NO_SKIPS"):
-        report.outcome, report.longrepr = (
-            "failed",
-            f"skipped under NBTS_NO_SKIPS: {report.longrepr}",
-        )
+        report.outcome = "failed"
+        report.longrepr = f"skipped under NBTS_NO_SKIPS: {report.longrepr}"
     return report

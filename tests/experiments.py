@@ -100,10 +100,8 @@ def with_module(data):
 
 def sex_module(seed):
     """Four series of six and no regulator. Sex moves five of 1,000 genes and one lncRNA alike."""
-    rng, data = (
-        np.random.default_rng(seed),
-        shared_trends(seed, genes=1001, lncrnas=100, regulated=0),
-    )
+    rng = np.random.default_rng(seed)
+    data = shared_trends(seed, genes=1001, lncrnas=100, regulated=0)
     data.sheet = data.sheet.assign(series=np.repeat(list("abcd"), 6), time=np.tile(range(6), 4))
     data.counts.iloc[995:] = rng.poisson(data.counts.iloc[995:] * np.repeat([1, 1, 4, 4], 6))
     data.lncrna.loc["marker"], data.counts = data.counts.iloc[-1], data.counts[:-1]

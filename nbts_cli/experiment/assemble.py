@@ -82,12 +82,10 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     design = _usable_design(profiles, lncrna, lncrna_factors, settings, options, notes)
     left_out["skipped as lncRNAs"] = len(profiles.ids) - len(design.profiles.ids)
 
-    genes, names, classes, window = (
-        counts.rows.labels,
-        coding.names,
-        PairClasses(),
-        settings.cis_window,
-    )
+    genes = counts.rows.labels
+    names = coding.names
+    classes = PairClasses()
+    window = settings.cis_window
     if annotation and check_positions(coding, lncrnas, annotation, window is not None, notes):
         classes = _placed(coding, design.profiles, annotation, notes)
     if inputs.prior:

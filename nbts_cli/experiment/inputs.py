@@ -66,10 +66,8 @@ def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Input
     is_one_table = paths.counts is not None and not Path(paths.counts).is_dir()
     counts = read_matrix(sources["counts"], options, notes) if is_one_table else None
     lncrna = read_matrix(sources["lncrna"], options, notes) if "lncrna" in sources else None
-    sheet, factors = (
-        records("samples", SHEET_COLUMNS),
-        records("size_factors", lists.SIZE_FACTOR_COLUMNS),
-    )
+    sheet = records("samples", SHEET_COLUMNS)
+    factors = records("size_factors", lists.SIZE_FACTOR_COLUMNS)
     annotations = (source for role, source in sources.items() if role.startswith("annotation"))
     annotation = combined(
         [read_annotation(own, options.encoding, notes) for own in annotations], notes

@@ -107,10 +107,8 @@ def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:
     """Rows that agree in all but their lane. A column of lanes alone may only be a batch, so
     the names or the counts must say so too."""
     keys, names = list(map(column_key, sheet.header)), [cells[sample] for cells in sheet.rows]
-    is_technical, by_name = (
-        any(map(_TECHNICAL_KEY.fullmatch, keys)),
-        _by_name(list(dict.fromkeys(names))),
-    )
+    is_technical = any(map(_TECHNICAL_KEY.fullmatch, keys))
+    by_name = _by_name(list(dict.fromkeys(names)))
     if not (by_name or is_technical or any(map(_LANE_KEY.fullmatch, keys))):
         return {}
     patterns = _LANE_KEY.fullmatch, _TECHNICAL_KEY.fullmatch, ABOUT_FILES.search
@@ -120,10 +118,8 @@ def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:
     groups = defaultdict[tuple[str | None, ...], dict[str, None]](dict)
     for name, cells in zip(names, sheet.rows, strict=True):
         groups[by_name.get(name), *(cells[c] for c in telling)][name] = None
-    columns, libraries = (
-        match_names(list(dict.fromkeys(names)), counts.columns.labels),
-        dict[str, str](),
-    )
+    columns = match_names(list(dict.fromkeys(names)), counts.columns.labels)
+    libraries = dict[str, str]()
     for (library, *_), members in groups.items():
         own = [columns[name] for name in members if name in columns]
         is_whole = library and list(by_name.values()).count(library) == len(members)

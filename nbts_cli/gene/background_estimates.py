@@ -123,12 +123,10 @@ def _by_gene(profiles: Floats, matrix: Floats) -> Floats:
 
 
 def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Estimates | None]:
-    design, background, options, fit = (
-        setting.design,
-        setting.background,
-        setting.options,
-        block.fit,
-    )
+    design = setting.design
+    background = setting.background
+    options = setting.options
+    fit = block.fit
     assert background
     # What all directions have alike is the gene's own noise: counting, and 1 / α.
     variances = background.variances[fit.levels]

@@ -99,10 +99,8 @@ def weigh_pairs(
     if setting.background:
         errors *= for_fitted_covariance(len(problem.design) - problem.design.shape[1])
     require_finite(errors)
-    numbers, fit = (
-        np.cumsum(design.position == 0),
-        (problem.whitener, problem.design, problem.response),
-    )
+    numbers = np.cumsum(design.position == 0)
+    fit = (problem.whitener, problem.design, problem.response)
     conditions = {
         "one_sample": rests_on_one_sample(*fit)[own],
         "low_counts": design.profiles.is_counts & (design.profiles.means[support] < LOW_COUNT),

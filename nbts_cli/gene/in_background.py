@@ -97,10 +97,8 @@ def _whitened(setting: Setting, task: GeneTask, shortlist: Shortlist, columns: F
     """With whitened log counts for the counts, and the outlying samples as fixed columns."""
     assert setting.background
     data = setting.design.gene_data(np.array(task.record.counts, float), shortlist.lncrnas[:0])
-    whitener, roots = (
-        setting.background.whiteners[shortlist.level],
-        np.sqrt(setting.background.precisions[shortlist.level]),
-    )
+    whitener = setting.background.whiteners[shortlist.level]
+    roots = np.sqrt(setting.background.precisions[shortlist.level])
     covariates = setting.background.unrotated(columns * roots).T
     return GeneData(
         whitener @ log_expression(data.counts, data.offset),

@@ -16,10 +16,8 @@ _PILOT_ROUNDS = 2
 
 def evidence(setting: Setting, task: GeneTask, covariate_set: int) -> GeneEvidence | None:
     """A posterior under the default priors, to learn better ones from."""
-    data, options = (
-        setting.data(task, covariate_set),
-        replace(setting.options, iterations=_PILOT_ROUNDS),
-    )
+    data = setting.data(task, covariate_set)
+    options = replace(setting.options, iterations=_PILOT_ROUNDS)
     rng = stream(options.seed, "pilot", task.record.gene)
     try:
         with np.errstate(all="ignore"):

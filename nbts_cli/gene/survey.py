@@ -20,10 +20,8 @@ def class_evidence(
             data = setting.data(task, covariate_set)
             start = first_serial_fit(data, setting.engine, setting.options)
             regression = serial_regression(data, priors, start.model)
-            log_factors, positive = (
-                regression.alone(regression.ridge),
-                regression.chances_positive(slice(None)),
-            )
+            log_factors = regression.alone(regression.ridge)
+            positive = regression.chances_positive(slice(None))
     except NUMERIC_FAILURES:
         return None
     factors = np.exp(log_factors - max(log_factors.max() - _MAX_LOG_FACTOR, 0))

@@ -84,10 +84,8 @@ def _among_rivals(
 ) -> Posterior:
     """Weighed without rivals, but with pairs that know theirs."""
     posterior = posterior_of(genome, Pairs.of(classes, keys, with_classes=True), priors)
-    pairs, links = (
-        posterior.pairs,
-        priors.links or learn_links(genome, priors.noise, posterior.weighed),
-    )
+    pairs = posterior.pairs
+    links = priors.links or learn_links(genome, priors.noise, posterior.weighed)
     own = np.abs(posterior.z[:, 0]) > chance_level(classes.per_gene)
     pairs.rivalry[own], pairs.rivals[own], pairs.alone[own] = rivalry(
         genome, links, priors.noise, pairs.keys[own], posterior.weighed.levels
@@ -101,10 +99,8 @@ def _learn_outstanding(
     """From the pairs of this share of the genes."""
     pairs, z = posterior.pairs, posterior.z[:, 0]
     left = np.sign(z) * np.sqrt(np.maximum(z**2 - 2 * pairs.rivalry, 0))
-    levels, total = (
-        np.where(pairs.classes[:, :2].any(axis=1), -1, pairs.expression),
-        classes.ordinary.sum(),
-    )
+    levels = np.where(pairs.classes[:, :2].any(axis=1), -1, pairs.expression)
+    total = classes.ordinary.sum()
     learned, null = [], posterior.priors.null
     for level, count in enumerate(classes.ordinary):
         # Only beside a selective list are there other pairs, to measure the null's tails on.

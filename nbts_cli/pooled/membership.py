@@ -112,10 +112,8 @@ class Membership:
         """How many pairs are allowed in each class of expression, and which of these keys."""
         genome, levels = self._genome, np.arange(LEVELS_OF_EXPRESSION)
         by_level = (self._expression[:, None] == levels).astype(np.float32)
-        counts, allowed = (
-            np.tile(by_level.sum(axis=0), (len(genome.rows), 1)),
-            np.ones(len(keys), bool),
-        )
+        counts = np.tile(by_level.sum(axis=0), (len(genome.rows), 1))
+        allowed = np.ones(len(keys), bool)
 
         def count(block: slice) -> None:
             if (mask := genome.candidates.mask(genome.rows[block])) is not None:

@@ -93,10 +93,8 @@ def outlying_samples(genome: Genome, levels: Ints) -> Terms:
 
 def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterior:
     genes, lncrnas = np.divmod(pairs.keys, genome.width)
-    odds, discounts = (
-        np.array([own.odds for own in priors.outstanding]),
-        -pairs.size_weights,
-    )
+    odds = np.array([own.odds for own in priors.outstanding])
+    discounts = -pairs.size_weights
     own = np.flatnonzero(pairs.is_shortlisted)
     ways = [(own, Terms(genes[own], lncrnas[own], odds, pairs.expression[own], discounts[own]))]
     if priors.excess is not None and priors.null is not None and pairs.classes.any():
@@ -106,10 +104,8 @@ def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterio
         weights = priors.excess[pairs.classes[own[examples]]].sum(axis=1)
         odds = excess_odds(weights, priors.null[pairs.strata[own[examples]]])
         for form in range(len(genome.lncrnas)):
-            columns, discounts = (
-                lncrnas[own] + form * genome.width,
-                -pairs.size_weights[own] * (form == 0),
-            )
+            columns = lncrnas[own] + form * genome.width
+            discounts = -pairs.size_weights[own] * (form == 0)
             ways.append((own, Terms(genes[own], columns, odds[:, form], tables, discounts)))
     weighed = weigh(genome, priors.noise, [*(terms for _, terms in ways), priors.outliers])
     chances, z = np.zeros((3, len(genes))), np.zeros((len(genes), len(genome.lncrnas)))
@@ -121,10 +117,8 @@ def posterior_of(genome: Genome, pairs: Pairs, priors: PooledPriors) -> Posterio
     for level, outstanding in enumerate(priors.outstanding):
         own = np.flatnonzero(pairs.expression == level)
         log_odds[own] += outstanding.log_odds(strongest[own])
-    scores, nothing = (
-        np.minimum(chances.sum(axis=0), 1),
-        chances[0] * np.exp(-log_odds.clip(-50, 600)),
-    )
+    scores = np.minimum(chances.sum(axis=0), 1)
+    nothing = chances[0] * np.exp(-log_odds.clip(-50, 600))
     chances[0] *= np.exp(-np.minimum(pairs.rivalry, 600))
     left = chances.sum(axis=0) + 1e-300
     scores = np.where(

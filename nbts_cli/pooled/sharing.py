@@ -43,10 +43,8 @@ def genes_needed(samples: int) -> int:
 def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> BackgroundChoice:
     if asked == "none":
         return asked
-    rows, samples = (
-        informative_rows(experiment.design, experiment.counts),
-        len(experiment.design.used),
-    )
+    rows = informative_rows(experiment.design, experiment.counts)
+    samples = len(experiment.design.used)
     genes, needed = counted(len(rows), "expressed gene"), genes_needed(samples)
     if asked == "learn" and len(rows) < _FEWEST_GENES:
         raise InputError(

@@ -26,10 +26,8 @@ _LOWEST_BAR = 2.3  # one unrelated pair in a hundred passes it
 
 def error_rates(classes: Membership, posterior: Posterior, options: Options) -> list[ErrorRates]:
     """For each list apart, or sure pairs in one would pay for false ones in another."""
-    rates, lists = (
-        [ErrorRates(options) for _ in (FAR, NEAR, FLAGGED)],
-        classes.lists(posterior.pairs.keys),
-    )
+    rates = [ErrorRates(options) for _ in (FAR, NEAR, FLAGGED)]
+    lists = classes.lists(posterior.pairs.keys)
     for number, own in enumerate(rates):
         own.add(
             posterior.scores[(lists == number) & (posterior.scores >= MIN_STORED_SCORE)].round(
@@ -49,20 +47,16 @@ def shortlists(
     ids: list[str],
 ) -> dict[int, Shortlist]:
     """By the genes' rows. Those with no pair that can matter and no outlier have none."""
-    pairs, weighed, scores = (
-        posterior.pairs,
-        posterior.weighed,
-        posterior.scores.round(SCORE_DECIMALS),
-    )
+    pairs = posterior.pairs
+    weighed = posterior.weighed
+    scores = posterior.scores.round(SCORE_DECIMALS)
     genes, lncrnas = np.divmod(pairs.keys, genome.width)
     q_values, lists = np.ones(len(scores)), classes.lists(pairs.keys)
     spread = subsampling_spread(len(genome.background.overall), genome.background.free)
     bars, margins, forms = _break_even(posterior, spread)
     if options.method == "bayes":
-        kept, forms = (
-            scores >= min(MIN_STORED_SCORE, options.threshold or 1.0),
-            2 * posterior.denoised > scores,
-        )
+        kept = scores >= min(MIN_STORED_SCORE, options.threshold or 1.0)
+        forms = 2 * posterior.denoised > scores
         q_values = np.choose(lists, [own.q_values(scores) for own in rates])
     else:
         kept = margins > -_REACH * spread
@@ -70,10 +64,8 @@ def shortlists(
     assert posterior.priors.links
     is_told = pairs.rivalry > np.maximum(_TOLD, posterior.priors.links.log_odds(posterior.z[:, 0]))
     names = np.array([*np.take(ids, genome.rows), ""], object)
-    rivals, best = (
-        names[np.where(is_told, pairs.rivals, -1)],
-        weighed.likeliest() - genome.first_sample,
-    )
+    rivals = names[np.where(is_told, pairs.rivals, -1)]
+    best = weighed.likeliest() - genome.first_sample
     is_outlier = (best >= 0) & (best < len(genome.background.overall))
     starts, found = np.searchsorted(genes[kept], np.arange(len(genome.rows) + 1)).tolist(), {}
     slots = np.flatnonzero(kept)
@@ -114,10 +106,8 @@ def _break_even(posterior: Posterior, spread: float) -> tuple[Floats, Floats, np
     found = np.count_nonzero(posterior.scores > 0.5)
     easing = float(ndtri(DEFAULT_THRESHOLD)) * spread * found / (found + _FEW_PAIRS)
     for way, (own, terms) in enumerate(posterior.ways):
-        z, sides = (
-            posterior.weighed.z[way],
-            np.stack([terms.odds[:, len(steps) - 1 :: -1], terms.odds[:, len(steps) - 1 :]]),
-        )
+        z = posterior.weighed.z[way]
+        sides = np.stack([terms.odds[:, len(steps) - 1 :: -1], terms.odds[:, len(steps) - 1 :]])
         crossings = np.where(sides >= 1, steps, np.inf).min(axis=2)[1 * (z > 0), terms.tables]
         squares = crossings**2 + 2 * terms.discounts
         if way == 0:  # no penalty could be high enough for a pair that a rival takes away

@@ -24,10 +24,8 @@ def write_combined_page(folder: ResultFolder) -> None:
     with folder.reading(MANIFEST) as path:
         manifest = json.loads(path.read_bytes())
         require_known_format(manifest, folder.path)
-        series, summary = (
-            {study["path"]: study["series"] for study in manifest["studies"]},
-            sentences(manifest),
-        )
+        series = {study["path"]: study["series"] for study in manifest["studies"]}
+        summary = sentences(manifest)
     with folder.reading(PAIR_SAMPLES) as path:
         stored = json.loads(gzip.decompress(path.read_bytes()))
         edges, studies = (

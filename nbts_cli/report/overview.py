@@ -41,11 +41,9 @@ def read_overview(folder: ResultFolder) -> Overview:
     setting, totals = folder.setting(manifest), manifest["totals"]
     # A report must not need the reference engine's extra.
     setting = replace(setting, options=replace(setting.options, engine="native"))
-    rates, genes, score_counts = (
-        ErrorRates(setting.options, manifest["model"] == EARLIER_BACKGROUND),
-        [],
-        np.zeros(len(SCORE_BINS) - 1),
-    )
+    rates = ErrorRates(setting.options, manifest["model"] == EARLIER_BACKGROUND)
+    genes = []
+    score_counts = np.zeros(len(SCORE_BINS) - 1)
     tally = Tally()
     for record in folder.records():
         if manifest["format_version"] == 1 and record.pairs():  # it has no errors or flags

@@ -66,10 +66,8 @@ def _genes(experiment: Experiment) -> Iterator[str]:
 def _job(experiment: Experiment, options: Options) -> Iterator[str]:
     samples, lncrnas = experiment.design.covariates.shape
     reasons = Counter(experiment.skip_reasons[row] for row in experiment.requested)
-    pairs, seconds = (
-        0,
-        seconds_to_learn(samples, experiment.skip_reasons.count(""), lncrnas, options),
-    )
+    pairs = 0
+    seconds = seconds_to_learn(samples, experiment.skip_reasons.count(""), lncrnas, options)
     for row in experiment.requested:
         if not experiment.skip_reasons[row]:
             allowed = experiment.candidates.of(row)

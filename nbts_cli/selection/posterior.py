@@ -187,10 +187,8 @@ def prior_weights(
     """Of each candidate, by its classes and its likely sign. `classes` is as in GeneTask."""
     if classes is None or not len(classes) or not (priors.by_position or priors.by_evidence):
         return None
-    weights, positive = (
-        priors.class_weights(classes[:, 1:]),
-        regression.chances_positive(classes[:, 0]),
-    )
+    weights = priors.class_weights(classes[:, 1:])
+    positive = regression.chances_positive(classes[:, 0])
     pair_weights = np.ones(regression.design.shape[1])
     pair_weights[classes[:, 0]] = weights[:, 0] * positive + weights[:, 1] * (1 - positive)
     return pair_weights

@@ -58,10 +58,8 @@ class Trial:
         )
 
     def at(self, threshold: float) -> Performance:
-        found, sizes = (
-            self.effects[self.scores >= threshold],
-            Counter(self.planted.effects.values()),
-        )
+        found = self.effects[self.scores >= threshold]
+        sizes = Counter(self.planted.effects.values())
         calls, true = len(found), int(np.count_nonzero(found))
         return Performance(
             self.method,
@@ -88,10 +86,8 @@ def curves_of(trials: list[Trial]) -> list[Performance]:
 
 
 def table(curves: list[Performance], target_fdr: float) -> tuple[list[str], list[Row]]:
-    best, measures = (
-        recommend(curves, target_fdr),
-        ["method", "threshold", "tpr", "fpr", "fdr", "calls"],
-    )
+    best = recommend(curves, target_fdr)
+    measures = ["method", "threshold", "tpr", "fpr", "fdr", "calls"]
     columns = [*measures, "recommended", *(f"tpr_{size:g}" for size in curves[0].power)]
     return columns, [
         [*(getattr(point, name) for name in measures), point is best, *point.power.values()]

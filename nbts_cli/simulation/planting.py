@@ -64,11 +64,9 @@ def in_simulated_genes(
     experiment: Experiment, options: Options, scenario: Scenario, effects: list[float]
 ) -> Planted:
     """Each has the mean, dispersion and candidates of a real one."""
-    design, rng, engine = (
-        experiment.design,
-        stream(options.seed, "calibrate"),
-        load_engine("native"),
-    )
+    design = experiment.design
+    rng = stream(options.seed, "calibrate")
+    engine = load_engine("native")
     rows = np.resize(_usable_rows(experiment, options), scenario.genes).tolist()
     offered, nothing = [_allowed(experiment, row) for row in rows], np.zeros(0, np.int64)
     shifts, truth = _effects(rng, experiment, offered, scenario, effects)

@@ -59,10 +59,8 @@ def average(studies: list[Study], genes: Matched, lncrnas: Matched, threads: int
     measured = (genes.slots[rows] >= 0) & (lncrnas.slots[columns] >= 0)
     covers = np.column_stack([measured[:, members].all(axis=1) for members in fits])
     # Pairs of one list that the same studies measured share their weights.
-    groups, mean = (
-        np.unique(np.column_stack([lists, covers]), axis=0, return_inverse=True)[1].ravel(),
-        np.zeros(len(keys)),
-    )
+    groups = np.unique(np.column_stack([lists, covers]), axis=0, return_inverse=True)[1].ravel()
+    mean = np.zeros(len(keys))
     for own in (groups == group for group in np.unique(groups)):
         mean[own] = odds[own] @ _weights(odds[own], covers[own][0])
     overall = _weights(odds[covers.all(axis=1)], np.ones(len(fits), bool)).round(3).tolist()

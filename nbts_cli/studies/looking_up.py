@@ -34,11 +34,9 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
     for rank, slot in enumerate(np.lexsort((-np.abs(betas / errors), -scores)).tolist(), 1):
         record, column = study.genes[pairs[slot][0]], pairs[slot][1]
         if wanted in (None, column):
-            beta, error, loci = (
-                float(betas[slot]),
-                float(errors[slot]),
-                (record.locus, profiles.loci[column] if spacing else None),
-            )
+            beta = float(betas[slot])
+            error = float(errors[slot])
+            loci = (record.locus, profiles.loci[column] if spacing else None)
             rows.append(
                 [
                     *(record.gene, profiles.ids[column], beta, error, float(scores[slot]), rank),

@@ -115,10 +115,8 @@ def read_times(
     if (day := _day_column(records, column, series)) is None:
         return times, unit, None
     days = _parsed(records, day, None)[0]
-    in_order, is_daily = (
-        sorted(set(zip(days, times, strict=True))),
-        unit in ("ZT", "CT") or all(map(is_clock, texts)),
-    )
+    in_order = sorted(set(zip(days, times, strict=True)))
+    is_daily = unit in ("ZT", "CT") or all(map(is_clock, texts))
     if not is_daily and all(a[1] < b[1] for a, b in pairwise(in_order)):
         return times, unit, None  # the hours count from the start already
     if not is_daily and len(in_order) > len(set(times)):

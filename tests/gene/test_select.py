@@ -58,10 +58,8 @@ def test_fdr_holds_on_real_profiles(shared, n, alpha, recall):
 
 
 def test_fdr_holds_on_the_sample_data(counts, lncrna):
-    called, truth = (
-        pair_set(select(counts, lncrna, Options(fdr=0.1)).edges),
-        pair_set(read(SAMPLE / "truth.tsv")),
-    )
+    called = pair_set(select(counts, lncrna, Options(fdr=0.1)).edges)
+    truth = pair_set(read(SAMPLE / "truth.tsv"))
     assert len(called) > 30 and len(called - truth) <= 0.15 * len(called)
 
 

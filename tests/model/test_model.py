@@ -37,10 +37,8 @@ def one_series(counts, linear, gamma, alpha):
 @pytest.mark.parametrize("engine", ["native", "reference"])
 def test_glm_matches_mass(polio, engine):
     y, x, values = polio
-    fit, expected = (
-        load_engine(engine).glm(y, x, np.zeros(len(y)), np.zeros(6), None),
-        values["glm_nb"],
-    )
+    fit = load_engine(engine).glm(y, x, np.zeros(len(y)), np.zeros(6), None)
+    expected = values["glm_nb"]
     assert fit.converged
     assert_allclose(fit.beta, expected["beta"], atol=1e-6 if engine == "native" else 1e-3)
     assert fit.alpha == pytest.approx(expected["alpha"], rel=1e-5)
@@ -132,10 +130,8 @@ def test_pseudo_data_have_the_likelihoods_gradient_and_hessian(rng):
     data, x, beta = several_series(rng, np.array([0.2]))
     model = Glarma.at(data.counts, data.offset + x @ beta, data.position, np.array([0.2]), 3.0)
     effects, order = model.jacobian(x), [1, 2, 3, 0]
-    gradient, information = (
-        model.scores @ effects,
-        effects.T @ (effects * model.hessian_weights[:, None]),
-    )
+    gradient = model.scores @ effects
+    information = effects.T @ (effects * model.hessian_weights[:, None])
     pseudo = by_eigenvector(data, model)
     assert_allclose(pseudo.design.T @ pseudo.design, information[order][:, order], atol=1e-8)
     assert_allclose(

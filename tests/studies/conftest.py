@@ -29,11 +29,9 @@ def stored(data, folder, shard="1/1", min_lncrna_mean=0, **options):
         if data.annotation is None
         else (str(write(data.annotation, folder / "a.tsv", index=False)),)
     )
-    settings, options, notes = (
-        InputOptions(normalize="none", min_lncrna_mean=min_lncrna_mean),
-        Options(**options),
-        Notes(),
-    )
+    settings = InputOptions(normalize="none", min_lncrna_mean=min_lncrna_mean)
+    options = Options(**options)
+    notes = Notes()
     inputs = read_inputs(InputPaths(counts, lncrna, sheet, annotation=annotation), settings, notes)
     experiment = assemble(inputs, settings, options, notes)
     into_folder(Run(experiment, options, notes, Shard.parse(shard), Resources(1)), folder, False)

@@ -93,10 +93,8 @@ def test_a_random_dialect_reads_back(saved, seed):
         rows = [[f"{pad}{cell}{pad}" for cell in row] + trailing for row in rows]
     rows.insert(pick.randrange(len(rows) + 1), [])
     text = io.StringIO()
-    ending, quoting = (
-        pick.choice(["\n", "\r\n", "\r"]),
-        pick.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
-    )
+    ending = pick.choice(["\n", "\r\n", "\r"])
+    quoting = pick.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
     text.write(pick.choice(["", f"Counts{ending}", f"# made by a tool, v2{ending}"]))
     csv.writer(text, delimiter=delimiter, lineterminator=ending, quoting=quoting).writerows(rows)
     encoded = text.getvalue().encode(
