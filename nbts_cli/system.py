@@ -79,6 +79,12 @@ def is_running(pid: int) -> bool | None:
     return True
 
 
+def kill(pid: int) -> None:
+    """In a way that it cannot ignore. On Windows, SIGTERM is that."""
+    with suppress(OSError):
+        os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
 def is_suspended(pid: int) -> bool:
     with suppress(OSError):
         return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"T")

@@ -2,7 +2,6 @@
 
 import gc
 import os
-import signal
 import sys
 from typing import Annotated, NoReturn
 
@@ -18,13 +17,14 @@ from nbts_cli.cli.lookup import lookup
 from nbts_cli.cli.merge import merge
 from nbts_cli.cli.report import report
 from nbts_cli.cli.select import EXAMPLES, select
+from nbts_cli.cli.signals import INTERRUPTED, Interrupted, stopped_by_signals
 from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
-from nbts_cli.system import STOP_SIGNALS, use_one_thread
+from nbts_cli.system import use_one_thread
 from nbts_cli.version import __version__
 
-BAD_INPUT, BAD_USAGE, INTERRUPTED = 1, 2, 130
+BAD_INPUT, BAD_USAGE = 1, 2
 
 
 app = typer.Typer(
@@ -55,25 +55,14 @@ def _program(
     """Find the few lncRNAs that explain each coding gene in an RNA-Seq time course."""
 
 
-class _Interrupted(BaseException):
-    """Not KeyboardInterrupt, which Typer would turn into a silent exit."""
-
-
-def _interrupt(number: int, frame: object) -> NoReturn:
-    for again in STOP_SIGNALS:
-        signal.signal(again, signal.SIG_DFL)  # a second signal ends the clean-up too
-    raise _Interrupted
-
-
 def main() -> NoReturn:
     use_one_thread()
     gc.set_threshold(200_000)  # tables make many small objects, and hardly any cycles
     before_compiling.append(lambda folder: say(f"compiling kernels, once, into {folder}"))
-    for number in STOP_SIGNALS:
-        signal.signal(number, _interrupt)
     try:
-        app(prog_name="nbts")
-    except _Interrupted:
+        with stopped_by_signals():
+            app(prog_name="nbts")
+    except Interrupted:
         _fail("interrupted. With --out, --resume continues from the finished genes", INTERRUPTED)
     except NbtsError as error:
         _fail(f"error: {error}", BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT)

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError
 from nbts_cli.pooled.workers import Batch, Pool, Result, in_this_process
-from nbts_cli.system import THREAD_VARIABLES, can_fork, wait_for_parent
+from nbts_cli.system import THREAD_VARIABLES, can_fork, kill, wait_for_parent
 
 _WATCH_SECONDS = 0.5
 
@@ -58,16 +58,16 @@ def _supervised(shared: object, workers: int) -> Iterator[Any]:
     executor = _executor(workers, initializer=_start_worker, initargs=(shared, os.getpid()))
     try:
         yield executor
+        executor.shutdown()  # a signal may come during this too
     except BaseException as error:
         _end_workers(executor)
+        executor.shutdown()
         if isinstance(error, BrokenProcessPool):
             raise NbtsError(
                 "a worker process died, perhaps for lack of memory. "
                 "With --out, --resume continues from the finished genes"
             ) from error
         raise
-    finally:
-        executor.shutdown()
 
 
 def _first_done(executor: Any, pending: set[Future[Result]]) -> set[Future[Result]]:
@@ -84,11 +84,13 @@ def _processes(executor: Any) -> list[Any]:
 
 def _end_workers(executor: Any) -> None:
     """Half a result would be awaited for as long as any process holds the pipe open, ours too."""
-    if sys.version_info < (3, 11, 5):  # and these wait to send half a task
+    if executor._call_queue and sys.version_info < (3, 11, 5):  # these wait to send half a task
         executor._call_queue._reader.close()
-    executor._result_queue._writer.close()
+    if executor._result_queue:
+        executor._result_queue._writer.close()
     for process in _processes(executor):
-        process.terminate()
+        if process.exitcode is None:
+            kill(process.pid)
 
 
 def _executor(workers: int, **settings: Any) -> Any:

@@ -20,6 +20,7 @@ def half(connection, message):
     time.sleep(0.2)
     if sys.argv[1] == "dies":
         os._exit(9)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     os.kill(os.getppid(), signal.SIGINT)
     time.sleep(100)
 
