@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 
@@ -17,7 +18,13 @@ _OURS = (
     *("report.page", "report.combined", "simulation.calibration", "studies.publishing"),
     *("model.newton_glm", "kernels.gibbs", "kernels.active_set", "kernels.supports"),
 )
-_OTHERS = ("joblib", "matplotlib.backends.backend_svg", "typer.rich_utils", __name__)
+_OTHERS = (
+    "joblib",
+    "matplotlib.backends.backend_svg",
+    "typer.rich_utils",
+    "typer._adapters",
+    __name__,
+)
 _SERVER = multiprocessing.get_context("forkserver")
 _SERVER.set_forkserver_preload([*(f"nbts_cli.{name}" for name in _OURS), *_OTHERS])
 
@@ -43,7 +50,11 @@ def _pause_midway():
     Checkpoint.append = and_pause
 
 
-def _program(arguments, environment, cwd, streams, limits, pauses):
+def _blank(figure, image, **_):
+    image.write(b"blank")
+
+
+def _program(arguments, environment, cwd, streams, limits, pauses, patches):
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(cwd)
@@ -51,6 +62,8 @@ def _program(arguments, environment, cwd, streams, limits, pauses):
         os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
     for kind, limit in limits.items():
         resource.setrlimit(kind, (limit, limit))
+    for name, value in patches.items():
+        patch(name, value).start()
     if pauses:
         _pause_midway()
     from nbts_cli.cli.main import main
@@ -59,13 +72,19 @@ def _program(arguments, environment, cwd, streams, limits, pauses):
     main()
 
 
+# A report's figures are built, but only `patches={}` spends the seconds to make pictures of them.
+_BLANK = {"matplotlib.figure.Figure.savefig": _blank}
+
+
 class Forked(psutil.Process):
-    def __init__(self, arguments, env=None, cwd=".", limits=None, pauses=False):
+    def __init__(self, arguments, env=None, cwd=".", limits=None, pauses=False, patches=None):
+        if patches is None:
+            patches = _BLANK if arguments[0] == "report" else {}
         self._arguments, self._scratch = list(map(str, arguments)), tempfile.TemporaryDirectory()
         self._streams = [Path(self._scratch.name, name) for name in ("stdout", "stderr")]
         settings = ({**os.environ, **(env or {})}, Path(cwd).absolute(), self._streams)
         self._child = _SERVER.Process(
-            target=_program, args=(self._arguments, *settings, limits or {}, pauses)
+            target=_program, args=(self._arguments, *settings, limits or {}, pauses, patches)
         )
         self._child.start()
         super().__init__(self._child.pid)

@@ -9,6 +9,10 @@ import pytest
 from tests.conftest import ROOT
 
 
+def test_the_reference_values_are_there(shared):
+    assert any((shared / "reference").iterdir())
+
+
 @pytest.mark.parametrize("strict", ["", "1"])
 def test_missing_data_fail_only_a_strict_run(tmp_path, strict):
     command = [
@@ -17,9 +21,7 @@ def test_missing_data_fail_only_a_strict_run(tmp_path, strict):
         "pytest",
         "-p",
         "no:cacheprovider",
-        "tests/pooled/test_background.py",
-        "-k",
-        "real_genes",
+        "tests/test_skips.py::test_the_reference_values_are_there",
     ]
     environment = {**os.environ, "NBTS_SHARED": str(tmp_path), "NBTS_NO_SKIPS": strict}
     result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

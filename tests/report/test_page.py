@@ -62,7 +62,7 @@ def visit(browser):
 def result(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     nbts("select", *TABLES, "--fdr", 0.1, "--decoys", 1, "-o", folder)
-    nbts("report", folder, "--figures", folder / "figures", "--figure-format", "pdf")
+    nbts("report", folder, "--figures", folder / "figures", "--figure-format", "pdf", patches={})
     return folder
 
 
@@ -126,7 +126,7 @@ def test_names_stay_text(visit, tmp_path, counts, lncrna):
     sheet = read(SAMPLE / "samples.tsv").assign(series=[HOSTILE] * 8 + ["B"] * 7)
     sheet = write(sheet.assign(sample=sheet["sample"].map(rename)), tmp_path / "s", index=False)
     nbts("select", *tables, "--samples", sheet, "-o", tmp_path / "out")
-    nbts("report", tmp_path / "out", "--figures", tmp_path)
+    nbts("report", tmp_path / "out", "--figures", tmp_path, patches={})
     page = visit(tmp_path / "out" / "report.html")
     assert column(page, 1)[0].endswith(HOSTILE) and column(page, 2)[0].endswith(HOSTILE)
     assert (
@@ -153,7 +153,7 @@ def test_an_empty_result_makes_sense(visit, tmp_path, counts):
         "-o",
         tmp_path,
     )
-    nbts("report", tmp_path)
+    nbts("report", tmp_path, patches={})
     page = visit(tmp_path / "report.html")
     assert "No lncRNA passed the cut-off" in page.inner_text("#summary")
     assert len(column(page, 1, "genes")) == 5 and page.locator("#pairs").count() == 0
@@ -164,18 +164,20 @@ def test_a_genome_stays_small_and_says_what_is_left_out(visit, result, tmp_path)
     linked = [gene for gene in overview.genes if len(gene.pairs()) > 1]
     genes = [
         replace(linked[i % len(linked)], gene=f"ENSG{i:011d}", counts=[10**6 + i] * 15)
-        for i in range(20_000)
+        for i in range(5000)
     ]
     totals = {**overview.manifest["totals"], "pairs": sum(len(gene.pairs()) for gene in genes)}
     large = replace(overview, genes=genes, manifest={**overview.manifest, "totals": totals})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(payload.BUDGETS, "curves", payload.BUDGETS["curves"] // 2)
+        for part, budget in dict(payload.BUDGETS).items():  # a quarter of a genome, in a quarter
+            patch.setitem(payload.BUDGETS, part, budget // (8 if part == "curves" else 4))
         write_page(large, list(figures_of(large)), tmp_path / "report.html")
-    assert sum(payload.BUDGETS.values()) + 2e6 < 15e6 > (tmp_path / "report.html").stat().st_size
+    assert sum(payload.BUDGETS.values()) + 2e6 < 15e6
+    assert (tmp_path / "report.html").stat().st_size < sum(payload.BUDGETS.values()) / 4 + 2e6
     page = visit(tmp_path / "report.html")
     assert "plots of the genes with the lowest scores" in page.inner_text("#left-out")
-    page.fill("#pairs input", "ENSG00000019999")
-    assert set(column(page, 1)) == {"ENSG00000019999"}
+    page.fill("#pairs input", "ENSG00000004999")
+    assert set(column(page, 1)) == {"ENSG00000004999"}
 
 
 @pytest.fixture(scope="module")
@@ -185,7 +187,7 @@ def demo(tmp_path_factory):
     counts = read(DEMO[0]).set_index("gene_id")
     counts["control_2h_r1"] //= 30
     nbts("select", write(counts, folder / "counts.tsv"), *DEMO[1:], "--fdr", 0.1, "-o", folder)
-    nbts("report", folder, "--figures", folder)
+    nbts("report", folder, "--figures", folder, patches={})
     return folder
 
 

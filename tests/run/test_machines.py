@@ -155,7 +155,13 @@ def test_an_unreachable_scheduler():
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         assert (
             f"cannot reach a Dask scheduler at {address}"
-            in nbts(*JOB, "--scheduler", address, status=1).stderr
+            in nbts(
+                *JOB,
+                "--scheduler",
+                address,
+                status=1,
+                patches={"nbts_cli.run.cluster._CONNECT_SECONDS": 0.5},
+            ).stderr
         )
 
 
