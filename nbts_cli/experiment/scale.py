@@ -32,6 +32,10 @@ def _looks_logged(values: Floats, fractional: float) -> bool:
     return fractional > 0.5 and values.max() < _LARGEST_LOG
 
 
+def _sums_to_a_million(values: Floats) -> bool:
+    return np.allclose(values.sum(axis=0), 1e6, rtol=0.01)
+
+
 def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
     """Refuse what is clearly not counts. Returns whether the values need rounding."""
     fractional = fractional_share(counts.values)
@@ -40,7 +44,7 @@ def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
     if counts.is_quantified:
         return True
     likely = ""
-    if np.allclose(counts.values.sum(axis=0), 1e6, rtol=0.01):
+    if _sums_to_a_million(counts.values):
         likely = "every sample sums to a million, as TPM and CPM do"
     elif all(map(is_normalised_column, counts.columns.labels)):
         likely = "the columns are named as TPM, FPKM or CPM"
@@ -127,9 +131,7 @@ def holds_counts(lncrna: Matrix, told: LncrnaValues, depths: Floats, notes: Note
     ):
         return False
     # Estimated counts are whole wherever no read is in doubt.
-    looks_counted = fractional < MOSTLY_FRACTIONAL and not np.allclose(
-        values.sum(axis=0), 1e6, rtol=0.01
-    )
+    looks_counted = fractional < MOSTLY_FRACTIONAL and not _sums_to_a_million(values)
     follows = _follows_depth(values, depths)
     if follows is False and looks_counted:
         notes.warn(

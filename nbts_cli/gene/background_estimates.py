@@ -11,6 +11,7 @@ from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting
 from nbts_cli.model.background import counting_noise, log_expression
 from nbts_cli.model.dispersion import ALPHA_MAX, ALPHA_MIN
+from nbts_cli.model.influence import steadied
 from nbts_cli.model.mixed import MixedFit, fit_in_background
 from nbts_cli.model.serial import fit_serial_terms
 
@@ -57,13 +58,19 @@ def estimates_in_background(
     return [found[gene] for gene in range(len(records))]
 
 
+def support_with(record: GeneRecord, lncrna: int) -> Ints:
+    """The gene's selected lncRNAs, and this one last."""
+    assert record.estimates
+    return np.array([*(other for other in record.estimates.lncrnas if other != lncrna), lncrna])
+
+
 def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int]) -> Floats:
     """β and its standard error, in two rows, for each lncRNA beside its gene's selected ones."""
     assert setting.background
     found, alike, supports = np.empty((2, len(records))), defaultdict(list), []
     for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
-        assert record.search and record.estimates
-        supports.append([*(other for other in record.estimates.lncrnas if other != lncrna), lncrna])
+        assert record.search
+        supports.append(support_with(record, lncrna))
         alike[len(record.search.outliers), len(supports[-1])].append(slot)
     for slots in (
         own[first : first + _AT_ONCE]
@@ -71,12 +78,12 @@ def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int
         for first in range(0, len(own), _AT_ONCE)
     ):
         fit = _fit(
-            setting, [records[slot] for slot in slots], [np.array(supports[slot]) for slot in slots]
+            setting, [records[slot] for slot in slots], [supports[slot] for slot in slots]
         ).fit
         gram = (
             fit.design * setting.background.precisions[fit.levels][:, None]
         ) @ fit.design.swapaxes(1, 2)
-        inverse = np.linalg.inv(gram + np.eye(gram.shape[1]) * (1e-10 * gram + 1e-100))
+        inverse = np.linalg.inv(steadied(gram))
         widening = for_fitted_covariance(setting.background.free - gram.shape[1])
         found[:, slots] = (
             fit.coefficients[:, -1],

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Floats, Ints
 
 OWN_NOISE = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
 _SIGNAL_TO_NOISE = np.geomspace(0.003, 3000, 21)
@@ -52,6 +52,10 @@ class Background:
 
     def unrotated(self, profiles: Floats) -> Floats:
         return profiles @ self.spectrum[1].T
+
+    def levels_of(self, rotated: Floats) -> Ints:
+        """Each row's likeliest level of own noise, with no prior."""
+        return (rotated**2 @ self.precisions.T).argmin(axis=1)
 
     def denoised(self, rotated: Floats, counting: Floats) -> Floats:
         """Each row without its counting noise d, and coloured like a gene.

@@ -8,13 +8,13 @@ from nbts_cli.arrays import Bools, Floats
 def standard_errors(whitener: Floats, design: Floats) -> Floats:
     """For a model whose residuals `whitener` makes independent, with variance one."""
     columns = whitener @ design
-    return np.sqrt(np.linalg.inv(_steadied(columns.T @ columns)).diagonal())
+    return np.sqrt(np.linalg.inv(steadied(columns.T @ columns)).diagonal())
 
 
 def rests_on_one_sample(whitener: Floats, design: Floats, response: Floats) -> Bools:
     """Whether leaving out some sample takes away over half of a coefficient's t statistic."""
     columns, whitened = whitener @ design, whitener @ response
-    covariance = np.linalg.inv(_steadied(columns.T @ columns))
+    covariance = np.linalg.inv(steadied(columns.T @ columns))
     coefficients = covariance @ (whitened @ columns)
     rest, degrees = whitened - columns @ coefficients, max(len(response) - design.shape[1], 2)
     # Leaving a sample out is giving it a coefficient of its own.
@@ -51,9 +51,9 @@ def rests_between_series(
     return left * np.sign(whole) < np.abs(whole) / 2
 
 
-def _steadied(information: Floats) -> Floats:
+def steadied(information: Floats) -> Floats:
     """Collinear columns get huge errors instead of none."""
-    return information + np.diag(1e-10 * information.diagonal() + 1e-100)
+    return information + np.eye(information.shape[-1]) * (1e-10 * information + 1e-100)
 
 
 def symmetric(whitener: Floats) -> Floats:

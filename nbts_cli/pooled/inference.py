@@ -23,6 +23,8 @@ _SIZED = 2.5  # below this |z|, the size of β says little
 _PAIRS_AT_ONCE = 2000
 STEPS = 6
 
+_Estimates = tuple[Ints, Floats, Floats]
+
 
 def infer(
     genome: Genome, classes: Membership, rounds: int, advance: Callable[[int], None]
@@ -65,8 +67,9 @@ def infer(
     advance(1)
 
     # The sizes of real effects.
-    priors = replace(priors, sizes=_learn_sizes(genome, first, priors))
-    last = posterior_of(genome, _with_sizes(genome, first, priors), priors)
+    estimates = _estimates(genome, first)
+    priors = replace(priors, sizes=_learn_sizes(genome, first, estimates, priors))
+    last = posterior_of(genome, _with_sizes(first.pairs, estimates, priors), priors)
     advance(1)
     return last
 
@@ -76,7 +79,7 @@ def infer_decoys(decoys: Genome, classes: Membership, priors: PooledPriors) -> P
     search = Search(decoys, classes)
     search.complete(np.flatnonzero(decoys.is_fitted), priors)
     first = _among_rivals(decoys, classes, search.keys, priors)
-    return posterior_of(decoys, _with_sizes(decoys, first, priors), priors)
+    return posterior_of(decoys, _with_sizes(first.pairs, _estimates(decoys, first), priors), priors)
 
 
 def _among_rivals(
@@ -127,7 +130,7 @@ def _learn_effects(classes: Membership, posterior: Posterior, priors: PooledPrio
     return replace(priors, outstanding=outstanding, excess=excess)
 
 
-def _estimates(genome: Genome, posterior: Posterior) -> tuple[Ints, Floats, Floats]:
+def _estimates(genome: Genome, posterior: Posterior) -> _Estimates:
     """The pairs whose size matters, their |β|, and the standard error that gives their z."""
     own = np.flatnonzero(np.abs(posterior.z[:, 0]) > _SIZED)
     genes, lncrnas = np.divmod(posterior.pairs.keys[own], genome.width)
@@ -149,8 +152,10 @@ def _estimates(genome: Genome, posterior: Posterior) -> tuple[Ints, Floats, Floa
     )
 
 
-def _learn_sizes(genome: Genome, evidence: Posterior, priors: PooledPriors) -> SizePrior:
-    own, beta, errors = _estimates(genome, evidence)
+def _learn_sizes(
+    genome: Genome, evidence: Posterior, estimates: _Estimates, priors: PooledPriors
+) -> SizePrior:
+    own, beta, errors = estimates
     scored = posterior_of(genome, evidence.pairs.take(own), priors)
     real = scored.scores - scored.denoised
     # Pairs beyond all doubt, such as copies, say little of those that are in doubt.
@@ -159,9 +164,9 @@ def _learn_sizes(genome: Genome, evidence: Posterior, priors: PooledPriors) -> S
     )
 
 
-def _with_sizes(genome: Genome, evidence: Posterior, priors: PooledPriors) -> Pairs:
+def _with_sizes(pairs: Pairs, estimates: _Estimates, priors: PooledPriors) -> Pairs:
     assert priors.sizes
-    own, beta, errors = _estimates(genome, evidence)
-    weights = np.zeros(len(evidence.z))
+    own, beta, errors = estimates
+    weights = np.zeros(len(pairs.keys))
     weights[own] = priors.sizes.log_weights(beta, errors)
-    return replace(evidence.pairs, size_weights=weights)
+    return replace(pairs, size_weights=weights)

@@ -26,8 +26,9 @@ class NoisePrior:
 
     @classmethod
     def flat(cls, genome: Genome) -> "NoisePrior":
-        rests = genome.genes**2 @ genome.background.precisions.T
-        return cls(np.zeros_like(rests), np.zeros(len(rests)), 0.0, rests.argmin(axis=1))
+        levels = genome.background.levels_of(genome.genes)
+        shape = len(levels), len(genome.background.precisions)
+        return cls(np.zeros(shape), np.zeros(len(levels)), 0.0, levels)
 
 
 class Terms(NamedTuple):

@@ -21,11 +21,15 @@ class Pool(Protocol):
         """work(shared, batch) for each batch, in any order, holding only a few at a time."""
 
 
+def batched(items: Iterator[Batch], size: int) -> Iterator[list[Batch]]:
+    return iter(lambda: list(islice(items, size)), [])
+
+
 def in_batches(
     pool: Pool, work: Callable[[Setting, GeneTask], Result], tasks: Iterator[GeneTask], size: int
 ) -> Iterator[list[tuple[int, Result]]]:
     """Each task's index and result, a batch at a time and in any order."""
-    return pool(partial(_each, work), iter(lambda: list(islice(tasks, size)), []))
+    return pool(partial(_each, work), batched(tasks, size))
 
 
 def in_order(

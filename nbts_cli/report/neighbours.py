@@ -83,7 +83,7 @@ class _Evidence:
         assert setting.background
         self._background, self._forms, design = setting.background, setting.forms[0], setting.design
         self._genes = self._background.rotated(log_profiles(design, counts))
-        self._levels = (self._genes**2 @ self._background.precisions.T).argmin(axis=1)
+        self._levels = self._background.levels_of(self._genes)
 
     def z(self, rows: Ints, columns: Ints) -> Floats:
         """In the form of the lncRNA that gives more."""

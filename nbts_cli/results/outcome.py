@@ -1,16 +1,15 @@
 """A run's final records, with everything needed to present them."""
 
 import io
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 
 from nbts_cli.gene.analysis import with_estimates
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.pooled.workers import Pool, in_sequence
+from nbts_cli.pooled.workers import Pool, batched, in_sequence
 from nbts_cli.results.lncrnas import ByLncrna
 from nbts_cli.results.manifest import Manifest, format_of
 from nbts_cli.results.tables import ResultTables, TableWriter
@@ -33,7 +32,7 @@ class Outcome:
 
     def __init__(
         self,
-        encoded: Callable[[], Iterator[bytes]],
+        encoded: Iterator[bytes],
         setting: Setting,
         rates: ErrorRates,
         manifest: Manifest,
@@ -44,12 +43,11 @@ class Outcome:
         self.tables = _tables(setting, rates, manifest)
 
     def records(self) -> Iterator[GeneRecord]:
-        yield from _called(self.setting, self._rates, self._encoded(), self._tally)
+        yield from _called(self.setting, self._rates, self._encoded, self._tally)
         self._add_totals()
 
     def parts(self) -> Iterator[Part]:
-        lines = self._encoded()
-        batches = iter(lambda: list(islice(lines, _GENES_AT_ONCE)), [])
+        batches = batched(self._encoded, _GENES_AT_ONCE)
         for part in in_sequence(self._pool, partial(_part, self._rates, self.manifest), batches):
             self._tally.update(part.tally)
             yield part

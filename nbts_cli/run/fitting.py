@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from itertools import islice
 
 from threadpoolctl import threadpool_limits
 
@@ -14,7 +13,7 @@ from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.analysis import analyse, analyse_in_background
 from nbts_cli.gene.setting import GeneTask, Setting, Shortlist
 from nbts_cli.options import Options
-from nbts_cli.pooled.workers import Pool, in_batches
+from nbts_cli.pooled.workers import Pool, batched, in_batches
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.cluster import dask_pool
@@ -106,7 +105,7 @@ def in_background(
         )
         for task in _tasks(experiment, options, todo)
     )
-    return workers.pool(_encoded_block, iter(lambda: list(islice(tasks, workers.batch_size)), []))
+    return workers.pool(_encoded_block, batched(tasks, workers.batch_size))
 
 
 def _compile(setting: Setting) -> None:

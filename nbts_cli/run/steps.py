@@ -113,7 +113,7 @@ def conclude(stored: Checkpoint, setting: Setting, manifest: Manifest, pool: Poo
         setting.options,
         manifest["model"] == EARLIER_BACKGROUND,
     )
-    return Outcome(stored.encoded, setting, rates, manifest, pool)
+    return Outcome(stored.encoded(), setting, rates, manifest, pool)
 
 
 def require_a_fit(stored: Iterable[GeneRecord]) -> None:

@@ -102,7 +102,7 @@ def _side_by_side(studies: list[Study], profiles: list[Floats]) -> Floats:
     for study, own in zip(studies, profiles, strict=True):
         variances = study.background.variances
         units = variances / np.median(variances, axis=1, keepdims=True)
-        levels = (own[0] ** 2 @ study.background.precisions.T).argmin(axis=1)
+        levels = study.background.levels_of(own[0])
         scales.append(np.sqrt((own**2 / units[levels]).mean(axis=2, keepdims=True)) + 1e-12)
     common = np.exp(np.log(scales).mean(axis=0))
     parts = zip(studies, profiles, scales, strict=True)

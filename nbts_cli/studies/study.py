@@ -9,7 +9,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.gene.background_estimates import added_effects, least_squares_of
+from nbts_cli.gene.background_estimates import added_effects, least_squares_of, support_with
 from nbts_cli.gene.estimates import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
@@ -66,8 +66,7 @@ class Study:
     def flags(self, gene: int, lncrna: int) -> list[str]:
         """Those that the pair would have, were it called beside the gene's own calls."""
         record = self.genes[gene]
-        others = [pair.lncrna for pair in record.pairs() if pair.lncrna != lncrna]
-        support = np.array([*others, lncrna])
+        support = support_with(record, lncrna)
         with suppress(*NUMERIC_FAILURES), np.errstate(all="ignore"):
             problem = least_squares_of(self.setting, record, support)
             return weigh_pairs(self.setting, support, problem)[1][-1]
