@@ -28,12 +28,12 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new interpreter compi
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
-def nbts(*arguments, status=0, new_interpreter=None, **settings):
+def nbts(*arguments, status=0, new_interpreter=False, **settings):
     """Run the program, and check its exit status and that it shows no traceback.
 
-    `new_interpreter` holds the settings for one, which takes two seconds longer than a fork.
+    A new interpreter takes two seconds longer than a fork, and of the settings only `env`.
     """
-    if new_interpreter is None:
+    if not new_interpreter:
         result = Forked(arguments, **settings).finish()
     else:
         result = subprocess.run(
@@ -42,7 +42,6 @@ def nbts(*arguments, status=0, new_interpreter=None, **settings):
             encoding="utf-8",
             env={**os.environ, **settings.get("env", {})},
             timeout=300,
-            **new_interpreter,
         )
     assert "Traceback" not in result.stderr, result.stderr
     assert result.returncode == status, result.stderr

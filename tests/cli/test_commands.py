@@ -152,7 +152,7 @@ def test_an_input_called_lncrnas_may_stay_in_the_result_folder(tmp_path, lncrna)
 
 def test_help_does_not_load_the_numeric_stack():
     for arguments in (["--version"], ["--help"], ["select", "--help"]):
-        result = nbts(*arguments, new_interpreter={}, env={"PYTHONPROFILEIMPORTTIME": "1"})
+        result = nbts(*arguments, new_interpreter=True, env={"PYTHONPROFILEIMPORTTIME": "1"})
         assert "typer" in result.stderr and not any(m in result.stderr for m in ("numpy", "pandas"))
     assert "Reading the tables" in result.stdout and "nbts select counts.tsv" in result.stdout
 
@@ -267,7 +267,7 @@ def test_check_describes_and_fits_nothing(tmp_path, counts):
         TABLES[1],
         "--samples",
         SAMPLE / "samples.tsv",
-        new_interpreter={},
+        new_interpreter=True,
         env={"PYTHONPROFILEIMPORTTIME": "1"},
     )
     for fact in (
@@ -355,7 +355,7 @@ def test_a_missing_extra_is_named(tmp_path):
             "--engine",
             "reference",
             status=1,
-            new_interpreter={},
+            new_interpreter=True,
             env={"PYTHONPATH": path},
         ).stderr
     )

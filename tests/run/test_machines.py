@@ -82,7 +82,7 @@ def test_the_first_run_says_that_it_compiles(tmp_path):
     for kernel in ("log_likelihood", "propagate"):
         next(copy.glob(f"{kernel}.*.ready")).unlink()
     arguments = [*JOB, "--shard", "1/99", "-o", tmp_path / "cold"]
-    settings = {"new_interpreter": {}, "env": {"NBTS_CACHE_DIR": str(tmp_path)}}
+    settings = {"new_interpreter": True, "env": {"NBTS_CACHE_DIR": str(tmp_path)}}
     assert nbts(*arguments, **settings).stderr.count("compiling") == 1
     assert "compiling" not in nbts(*arguments, **settings).stderr
 
