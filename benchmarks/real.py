@@ -74,10 +74,10 @@ def papers_shape() -> None:
         )
         return plant(small, 145, 95, 1.0, SEED + draw)
 
-    rows = [
-        [options.background, *pooled_rates(map(drawn, range(10)), options)[:2]]
-        for options in (FDR, PLAIN)
-    ]
+    rows = []
+    for options in (FDR, PLAIN):  # every lncRNA is a candidate, not only those offered for planting
+        runs = ((draw, draw.data.select(options)) for draw in map(drawn, range(10)))
+        rows.append([options.background, *pooled_rates(runs)[:2]])
     table("The paper's shape, β = ±1, --fdr 0.1", ["--background", "FDR", "recall"], rows)
 
 
@@ -201,11 +201,11 @@ def noisily_measured(data: RealSet, seed: int) -> Planted:
     return replace(planted, data=replace(planted.data, lncrna=data.lncrna - half))
 
 
-def pooled_rates(draws: Iterable[Planted], options: Options) -> tuple[float, float, int]:
+def pooled_rates(runs: Iterable[tuple[Planted, Results]]) -> tuple[float, float, int]:
     """The false discovery rate, the recall and the number of calls."""
     calls = true = planted = 0
-    for draw in draws:
-        is_true = draw.judged(draw.select(options)).planted.notna()
+    for draw, results in runs:
+        is_true = draw.judged(results).planted.notna()
         calls, true, planted = calls + len(is_true), true + is_true.sum(), planted + len(draw.truth)
     return 1 - true / max(calls, 1), true / planted, calls
 
@@ -218,7 +218,7 @@ def little_power() -> None:
             (plant(data, candidates=400, seed=seed) for seed in seeds),
             (noisily_measured(data, seed) for seed in seeds),
         )
-        rates = (pooled_rates(draws, FDR) for draws in cases)
+        rates = (pooled_rates((draw, draw.select(FDR)) for draw in draws) for draws in cases)
         rows.append([data.name, *("{:.2f} / {:.2f} ({:,})".format(*own) for own in rates)])
     columns = ["data", "400 candidates", "noisy measure"]
     table("FDR / recall (calls) at --fdr 0.1", columns, rows)
