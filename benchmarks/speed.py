@@ -21,17 +21,17 @@ from benchmarks.common import (
 )
 from nbts_cli import Options
 from nbts_cli.arrays import Floats, Ints, Singles
-from nbts_cli.engines import load_engine
-from nbts_cli.engines.reference import ReferenceLasso
 from nbts_cli.kernels import lanes
 from nbts_cli.kernels.active_set import solve_lassos
 from nbts_cli.kernels.linear import aligned_copy, combine_rows
-from nbts_cli.model.quadratic import Quadratic
 from nbts_cli.seeds import stream
-from nbts_cli.selection.problem import standardised_problem
-from nbts_cli.selection.stability import Resampling
 from nbts_cli.simulation import dataset
 from nbts_cli.simulation.scenario import Scenario
+from nbts_cli.stages.engines import load_engine
+from nbts_cli.stages.engines.reference import ReferenceLasso
+from nbts_cli.stages.model.quadratic import Quadratic
+from nbts_cli.stages.selection.problem import standardised_problem
+from nbts_cli.stages.selection.stability import Resampling
 
 
 def course_case(n: int, p: int, genes: int) -> Case:

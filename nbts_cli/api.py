@@ -23,14 +23,14 @@ from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, as_number
-from nbts_cli.pooled.error_rates import ErrorRates
 from nbts_cli.results import lncrnas
+from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
 from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run, require_a_fit
 from nbts_cli.run.workload import Resources
-from nbts_cli.selection.priors import Priors
+from nbts_cli.stages.selection.priors import Priors
 from nbts_cli.studies import looking_up
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.matrix import matrix_from_array

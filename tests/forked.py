@@ -16,7 +16,7 @@ import psutil
 _OURS = (
     *("cli.main", "run.destinations", "run.learning", "run.merge", "run.description"),
     *("report.page", "report.combined", "simulation.calibration", "studies.publishing"),
-    *("model.newton_glm", "kernels.gibbs", "kernels.active_set", "kernels.supports"),
+    *("stages.model.newton_glm", "kernels.gibbs", "kernels.active_set", "kernels.supports"),
 )
 _OTHERS = (
     "joblib",

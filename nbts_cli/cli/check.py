@@ -10,7 +10,7 @@ def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: group
     """Show how select would read these inputs, without fitting anything."""
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
     experiment = load_experiment(paths, settings, options, notes)
-    from nbts_cli.pooled.sharing import resolve_background
+    from nbts_cli.background.choice import resolve_background
     from nbts_cli.run.description import describe
 
     options = resolve_background(experiment, options, notes)

@@ -1,1 +1,1 @@
-"""One gene: its three stages, its scores, its estimates and its record."""
+"""From one gene's counts to its record. Failures stop here."""

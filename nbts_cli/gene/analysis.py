@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.gene.background_estimates import estimates_in_background
-from nbts_cli.gene.estimates import estimates_alone
-from nbts_cli.gene.fit import selected
-from nbts_cli.gene.in_background import search_in_background
-from nbts_cli.gene.record import MIN_PROBABILITY, Estimates, GeneRecord
-from nbts_cli.gene.scores import search
+from nbts_cli.calls import MIN_PROBABILITY
+from nbts_cli.gene.record import Estimates, GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
-from nbts_cli.selection.priors import Priors
+from nbts_cli.gene.with_background.background_estimates import estimates_in_background
+from nbts_cli.gene.with_background.shortlist_scores import search_in_background
+from nbts_cli.gene.without_background.plain_estimates import estimates_alone
+from nbts_cli.gene.without_background.plain_scores import search
+from nbts_cli.stages.loop import selected
+from nbts_cli.stages.selection.priors import Priors
 
 _NONE = np.zeros(0, np.int64)
 

@@ -9,10 +9,6 @@ import orjson
 from nbts_cli.tables.annotation import Locus
 
 OK = "ok"
-MIN_STORED_SCORE = 0.01
-SCORE_DECIMALS = 4
-# --fdr never spends its allowance on pairs that are more likely false than true.
-MIN_PROBABILITY = 0.5001
 EXPLANATIONS = {
     "all_zero": "every count is zero",
     "constant": "every count is the same",

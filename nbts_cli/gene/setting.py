@@ -1,40 +1,25 @@
 """What a gene is fitted in, and with what."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import Bools, Floats, Ints
-from nbts_cli.engines import load_engine
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.covariance import Background, counting_noise
+from nbts_cli.background.profiles import free_basis
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
 from nbts_cli.gene.record import OK, GeneRecord
-from nbts_cli.model.background import Background, counting_noise
-from nbts_cli.model.gene import GeneData
 from nbts_cli.options import Options
-from nbts_cli.selection.solvers import Engine
+from nbts_cli.scan.shortlist import Shortlist
+from nbts_cli.stages.engines import load_engine
+from nbts_cli.stages.model.gene import GeneData
+from nbts_cli.stages.selection.solvers import Engine
 
 NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgError)
 _NO_CLASSES = np.zeros((0, 3), np.int64)
-
-
-@dataclass(frozen=True)
-class Shortlist:
-    """A gene's part of the posterior over all pairs, in a background."""
-
-    lncrnas: Ints
-    scores: Floats
-    q_values: Floats
-    bars: Floats  # the |z| at which each is as likely real as not
-    is_denoised: Bools
-    rivals: np.ndarray  # a gene that does as well as each, or ""
-    outliers: list[int]
-    level: int  # of own noise
-    noise_prior: tuple[float, float]  # squares and degrees of freedom
-    supports: Ints | None = None  # of lncRNAs, where they could form a group
-    chances: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -128,3 +113,11 @@ def _classes_among(classes: Ints, columns: Ints) -> Ints:
 def require_finite(*values: Floats | list[float] | float) -> None:
     if not np.isfinite(np.hstack(values)).all():
         raise FloatingPointError("an estimate is not finite")
+
+
+def with_some_background(setting: Setting) -> Setting:
+    """That of independent samples, if the run had none."""
+    if setting.background:
+        return setting
+    basis = free_basis(setting.design.fixed)
+    return replace(setting, background=Background(basis @ basis.T, basis.shape[1]))

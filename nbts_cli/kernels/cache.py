@@ -16,7 +16,7 @@ from pathlib import Path
 from nbts_cli.system import user_cache, user_id
 
 PACKAGE = Path(__file__).parent.parent
-KERNEL_PACKAGES = ("kernels", "model", "selection")
+KERNEL_PACKAGES = ("kernels", "stages")
 _RETIRED_SECONDS = 14 * 86_400
 
 # Each is called once, before the first kernel that has to be compiled.
@@ -103,7 +103,7 @@ def _build_key() -> str:
     """numba watches only a kernel's own file, not the files of what it calls."""
     digest = hashlib.sha256(f"{PACKAGE} {sys.version} {version('numba')}".encode())
     for package in KERNEL_PACKAGES:
-        for source in sorted((PACKAGE / package).glob("*.py")):
+        for source in sorted((PACKAGE / package).rglob("*.py")):
             if b"numba" in (text := source.read_bytes()) or b"kernels.jit" in text:
                 digest.update(text + str(source.stat().st_mtime_ns).encode())
     return digest.hexdigest()[:16]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.gene.background_estimates import least_squares_of
-from nbts_cli.gene.estimates import LeastSquares, refit_alone
+from nbts_cli.gene.influence import symmetric
+from nbts_cli.gene.pair_checks import LeastSquares
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
-from nbts_cli.model.influence import symmetric
-from nbts_cli.selection.problem import orthonormal_basis, project_out, unit_columns
+from nbts_cli.gene.with_background.background_estimates import least_squares_of
+from nbts_cli.gene.without_background.plain_estimates import refit_alone
+from nbts_cli.stages.selection.problem import orthonormal_basis, project_out, unit_columns
 
 _ALIKE = 0.7
 _MOST_STAND_INS = 5

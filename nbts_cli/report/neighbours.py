@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.background.profiles import log_profiles
 from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses, find_same_transcripts
 from nbts_cli.experiment.positions import Neighbourhoods
-from nbts_cli.gene.estimates import LOW_COUNT
-from nbts_cli.pooled.covariance import with_some_background
-from nbts_cli.pooled.screen import as_z
-from nbts_cli.pooled.sharing import log_profiles
+from nbts_cli.gene.pair_checks import LOW_COUNT
+from nbts_cli.gene.setting import with_some_background
 from nbts_cli.report.overview import Overview
 from nbts_cli.report.style import RED
+from nbts_cli.scan.screen import as_z
 
 _FEWEST, _UNRELATED, _AT_ONCE = 15, 20_000, 4000  # pairs
 _EDGES = np.linspace(-8, 8, 33)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbts_cli.arrays import Floats
+from nbts_cli.calls import MIN_STORED_SCORE
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.gene.analysis import with_estimates
-from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
+from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
-from nbts_cli.pooled.error_rates import ErrorRates
+from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.lncrnas import ByLncrna
 from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest

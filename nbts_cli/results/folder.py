@@ -14,13 +14,13 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from nbts_cli.background.covariance import Background
 from nbts_cli.errors import InputError, NbtsError, some_of
 from nbts_cli.experiment.design import Profiles, build_design, build_frame
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.locks import BusyError, StillHeld, exclusive
-from nbts_cli.model.background import Background
 from nbts_cli.notes import Notes
 from nbts_cli.results import lncrnas
 from nbts_cli.results.files import SCRATCH, staged, text_file

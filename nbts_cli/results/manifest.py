@@ -12,7 +12,7 @@ from nbts_cli.experiment.samples import positions_in
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
-from nbts_cli.selection.priors import Priors
+from nbts_cli.stages.selection.priors import Priors
 from nbts_cli.version import __version__
 
 FORMAT_VERSION = 3

@@ -8,12 +8,12 @@ from functools import partial
 from nbts_cli.gene.analysis import with_estimates
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
-from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.pooled.workers import Pool, batched, in_sequence
+from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.lncrnas import ByLncrna
 from nbts_cli.results.manifest import Manifest, format_of
 from nbts_cli.results.tables import ResultTables, TableWriter
 from nbts_cli.results.totals import Tally
+from nbts_cli.workers import Pool, batched, in_sequence
 
 _GENES_AT_ONCE = 500
 

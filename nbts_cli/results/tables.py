@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import TextIO
 
+from nbts_cli.calls import MIN_STORED_SCORE
 from nbts_cli.errors import one_line
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.experiment.positions import distance, relation, side
-from nbts_cli.gene.record import MIN_STORED_SCORE, GeneRecord
+from nbts_cli.gene.record import GeneRecord
 from nbts_cli.options import Options, TableFormat
-from nbts_cli.pooled.error_rates import DecoyRate, ErrorRates
+from nbts_cli.results.error_rates import DecoyRate, ErrorRates
 
 Cell = str | int | float | bool | None
 Row = Sequence[Cell]

@@ -10,7 +10,7 @@ import numpy as np
 from nbts_cli.experiment.positions import relation
 from nbts_cli.gene.record import OK, GeneRecord, Pair
 from nbts_cli.gene.setting import Setting
-from nbts_cli.pooled.error_rates import NOTHING_PASSES, ErrorRates
+from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.results.manifest import DecoyTotals, PairCounts, Totals, WithinBackground
 from nbts_cli.tables.annotation import Locus
 

@@ -15,8 +15,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError, missing_extra
-from nbts_cli.pooled.workers import Batch, Pool, Result
 from nbts_cli.version import __version__
+from nbts_cli.workers import Batch, Pool, Result
 
 _CONNECT_SECONDS = 5
 _POLL_SECONDS = 1.0

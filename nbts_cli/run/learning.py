@@ -3,13 +3,14 @@
 from dataclasses import asdict, replace
 
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.gene.setting import Setting, Shortlist
-from nbts_cli.pooled.genome import Genome
-from nbts_cli.pooled.inference import STEPS, infer, infer_decoys
-from nbts_cli.pooled.membership import Membership
-from nbts_cli.pooled.shortlists import enrichments, error_rates, shortlists
+from nbts_cli.gene.setting import Setting
 from nbts_cli.results.manifest import StoredPriors
 from nbts_cli.run.progress import Progress
+from nbts_cli.scan.genome import Genome
+from nbts_cli.scan.inference import STEPS, infer, infer_decoys
+from nbts_cli.scan.membership import Membership
+from nbts_cli.scan.shortlist import Shortlist
+from nbts_cli.scan.shortlists import enrichments, error_rates, shortlists
 
 Shortlists = list[dict[int, Shortlist]]  # for the real lncRNAs, then for each set of decoys
 

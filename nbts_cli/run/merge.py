@@ -7,7 +7,6 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.pooled.workers import in_this_process
 from nbts_cli.results.files import SCRATCH
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import (
@@ -23,6 +22,7 @@ from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
+from nbts_cli.workers import in_this_process
 
 _EARLIER_RELEASES = {"0.1.0", "0.2.0"}
 

@@ -15,8 +15,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError
-from nbts_cli.pooled.workers import Batch, Pool, Result, in_this_process
 from nbts_cli.system import THREAD_VARIABLES, can_fork, kill, wait_for_parent
+from nbts_cli.workers import Batch, Pool, Result, in_this_process
 
 _WATCH_SECONDS = 0.5
 

@@ -7,18 +7,16 @@ from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
+from nbts_cli.background.choice import resolve_background
+from nbts_cli.background.tyler import learn_background
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.record import EXPLANATIONS, GeneRecord
 from nbts_cli.gene.setting import Setting
+from nbts_cli.gene.without_background.learned_priors import shared_priors
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
-from nbts_cli.pooled.covariance import learn_background
-from nbts_cli.pooled.decoys import decoy_sets
-from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.pooled.priors import shared_priors
-from nbts_cli.pooled.sharing import resolve_background
-from nbts_cli.pooled.workers import Pool, in_this_process
+from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
     EARLIER_BACKGROUND,
@@ -32,6 +30,8 @@ from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, workers_for
 from nbts_cli.run.progress import Progress, silent
 from nbts_cli.run.workload import Resources
+from nbts_cli.scan.decoys import decoy_sets
+from nbts_cli.workers import Pool, in_this_process
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from nbts_cli.arrays import Bools, Floats, Ints
-from nbts_cli.gene.record import SCORE_DECIMALS
+from nbts_cli.calls import SCORE_DECIMALS
 from nbts_cli.options import Options
-from nbts_cli.pooled.inference import infer
-from nbts_cli.pooled.membership import FAR, Membership
+from nbts_cli.scan.inference import infer
+from nbts_cli.scan.membership import FAR, Membership
 from nbts_cli.studies.matching import Matched
 from nbts_cli.studies.stacking import stack
 from nbts_cli.studies.study import Study

@@ -11,6 +11,10 @@ from scipy.special import chdtrc, ndtri
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.choice import genes_needed
+from nbts_cli.background.profiles import informative_rows
+from nbts_cli.background.tyler import learn_background
+from nbts_cli.calls import MIN_PROBABILITY, MIN_STORED_SCORE
 from nbts_cli.errors import UsageError
 from nbts_cli.experiment.positions import (
     distance,
@@ -19,12 +23,10 @@ from nbts_cli.experiment.positions import (
     relation,
     side,
 )
-from nbts_cli.gene.record import MIN_PROBABILITY, MIN_STORED_SCORE, raised
+from nbts_cli.gene.record import raised
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
-from nbts_cli.pooled.covariance import learn_background
-from nbts_cli.pooled.error_rates import ErrorRates
-from nbts_cli.pooled.sharing import genes_needed, informative_rows
+from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import FORMAT_VERSION, options_of
 from nbts_cli.results.tables import Row
 from nbts_cli.studies.averaging import average

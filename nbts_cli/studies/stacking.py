@@ -4,12 +4,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.covariance import Background, counting_noise
+from nbts_cli.background.profiles import by_content, informative_rows, log_profiles
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts
 from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
-from nbts_cli.model.background import Background, counting_noise
-from nbts_cli.pooled.genome import EXPRESSION, Genome
-from nbts_cli.pooled.sharing import by_content, informative_rows, log_profiles
+from nbts_cli.scan.genome import EXPRESSION, Genome
 from nbts_cli.studies.matching import Matched
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.annotation import Locus

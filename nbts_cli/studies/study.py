@@ -8,13 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from nbts_cli.arrays import Floats
+from nbts_cli.background.covariance import Background
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.gene.background_estimates import added_effects, least_squares_of, support_with
-from nbts_cli.gene.estimates import weigh_pairs
+from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
-from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
-from nbts_cli.model.background import Background
-from nbts_cli.pooled.covariance import with_some_background
+from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting, with_some_background
+from nbts_cli.gene.with_background.background_estimates import (
+    added_effects,
+    least_squares_of,
+    support_with,
+)
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest
 

@@ -11,12 +11,12 @@ import nbts_cli
 from benchmarks import common
 from benchmarks.accuracy import outcome, real_genes
 from nbts_cli import InputError, InputOptions, Options, fit_gene, select
-from nbts_cli.engines import load_engine
 from nbts_cli.gene import analysis
-from nbts_cli.gene.fit import fit
-from nbts_cli.model.gene import GeneData
-from nbts_cli.selection.problem import Selection
 from nbts_cli.simulation.counts import draw_counts
+from nbts_cli.stages.engines import load_engine
+from nbts_cli.stages.loop import fit
+from nbts_cli.stages.model.gene import GeneData
+from nbts_cli.stages.selection.problem import Selection
 from tests.conftest import SAMPLE, pair_set, read
 
 METHODS = ["ss_cv", "ss_min", "lasso_cv", "bayes"]
@@ -120,7 +120,7 @@ def test_neither_row_order_nor_units_matter(counts, lncrna, method):
 
 @pytest.mark.parametrize("long", [False, True])
 def test_engines_agree(counts, lncrna, long, monkeypatch):
-    monkeypatch.setattr("nbts_cli.engines.reference.ReferenceLasso.tolerance", 1e-12)
+    monkeypatch.setattr("nbts_cli.stages.engines.reference.ReferenceLasso.tolerance", 1e-12)
     options = Options(subsamples=200, iterations=2)
     case = common.paper_case(250, 1, 2)
     if not long:
@@ -274,7 +274,7 @@ def test_a_numerical_failure_costs_one_gene(counts, lncrna, monkeypatch):
 def test_a_refit_that_does_not_converge_says_so(counts, lncrna, monkeypatch):
     glm = load_engine("native").glm
     monkeypatch.setattr(
-        "nbts_cli.engines.native.NativeEngine.glm",
+        "nbts_cli.stages.engines.native.NativeEngine.glm",
         staticmethod(lambda y, *rest: replace(glm(y, *rest), converged=y[0] != counts.iloc[0, 0])),
     )
     rows = select(counts[:2], lncrna).pairs.drop_duplicates("gene")

@@ -22,7 +22,10 @@ from tests.forked import paused, wait_for
 from tests.shell import in_shell
 
 JOB = ["select", *TABLES, "--fdr", 0.1]
-KERNEL = "from nbts_cli.model.dispersion import log_likelihood as k; print(len(k.stats.cache_hits))"
+KERNEL = """
+from nbts_cli.stages.model.dispersion import log_likelihood
+print(len(log_likelihood.stats.cache_hits))
+"""
 
 
 def test_two_cpus_granted_on_a_large_host(monkeypatch):

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from nbts_cli.pooled.workers import in_sequence
+from nbts_cli.workers import in_sequence
 from tests.conftest import table_bytes
 from tests.studies.conftest import stored, study
 

@@ -1,0 +1,1 @@
+"""What all genes share, and what that makes of one profile."""

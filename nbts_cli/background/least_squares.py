@@ -1,0 +1,64 @@
+"""Least squares in the background, for many genes at once. All profiles are rotated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.background.covariance import Background
+
+_COLLINEAR = 1e-4
+
+
+@dataclass(frozen=True)
+class MixedFit:
+    """By gene first."""
+
+    design: Floats  # the columns, as far as the instruments predict them
+    coefficients: Floats
+    residuals: Floats
+    levels: Ints
+    scales: Floats  # σ²
+    ridged: Bools
+
+
+def fit_in_background(
+    background: Background, responses: Floats, columns: Floats, instruments: Floats
+) -> MixedFit:
+    """Two-stage least squares, at the likeliest level of own noise: genes × columns × patterns.
+
+    With the columns as their own instruments, it is generalised least squares.
+    """
+    count, free = columns.shape[1:]
+    ridged = np.full(len(responses), 2 * count > free)
+    if count > 1:
+        units = instruments / (np.linalg.norm(instruments, axis=2, keepdims=True) + 1e-150)
+        ridged |= np.linalg.eigvalsh(units @ units.swapaxes(1, 2))[:, 0] < _COLLINEAR
+    ridge = np.where(ridged, 1 / free, 1e-12)[:, None, None]
+    rests = [
+        (residuals_of(responses, instruments, precision[None], ridge) ** 2 * precision).sum(axis=1)
+        for precision in background.precisions
+    ]
+    levels = np.argmin(rests, axis=0)
+    precisions = background.precisions[levels]
+    design = _solve(columns, instruments, precisions, 1e-12) @ instruments
+    coefficients = _solve(responses[:, None], design, precisions, ridge)
+    residuals = responses - (coefficients @ design)[:, 0]
+    scales = (residuals**2 * precisions).sum(axis=1) / max(free - count, 1) + 1e-12
+    return MixedFit(design, coefficients[:, 0], residuals, levels, scales, ridged)
+
+
+def residuals_of(
+    responses: Floats, columns: Floats, precisions: Floats, ridge: Floats | float = 1e-12
+) -> Floats:
+    return responses - (_solve(responses[:, None], columns, precisions, ridge) @ columns)[:, 0]
+
+
+def _solve(responses: Floats, columns: Floats, precisions: Floats, ridge: Floats | float) -> Floats:
+    """Weighted least squares: genes × responses × columns. The ridge is relative."""
+    weighted = columns * precisions[:, None]
+    gram = weighted @ columns.swapaxes(1, 2)
+    gram += np.eye(columns.shape[1]) * (ridge * gram + 1e-200)
+    return np.asarray(np.linalg.solve(gram, weighted @ responses.swapaxes(1, 2)), float).swapaxes(
+        1, 2
+    )

@@ -1,0 +1,34 @@
+"""K, the covariance of the samples, from all expressed genes."""
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.background.covariance import Background
+from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
+from nbts_cli.experiment.design import Design
+
+_MOST_STEPS, _TOLERANCE = 25, 0.003
+
+
+def learn_background(design: Design, counts: Floats) -> Background:
+    basis = free_basis(design.fixed)
+    shape = tyler_shape(log_profiles(design, counts[informative_rows(design, counts)]) @ basis)
+    return Background(basis @ shape @ basis.T, basis.shape[1])
+
+
+def tyler_shape(profiles: Floats) -> Floats:
+    """Tyler's M-estimator, with mean variance one. Every gene counts alike, however variable.
+
+    It is pulled towards independence by as much as there are too few genes.
+    """
+    genes, free = profiles.shape
+    pull, lengths = max(1 - genes / (2 * free), 1e-5), np.linalg.norm(profiles, axis=1)
+    for _ in range(_MOST_STEPS):
+        units = profiles / lengths[:, None]
+        scatter = units.T @ units
+        shape = (1 - pull) * scatter * free / np.trace(scatter) + pull * np.eye(free)
+        whitened = profiles @ np.linalg.inv(np.linalg.cholesky(shape)).T
+        before, lengths = lengths, np.sqrt(np.einsum("gs,gs->g", whitened, whitened))
+        if np.log(lengths / before).std() < _TOLERANCE:
+            break
+    return shape

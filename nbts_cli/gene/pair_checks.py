@@ -1,0 +1,56 @@
+"""The standard errors and flags of a gene's selected lncRNAs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.gene.influence import rests_between_series, rests_on_one_sample, standard_errors
+from nbts_cli.gene.setting import Setting, require_finite
+from nbts_cli.stages.selection.problem import orthonormal_basis, project_out
+
+LOW_COUNT = 10  # below this mean, counting alone moves a log count by over 0.3
+_SPENT_ON_COVARIANCE = 4  # degrees of freedom
+
+
+@dataclass(frozen=True)
+class LeastSquares:
+    """`whitener` makes the residuals independent, with variance one. The lncRNAs come last."""
+
+    whitener: Floats  # sparse where it is diagonal
+    design: Floats
+    response: Floats
+
+    def rest(self, columns: Floats) -> float:
+        basis = orthonormal_basis(self.whitener @ columns)
+        return float((project_out(basis, self.whitener @ self.response) ** 2).sum())
+
+
+def weigh_pairs(
+    setting: Setting, support: Ints, problem: LeastSquares
+) -> tuple[list[float], list[list[str]]]:
+    """Each selected lncRNA's standard error and flags."""
+    design, own = setting.design, slice(-len(support), None)
+    errors = standard_errors(problem.whitener, problem.design)[own] / design.scale[support]
+    if setting.background:
+        errors *= for_fitted_covariance(len(problem.design) - problem.design.shape[1])
+    require_finite(errors)
+    numbers = np.cumsum(design.position == 0)
+    fit = (problem.whitener, problem.design, problem.response)
+    conditions = {
+        "one_sample": rests_on_one_sample(*fit)[own],
+        "low_counts": design.profiles.is_counts & (design.profiles.means[support] < LOW_COUNT),
+        "between_series": rests_between_series(
+            *fit, 1.0 * (numbers[:, None] == np.unique(numbers))
+        )[own],
+    }
+    flags = [
+        [flag for flag, holds in conditions.items() if holds[slot]] for slot in range(len(support))
+    ]
+    return errors.tolist(), flags
+
+
+def for_fitted_covariance(degrees: int) -> float:
+    """What widens a standard error, as the scale was estimated and the level picked to fit."""
+    free = max(degrees, 2 * _SPENT_ON_COVARIANCE)
+    return float(np.sqrt(free / (free - _SPENT_ON_COVARIANCE)))

@@ -1,0 +1,208 @@
+"""β, α and γ in a background, for a block of genes at once."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.covariance import counting_noise, log_expression
+from nbts_cli.background.least_squares import MixedFit, fit_in_background
+from nbts_cli.gene.influence import steadied
+from nbts_cli.gene.pair_checks import LeastSquares, for_fitted_covariance, weigh_pairs
+from nbts_cli.gene.record import Estimates, GeneRecord, raised
+from nbts_cli.gene.setting import Setting
+from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+from nbts_cli.stages.model.serial import fit_serial_terms
+
+_AT_ONCE = 1000
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Genes with as many columns: their own past, their outlying samples, and their lncRNAs."""
+
+    counts: Floats
+    logs: Floats
+    columns: Floats  # genes × columns × samples
+    fit: MixedFit
+
+    def least_squares(self, setting: Setting, gene: int) -> LeastSquares:
+        assert setting.background
+        whitener = setting.background.whiteners[self.fit.levels[gene]] / np.sqrt(
+            self.fit.scales[gene]
+        )
+        columns = setting.background.unrotated(self.fit.design[gene]).T
+        return LeastSquares(
+            whitener, np.column_stack([setting.design.fixed, columns]), self.logs[gene]
+        )
+
+
+def least_squares_of(setting: Setting, record: GeneRecord, support: Ints) -> LeastSquares:
+    return _fit(setting, [record], [support]).least_squares(setting, 0)
+
+
+def estimates_in_background(
+    setting: Setting, records: list[GeneRecord], supports: list[Ints]
+) -> list[Estimates | None]:
+    """None where they do not converge."""
+    alike = defaultdict(list)
+    found: dict[int, Estimates | None] = {}
+    for gene, (record, support) in enumerate(zip(records, supports, strict=True)):
+        assert record.search
+        alike[len(record.search.outliers), len(support)].append(gene)
+    for genes in alike.values():
+        own = [supports[gene] for gene in genes]
+        block = _fit(setting, [records[gene] for gene in genes], own)
+        found.update(zip(genes, _estimates(setting, block, own), strict=True))
+    return [found[gene] for gene in range(len(records))]
+
+
+def support_with(record: GeneRecord, lncrna: int) -> Ints:
+    """The gene's selected lncRNAs, and this one last."""
+    assert record.estimates
+    return np.array([*(other for other in record.estimates.lncrnas if other != lncrna), lncrna])
+
+
+def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int]) -> Floats:
+    """β and its standard error, in two rows, for each lncRNA beside its gene's selected ones."""
+    assert setting.background
+    found, alike, supports = np.empty((2, len(records))), defaultdict(list), []
+    for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
+        assert record.search
+        supports.append(support_with(record, lncrna))
+        alike[len(record.search.outliers), len(supports[-1])].append(slot)
+    for slots in (
+        own[first : first + _AT_ONCE]
+        for own in alike.values()
+        for first in range(0, len(own), _AT_ONCE)
+    ):
+        fit = _fit(
+            setting, [records[slot] for slot in slots], [supports[slot] for slot in slots]
+        ).fit
+        gram = (
+            fit.design * setting.background.precisions[fit.levels][:, None]
+        ) @ fit.design.swapaxes(1, 2)
+        inverse = np.linalg.inv(steadied(gram))
+        widening = for_fitted_covariance(setting.background.free - gram.shape[1])
+        found[:, slots] = (
+            fit.coefficients[:, -1],
+            np.sqrt(fit.scales * inverse[:, -1, -1]) * widening,
+        )
+    found /= setting.design.scale[lncrnas]
+    for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
+        for pair in record.pairs():  # a call keeps the very numbers that it was reported with
+            if pair.lncrna == lncrna:
+                found[:, slot] = pair.beta, pair.beta_se or found[1, slot]
+    return found
+
+
+def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _Block:
+    """A lncRNA is denoised unless its score says that it fits better as observed."""
+    design, background = setting.design, setting.background
+    assert background
+    counts, lncrnas = np.array([record.counts for record in records], float), np.array(supports)
+    searches = [record.search for record in records if record.search]
+    outliers = np.array([search.outliers for search in searches], np.int64)
+    parts = [outliers[..., None] == np.arange(len(design.used)), design.covariates.T[lncrnas]]
+    if design.previous is not None:
+        parts.insert(0, design.pasts(counts)[:, None])
+    columns = np.concatenate(parts, axis=1)
+    rotated = _by_gene(columns, background.spectrum[1])
+    instruments, first = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
+    if lncrnas.size and len(forms := setting.forms[0]) > 1:
+        is_denoised = [
+            [j in search.denoised or j not in search.lncrnas for j in own]
+            for search, own in zip(searches, lncrnas.tolist(), strict=True)
+        ]
+        instruments[:, first:][is_denoised] = forms[1, lncrnas[is_denoised]]
+    counts = counts.take(design.used, axis=1)
+    logs = log_expression(counts, np.log(design.profiles.size_factors[design.used]))
+    responses = _by_gene(logs[:, None], background.spectrum[1])[:, 0]
+    return _Block(
+        counts, logs, columns, fit_in_background(background, responses, rotated, instruments)
+    )
+
+
+def _by_gene(profiles: Floats, matrix: Floats) -> Floats:
+    """A product for each gene, whose last digits then cannot depend on the rest of its block."""
+    return profiles @ matrix
+
+
+def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Estimates | None]:
+    design = setting.design
+    background = setting.background
+    options = setting.options
+    fit = block.fit
+    assert background
+    # What all directions have alike is the gene's own noise: counting, and 1 / α.
+    variances = background.variances[fit.levels]
+    own = fit.scales * variances[:, -1] - counting_noise(block.counts)
+    alphas = 1 / np.clip(own, 1 / ALPHA_MAX, 1 / ALPHA_MIN)
+    noise = _by_gene(
+        (fit.residuals * variances[:, -1:] / variances)[:, None], background.spectrum[1].T
+    )[:, 0]
+    log_means = block.logs - noise + np.log(design.profiles.size_factors[design.used])
+    # The half that is added to each count would raise the means of faint genes.
+    shifts = np.log(block.counts.sum(axis=1) / np.exp(log_means).sum(axis=1))
+    intercepts = (block.logs - (fit.coefficients[:, None] @ block.columns)[:, 0]).mean(
+        axis=1
+    ) + shifts
+    # γ describes what the background leaves. It takes no part in selection or in β.
+    pearson = options.residuals == "pearson"
+    serial = fit_serial_terms(
+        block.counts, log_means + shifts[:, None], design.position, options.order, alphas, pearson
+    )
+    pasts = (
+        fit.coefficients[:, 0].tolist() if design.previous is not None else [None] * len(supports)
+    )
+    found: list[Estimates | None] = []
+    for gene, (support, terms, alpha) in enumerate(
+        zip(supports, serial, alphas.tolist(), strict=True)
+    ):
+        if terms is None or not np.isfinite(intercepts[gene]):
+            found.append(None)
+            continue
+        conditions = {
+            "poisson_limit": alpha >= 0.99 * ALPHA_MAX,
+            "gamma_at_bound": terms.at_bound,
+            "ridge": bool(fit.ridged[gene]),
+        }
+        estimates = Estimates(
+            [],
+            [],
+            float(intercepts[gene]),
+            pasts[gene] or None,
+            terms.gamma,
+            terms.gamma_se,
+            alpha,
+            terms.loglik,
+            0.0,
+            terms.autocorrelation_p,
+            terms.means,
+            raised(conditions),
+        )
+        found.append(
+            _with_pairs(setting, estimates, block, gene, support) if len(support) else estimates
+        )
+    return found
+
+
+def _with_pairs(
+    setting: Setting, estimates: Estimates, block: _Block, gene: int, support: Ints
+) -> Estimates:
+    problem, design = block.least_squares(setting, gene), setting.design
+    beta = block.fit.coefficients[gene, -len(support) :] / design.scale[support]
+    beta_se, pair_flags = weigh_pairs(setting, support, problem)
+    rests = [
+        problem.rest(columns) for columns in (problem.design[:, : -len(support)], problem.design)
+    ]
+    return replace(
+        estimates,
+        lncrnas=support.tolist(),
+        beta=beta.tolist(),
+        intercept=estimates.intercept - float(beta @ design.centre[support]),
+        deviance_explained=float(np.clip(1 - rests[1] / (rests[0] + 1e-300), 0, 1)),
+        beta_se=beta_se,
+        pair_flags=pair_flags,
+    )

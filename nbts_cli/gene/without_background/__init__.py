@@ -1,0 +1,1 @@
+"""The paper's method: a gene's scores and estimates, and the priors of `bayes`."""

@@ -1,0 +1,38 @@
+"""One gene's evidence for each class of pair, to learn their priors from."""
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
+from nbts_cli.stages.loop import first_serial_fit
+from nbts_cli.stages.selection.posterior import serial_regression
+from nbts_cli.stages.selection.priors import Priors
+
+_MAX_LOG_FACTOR = 300.0  # beyond it, Bayes factors are scaled down together
+
+
+def class_evidence(
+    setting: Setting, task: GeneTask, covariate_set: int, priors: Priors
+) -> Floats | None:
+    """Rows of position class, listed class, pairs, and their summed Bayes factors by sign."""
+    try:
+        with np.errstate(all="ignore"):
+            data = setting.data(task, covariate_set)
+            start = first_serial_fit(data, setting.engine, setting.options)
+            regression = serial_regression(data, priors, start.model)
+            log_factors = regression.alone(regression.ridge)
+            positive = regression.chances_positive(slice(None))
+    except NUMERIC_FAILURES:
+        return None
+    factors = np.exp(log_factors - max(log_factors.max() - _MAX_LOG_FACTOR, 0))
+    sums: dict[tuple[int, int], Floats] = {}
+    for column, position, listed in task.classes.tolist():
+        own = np.array(
+            [1, factors[column] * positive[column], factors[column] * (1 - positive[column])]
+        )
+        sums[position, listed], factors[column] = sums.get((position, listed), 0) + own, 0.0
+    sums[0, 0] = np.array(
+        [len(factors) - len(task.classes), factors @ positive, factors @ (1 - positive)]
+    )
+    rows = np.array([[*kind, *values] for kind, values in sums.items()])
+    return rows if np.isfinite(rows).all() else None

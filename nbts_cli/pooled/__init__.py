@@ -1,1 +1,0 @@
-"""What is learned from all genes: priors, decoys and error rates."""

@@ -1,0 +1,1 @@
+"""The scan of all pairs in a background, and its error rates."""

@@ -1,0 +1,121 @@
+"""The engine on our own compiled kernels."""
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.descent import descend
+from nbts_cli.kernels.linear import aligned_copy, aligned_zeros
+from nbts_cli.stages.model.glm import GlmFit
+from nbts_cli.stages.selection.problem import LassoProblem
+
+# Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
+_FEW_ROWS = 18
+
+
+class NativeLasso:
+    def __init__(self, problem: LassoProblem) -> None:
+        self._response, self._unpenalised = problem.response, problem.unpenalised.shape[1]
+        self._rows, self._penalised = problem.design.shape
+        self._order = np.argsort(-np.abs(problem.response @ problem.design), kind="stable")
+        design = problem.design.take(self._order, axis=1)
+        self._screen = aligned_copy(design, np.float32)
+        self._by_column = aligned_zeros(self._penalised + self._unpenalised, self._rows)
+        self._by_column[: self._penalised, : self._rows] = design.T
+        self._by_column[self._penalised :, : self._rows] = problem.unpenalised.T
+        self._singles = aligned_zeros(2, max(design.shape), np.float32)
+        self._work: dict[int, Floats] = {}
+
+    def predictions(
+        self, rows: Ints, penalties: Floats, enough: float = 0.0, most: int | None = None
+    ) -> Floats:
+        fitted = np.empty((len(penalties), self._by_column.shape[1]))
+        solved, _, _ = self._run(rows[None], penalties, fitted, enough, most)
+        return fitted[:solved, : self._rows]
+
+    def supports(self, subsets: Ints, penalty: float) -> Ints:
+        if self._rows > _FEW_ROWS:
+            return self._solve(subsets, penalty)[0]
+        keys = (1 << subsets).sum(axis=1)
+        _, first, repeat_of = np.unique(keys, return_index=True, return_inverse=True)
+        return self._solve(subsets[first], penalty)[0][repeat_of]
+
+    def coefficients(self, penalty: float) -> Floats:
+        (members,), (values,) = self._solve(np.arange(self._rows)[None], penalty)
+        beta = np.zeros(self._penalised)
+        beta[members[members >= 0]] = values[members >= 0]
+        return beta
+
+    def _solve(self, subsets: Ints, penalty: float) -> tuple[Ints, Floats]:
+        _, members, values = self._run(subsets, np.array([penalty]), np.empty((0, 0)), 0.0, None)
+        used = int((members.max(axis=0) >= 0).sum())
+        original = np.append(self._order, np.full(self._unpenalised + 1, -1))
+        return original[members[:, :used]], values[:, :used]
+
+    def _run(
+        self, subsets: Ints, penalties: Floats, fitted: Floats, enough: float, most: int | None
+    ) -> tuple[int, Ints, Floats]:
+        from nbts_cli.kernels.active_set import solve_lassos, workspace  # bayes needs neither
+
+        count, rows = subsets.shape
+        capacity = min(rows, len(self._by_column))
+        if rows not in self._work:
+            self._work[rows] = workspace(rows, capacity)
+        members, values = np.full((count, capacity), -1), np.empty((count, capacity))
+        solved = solve_lassos(
+            self._by_column,
+            self._screen,
+            self._response,
+            self._penalised,
+            self._work[rows],
+            self._singles,
+            subsets,
+            penalties,
+            enough,
+            capacity if most is None else most + self._unpenalised,
+            members,
+            values,
+            fitted,
+        )
+        if solved < 0:
+            raise FloatingPointError("the lasso did not settle")
+        return solved, members, values
+
+
+class ShortLasso:
+    def __init__(self, problem: LassoProblem) -> None:
+        self._data = np.vstack([problem.unpenalised.T, problem.design.T, problem.response]).copy(
+            "C"
+        )
+        self._free = problem.unpenalised.shape[1]
+
+    def predictions(
+        self, rows: Ints, penalties: Floats, enough: float = 0.0, most: int | None = None
+    ) -> Floats:
+        assert most is None
+        return self._solve(rows[None], penalties)[0] @ self._data[:-1]
+
+    def supports(self, subsets: Ints, penalty: float) -> Ints:
+        chosen = self._solve(subsets, np.array([penalty]))[:, 0, self._free :] != 0
+        return np.where(chosen, np.arange(chosen.shape[1]), -1)
+
+    def coefficients(self, penalty: float) -> Floats:
+        return self._solve(np.arange(self._data.shape[1])[None], np.array([penalty]))[
+            0, 0, self._free :
+        ]
+
+    def _solve(self, subsets: Ints, penalties: Floats) -> Floats:
+        solutions = np.empty((len(subsets), len(penalties), len(self._data) - 1))
+        descend(self._data, self._free, subsets, penalties, solutions)
+        return solutions
+
+
+class NativeEngine:
+    lasso = NativeLasso
+    short_lasso = ShortLasso
+
+    def glm(
+        self, counts: Floats, design: Floats, offset: Floats, ridge: Floats, alpha: float | None
+    ) -> GlmFit:
+        from nbts_cli.stages.model.newton_glm import fit_glm  # a background does not need it
+
+        return fit_glm(counts, design, offset, ridge, alpha)

@@ -1,0 +1,64 @@
+"""γ and its diagnostics for a block of genes, at given means and α."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.stages.model.diagnostics import ljung_box
+from nbts_cli.stages.model.dispersion import log_likelihood
+from nbts_cli.stages.model.gamma import MAX_FEEDBACK, feedback_per_gamma, newton_gamma
+from nbts_cli.stages.model.glarma import LOG_MEAN, TRACE_ROWS, gamma_derivatives, run_recursion
+
+
+class SerialTerms(NamedTuple):
+    gamma: list[float]
+    gamma_se: list[float] | None
+    at_bound: bool
+    loglik: float
+    autocorrelation_p: float | None
+    means: list[float]  # to four digits
+
+
+def fit_serial_terms(
+    counts: Floats, linear: Floats, position: Ints, order: int, alphas: Floats, pearson: bool
+) -> list[SerialTerms | None]:
+    """None where γ does not converge."""
+    genes, trace = len(counts), np.zeros((TRACE_ROWS, counts.shape[1]))
+    limits = MAX_FEEDBACK / feedback_per_gamma(linear, alphas[:, None], pearson)
+    gammas, gradient = np.zeros((genes, order)), np.zeros(order)
+    information, log_means = np.zeros((genes, order, order)), np.zeros_like(linear)
+    logliks = np.full(genes, np.nan)
+    for gene, (alpha, limit) in enumerate(zip(alphas.tolist(), limits.tolist(), strict=True)):
+        model = counts[gene], linear[gene], position, gammas[gene], alpha, pearson
+        if newton_gamma(*model, limit) and run_recursion(*model, trace) > -np.inf:
+            gamma_derivatives(trace, position, gammas[gene], gradient, information[gene])
+            log_means[gene] = trace[LOG_MEAN]
+            logliks[gene] = log_likelihood(counts[gene], log_means[gene], alpha)
+    at_bound, means = (np.abs(gammas) >= limits[:, None]).any(axis=1), np.exp(log_means)
+    information[~np.isfinite(information)] = 0.0
+    has_errors = np.ravel(~at_bound & (np.linalg.eigvalsh(information) > 0).all(axis=1))
+    information[~has_errors] = np.eye(order)
+    errors = np.sqrt(np.linalg.inv(information).diagonal(axis1=1, axis2=2))
+    p_values = ljung_box(counts, means, alphas[:, None], position, order)
+    columns = zip(
+        gammas.tolist(),
+        [
+            own if is_known else None
+            for own, is_known in zip(errors.tolist(), has_errors, strict=True)
+        ],
+        np.ravel(at_bound).tolist(),
+        logliks.tolist(),
+        [None] * genes if p_values is None else p_values.tolist(),
+        _four_digits(means).tolist(),
+        strict=True,
+    )
+    return [
+        SerialTerms(*row) if fits else None
+        for row, fits in zip(columns, np.isfinite(logliks).tolist(), strict=True)
+    ]
+
+
+def _four_digits(values: Floats) -> Floats:
+    scale = 10.0 ** np.clip(3 - np.floor(np.log10(values + 1e-300)), 0, 20)
+    return np.rint(values * scale) / scale

@@ -1,0 +1,148 @@
+"""Stability selection: how often the lasso picks each covariate on subsamples of the rows."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import rel_entr
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.jit import kernel
+from nbts_cli.stages.model.gene import GeneData
+from nbts_cli.stages.model.glarma import Glarma
+from nbts_cli.stages.model.quadratic import by_eigenvector, by_sample, secant_weights
+from nbts_cli.stages.selection.penalty import (
+    cross_validated_penalty,
+    penalty_grid,
+    training_folds,
+)
+from nbts_cli.stages.selection.problem import (
+    LassoProblem,
+    Selection,
+    frequencies,
+    standardised_problem,
+    trim_shared_trends,
+)
+from nbts_cli.stages.selection.solvers import Engine, Lasso
+
+PenaltyRule = Callable[[Lasso, list[Ints]], float]  # given the folds
+
+_SHORT = 15
+_FIRST_LOOK = 300
+# On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.
+_PSEUDO_ROW_EASING = 0.8
+
+
+@dataclass(frozen=True)
+class Resampling:
+    """One gene's random choices. Every round reuses them, so that rounds can converge."""
+
+    subsets: Ints
+    folds: list[Ints]  # training rows
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator, rows: int, size: int, count: int) -> "Resampling":
+        subsets = np.empty((count, size), np.int64)
+        _draw_subsets(rng.random((count, size)), np.arange(rows), subsets)
+        return cls(subsets, training_folds(rng, rows))
+
+
+@kernel("none(f8[:,::1], i8[::1], i8[:,::1])")
+def _draw_subsets(uniforms: Floats, pool: Ints, subsets: Ints) -> None:
+    for draw in range(len(subsets)):
+        for i in range(subsets.shape[1]):
+            pick = i + int(uniforms[draw, i] * (len(pool) - i))
+            pool[i], pool[pick] = pool[pick], pool[i]
+            subsets[draw, i] = pool[i]
+
+
+class StabilitySelector:
+    def __init__(
+        self,
+        data: GeneData,
+        engine: Engine,
+        rng: np.random.Generator,
+        subsamples: int,
+        cross_validate: bool,
+    ) -> None:
+        self._data, self._engine, self._rng = data, engine, rng
+        self._subsamples, self._cross_validate = subsamples, cross_validate
+        self._plans: dict[int, Resampling] = {}
+
+    def __call__(self, model: Glarma) -> Selection:
+        data = self._data
+        if data.is_long:
+            problem = standardised_problem(by_eigenvector(data, model))
+            size, caution, easing = max(len(problem.response) // 2, 1), 0.0, _PSEUDO_ROW_EASING
+        else:
+            quadratic = by_sample(data, model, secant_weights(model))
+            problem = trim_shared_trends(standardised_problem(quadratic))
+            (size, caution), easing = short_series_rule(len(data.counts), data.free_samples), 1.0
+
+        def cross_validated(lasso: Lasso, folds: list[Ints]) -> float:
+            # A subsample cannot hold more covariates than rows, so smaller penalties are moot.
+            grid = penalty_grid(lasso, problem, most=size)
+            return cross_validated_penalty(lasso, problem.response, grid, folds, caution) * easing
+
+        return self._select(problem, size, cross_validated)
+
+    def _select(self, problem: LassoProblem, size: int, cross_validated: PenaltyRule) -> Selection:
+        covariates, rows = self._data.covariates.shape[1], len(problem.response)
+        if problem.largest_penalty < 1e-9:
+            return Selection.nothing(covariates)
+        if rows not in self._plans:
+            self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
+        rule = cross_validated if self._cross_validate else None
+        return stable_selection(
+            self._engine.lasso(problem), problem, covariates, self._plans[rows], rule
+        )
+
+
+def stable_selection(
+    lasso: Lasso,
+    problem: LassoProblem,
+    covariates: int,
+    plan: Resampling,
+    rule: PenaltyRule | None,
+    cutoff: float = 0.0,
+) -> Selection:
+    """Without a rule for λ, at the end of the path."""
+    penalty = rule(lasso, plan.folds) if rule else penalty_grid(lasso, problem)[-1]
+    draws = _draws(lasso, plan.subsets, penalty, cutoff)
+    draws[draws >= covariates] = -1  # the pseudo-design's intercept
+    return Selection(frequencies(draws, covariates), draws)
+
+
+def _draws(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
+    """Ends after the first subsamples if they put every frequency far below the cut-off.
+
+    By Chernoff's bound, one that is truly at the cut-off is missed less than once in a million.
+    """
+    if not cutoff or len(subsets) <= _FIRST_LOOK:
+        return lasso.supports(subsets, penalty)
+    first = lasso.supports(subsets[:_FIRST_LOOK], penalty)
+    best = np.bincount(first[first >= 0], minlength=1).max() / _FIRST_LOOK
+    if best < cutoff and _FIRST_LOOK * rel_entr(
+        [best, 1 - best], [cutoff, 1 - cutoff]
+    ).sum() > np.log(1e6):
+        return first
+    rest = lasso.supports(subsets[_FIRST_LOOK:], penalty)
+    draws = np.full((len(subsets), max(first.shape[1], rest.shape[1])), -1)
+    draws[:_FIRST_LOOK, : first.shape[1]], draws[_FIRST_LOOK:, : rest.shape[1]] = first, rest
+    return draws
+
+
+def short_series_rule(samples: int, free: int) -> tuple[int, float]:
+    """The subsample size, and how many standard errors stricter than the best λ to be.
+
+    Four fifths of the samples and 1.25 standard errors for the shortest series, falling
+    smoothly to a half of each.
+    """
+    shortness = min(1.0, _SHORT / free)
+    size = samples - free + round((0.5 + 0.3 * shortness) * free)
+    return min(size, samples - 1), 0.5 + 0.75 * shortness
+
+
+def subsampling_spread(samples: int, free: int) -> float:
+    """The standard deviation of a pair's z between subsamples."""
+    return float(np.sqrt(samples / short_series_rule(samples, free)[0] - 1))

@@ -1,0 +1,97 @@
+"""Genes in a background, against statsmodels and brute force."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from statsmodels.sandbox.regression.gmm import IV2SLS
+
+from nbts_cli.background.covariance import Background
+from nbts_cli.background.least_squares import fit_in_background
+from nbts_cli.background.profiles import free_basis
+from nbts_cli.gene.influence import rests_on_one_sample, standard_errors
+from nbts_cli.stages.model.diagnostics import ljung_box_p
+from nbts_cli.stages.model.gamma import estimate_gamma
+from nbts_cli.stages.model.serial import fit_serial_terms
+
+N = 60
+
+
+@pytest.fixture
+def background(rng):
+    patterns = free_basis(np.ones((N, 1))) @ np.linalg.qr(rng.normal(size=(N - 1, N - 1)))[0]
+    return Background(patterns * np.geomspace(10, 0.02, N - 1) @ patterns.T, N - 1)
+
+
+def draw(rng, background, level, *shape):
+    return rng.normal(size=(*shape, N - 1)) * np.sqrt(background.variances[level])
+
+
+def test_it_is_generalised_least_squares_at_the_likeliest_level(rng, background):
+    x = draw(rng, background, 0, 1, 2)
+    y = np.array([0.5, -0.3]) @ x + 0.2 * draw(rng, background, 3, 1)
+    fit = fit_in_background(background, y, x, x)
+    theirs = [sm.GLS(y[0], x[0].T, variances).fit() for variances in background.variances]
+    best = max(theirs, key=lambda own: own.llf)
+    assert theirs[fit.levels[0]] is best and 0 < fit.levels[0] < 6
+    assert_allclose([*fit.coefficients[0], fit.scales[0]], [*best.params, best.scale], rtol=1e-6)
+    design = np.column_stack([np.ones(N), background.unrotated(x[0]).T])
+    whitener = background.whiteners[fit.levels[0]] / np.sqrt(fit.scales[0])
+    assert_allclose(standard_errors(whitener, design)[1:], best.bse, rtol=1e-5)
+
+
+def test_with_instruments_it_is_two_stage_least_squares(rng, background):
+    instruments = draw(rng, background, 0, 1, 2)
+    x = instruments + 0.3 * draw(rng, background, 6, 1, 2)
+    y = np.array([0.5, -0.3]) @ x + 0.2 * draw(rng, background, 0, 1)
+    fit = fit_in_background(background, y, x, instruments)
+    root = np.sqrt(background.precisions[fit.levels[0]])
+    theirs = IV2SLS(y[0] * root, (x[0] * root).T, (instruments[0] * root).T).fit()
+    assert_allclose(fit.coefficients[0], theirs.params, rtol=1e-6)
+
+
+def test_a_denoised_lncrna_is_closer_to_its_signal(rng, background):
+    signal = draw(rng, background, 0, 200)
+    observed = signal + rng.normal(0, 1.5, signal.shape)
+
+    def likeness(profiles):
+        a, b = (own * np.sqrt(background.precisions[0]) for own in (profiles, signal))
+        return np.mean((a * b).sum(axis=1) / np.linalg.norm(a, axis=1) / np.linalg.norm(b, axis=1))
+
+    assert likeness(background.denoised(observed, np.full(200, 1.5**2))) > 1.4 * likeness(observed)
+
+
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_a_block_has_each_genes_own_serial_terms(rng, order):
+    counts, position = rng.negative_binomial(4, 0.2, (5, N)).astype(float), np.arange(N) % 30
+    linear, alphas = np.full((5, N), np.log(16)), np.arange(2.0, 7)
+    for gene, terms in enumerate(fit_serial_terms(counts, linear, position, order, alphas, False)):
+        alone = estimate_gamma(
+            counts[gene], linear[gene], position, np.zeros(order), alphas[gene], False
+        )
+        model = alone.model
+        assert_allclose(
+            [*terms.gamma, *terms.gamma_se, terms.loglik, terms.autocorrelation_p],
+            [*model.gamma, *alone.standard_errors(), model.log_likelihood(), ljung_box_p(model)],
+        )
+        assert terms.means == [float(f"{mean:.4g}") for mean in model.means]
+
+
+def test_one_sample_agrees_with_refitting_without_each_sample(rng):
+    verdicts = set()
+    for spike in np.linspace(0, 12, 13):
+        x, y = rng.normal(size=(2, 15))
+        x[0], y[0] = spike, spike
+        y += 2 * x * (spike < 3)
+        design, root = sm.add_constant(x), np.eye(15) + 0.2 * rng.normal(size=(15, 15))
+        covariance = root @ root.T
+        whole = sm.GLS(y, design, covariance).fit().tvalues[1]
+        kept = [np.delete(np.arange(15), i) for i in range(15)]
+        least = min(
+            np.sign(whole) * sm.GLS(y[k], design[k], covariance[np.ix_(k, k)]).fit().tvalues[1]
+            for k in kept
+        )
+        expected = least < min(abs(whole) / 2, abs(whole) - 1)
+        assert rests_on_one_sample(np.linalg.inv(root), design, y)[1] == expected
+        verdicts.add(expected)
+    assert len(verdicts) == 2

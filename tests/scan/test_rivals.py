@@ -1,0 +1,119 @@
+"""Other genes as rivals: a module's lncRNA loses to them, and a regulator does not."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.real_sets import plant, real_set
+from nbts_cli import Options
+from nbts_cli.report import prose
+from nbts_cli.results.folder import ResultFolder
+from tests.conftest import nbts, pair_set, table_bytes, write
+from tests.experiments import MODULE, sex_module, shared_trends, with_module
+
+
+def genome_wide():
+    return with_module(shared_trends(genes=1000, lncrnas=400, regulated=30, beta=1.0))
+
+
+SOME = [f"g{i:03d}" for i in range(30)] + MODULE
+
+
+def without_rivals(monkeypatch):
+    monkeypatch.setattr("nbts_cli.scan.inference.rivalry", lambda *_: (0.0, -1, 0.0))
+
+
+@pytest.mark.parametrize(("options", "recall"), [({"fdr": 0.1}, 0.9), ({}, 0.8)])
+def test_a_modules_pairs_go_and_regulators_stay(monkeypatch, options, recall):
+    data = genome_wide()
+    results = data.select(genes=SOME, **options)
+    without_rivals(monkeypatch)
+    untested = data.select(genes=SOME, **options)
+    assert untested.edges.gene.isin(MODULE).sum() >= 6
+    assert results.edges.gene.isin(MODULE).sum() <= 1
+    assert data.rates(results)[1] >= max(data.rates(untested)[1] - 0.04, recall)
+    assert results.run["priors"]["links_per_gene"] > 0.03
+
+
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}])
+def test_sex_makes_no_calls_though_nothing_else_is_linked(monkeypatch, options):
+    def draws_with_calls(seeds):
+        return sum(
+            len(sex_module(seed).select(genes=MODULE[5:], **options).edges) > 0 for seed in seeds
+        )
+
+    assert draws_with_calls(range(10)) <= 1
+    without_rivals(monkeypatch)
+    assert draws_with_calls(range(2)) == 2
+
+
+def test_without_modules_rivals_cost_next_to_nothing(monkeypatch):
+    data = shared_trends(genes=300, lncrnas=100, regulated=150, beta=0.8)
+    recall = data.rates(data.select(fdr=0.1))[1]
+    without_rivals(monkeypatch)
+    assert recall >= max(data.rates(data.select(fdr=0.1))[1] - 0.06, 0.6)
+
+
+def test_a_regulators_strong_targets_do_not_take_its_weak_ones(monkeypatch):
+    data, targets = genome_wide(), [f"g{i}" for i in range(500, 512)]
+    level = (1 + data.lncrna.loc["l100"].to_numpy()) / data.lncrna.loc["l100"].mean()
+    effects = level ** np.linspace(0.8, 2.5, 12)[:, None]
+    data.counts.loc[targets] = np.rint(data.counts.loc[targets] * effects).astype(int)
+
+    def found():
+        edges = data.select(fdr=0.1, genes=targets).edges
+        return edges[(edges.lncrna == "l100") & edges.explained_by.isna()]
+
+    kept = len(found())
+    monkeypatch.setattr("nbts_cli.scan.rivals._FEWEST_TARGETS", np.inf)
+    assert kept >= 9 and len(found()) <= kept - 4
+
+
+@pytest.mark.parametrize("copied", ["gene", "lncrna"])
+def test_a_copy_in_the_table_hides_no_regulator(copied):
+    data = genome_wide()
+    if copied == "gene":
+        data.counts.loc["twin"] = data.counts.loc["g000"] + np.resize([0, 1, 3], 24)
+    else:
+        data.counts.loc["l000"] = data.lncrna.loc["l000"]
+    edges = data.select(fdr=0.1, genes=["g000"]).edges
+    assert pair_set(edges) == {("g000", "l000")} and edges.score[0] > 0.95
+
+
+def test_a_lncrna_that_repeats_a_genes_reads_does_not_get_that_genes_partners(rng, monkeypatch):
+    data = genome_wide()
+    data.lncrna.loc["antisense"] = rng.binomial(data.counts.loc["g600"], 0.97)
+    data.counts.loc["g601"] = rng.poisson(data.counts.loc["g600"] * rng.lognormal(1, 0.1, 24))
+    scores = data.select(fdr=0.1, genes=["g601"]).scores.set_index("lncrna").score
+    assert scores.get("antisense", 0) < 0.5
+    without_rivals(monkeypatch)
+    assert list(data.select(fdr=0.1, genes=["g601"]).edges.lncrna) == ["antisense"]
+
+
+def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
+    data = with_module(shared_trends(genes=1000, regulated=30))
+    pairs = pd.DataFrame(
+        [*sorted(data.truth), *((gene, "marker") for gene in MODULE)], columns=["gene", "lncrna"]
+    )
+    job = ["select", *data.arguments(tmp_path), "--fdr", 0.1, "--normalize", "none"]
+    job += ["--candidates", write(pairs, tmp_path / "pairs.tsv", index=False)]
+    nbts(*job, "-o", tmp_path / "whole")
+    doubts = prose.doubts(ResultFolder(tmp_path / "whole").manifest())
+    edges = pd.read_csv(tmp_path / "whole" / "edges.tsv", sep="\t")
+    named = edges.dropna(subset="explained_by")
+    assert edges.gene.isin(MODULE).sum() == len(MODULE) and len(named) >= 8
+    assert set(named.gene) | set(named.explained_by) <= set(MODULE)
+    assert (named.gene != named.explained_by).all()
+    assert doubts[-1].startswith(f"In {len(named)} pairs, other genes explain the gene")
+    for number in (1, 2):
+        nbts(*job, "--shard", f"{number}/2", "-o", tmp_path / str(number))
+    nbts("merge", tmp_path / "1", tmp_path / "2", "-o", tmp_path / "merged")
+    assert table_bytes(tmp_path / "merged") == table_bytes(tmp_path / "whole")
+
+
+def test_the_error_rate_holds_on_real_genes_with_all_lncrnas(shared):
+    planted = plant(real_set("fly_imd"), genes=400, seed=0)
+    others = planted.data.counts.index[::5]
+    results = planted.data.select(Options(fdr=0.1), genes=sorted({*planted.truth.gene, *others}))
+    false, recall = planted.rates(results)
+    assert false <= 0.12 and recall >= 0.5
