@@ -21,3 +21,8 @@ def slots_in(ordered: Ints, values: Ints) -> Ints:
         return np.full(len(values), -1)
     slots = np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)
     return np.where(ordered[slots] == values, slots, -1)
+
+
+def unit_rows(profiles: Floats) -> Floats:
+    """Of length one along the last axis."""
+    return profiles / np.sqrt(np.einsum("...k,...k->...", profiles, profiles) + 1e-300)[..., None]

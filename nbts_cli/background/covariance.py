@@ -1,7 +1,8 @@
 """How samples covary across genes, and what that makes of one transcript's profile.
 
-A gene's log counts have the covariance σ² (K + h I), for one of a few levels h of own noise. In
-the eigenbasis of K that is diagonal, so profiles are rotated once and no matrix is factorised.
+In equation (1), a gene's log counts have the covariance σ² (K + h I), for one of a few noise levels
+h. K's eigenvectors are its patterns. In their basis every such covariance is diagonal, so profiles
+are rotated once and no matrix is factorised.
 """
 
 from dataclasses import dataclass
@@ -11,11 +12,14 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 
-OWN_NOISE = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
+NOISE_LEVELS = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
+OBSERVED, DENOISED = range(2)  # the forms of a lncRNA
 _SIGNAL_TO_NOISE = np.geomspace(0.003, 3000, 21)
 # At 1/2 a denoised lncRNA has a gene's spectrum. K holds counting noise too, so a little more
 # finds more neighbours, and they repeat better in another study.
 _RECOLOURING = 0.65
+_PREDICTION_NOISE = (0.0, 0.03, 0.1, 0.3, 1.0)  # the h that `predicted_shares` tries
+PSEUDOCOUNT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +27,31 @@ class Background:
     overall: Floats  # K: samples × samples, of mean variance one, and free of the fixed columns
     free: int  # its rank
 
+    @property
+    def samples(self) -> int:
+        return len(self.overall)
+
     @cached_property
-    def spectrum(self) -> tuple[Floats, Floats]:
-        """K's variances, falling, and its patterns in columns."""
-        variances, patterns = np.linalg.eigh(self.overall)
-        return variances[::-1][: self.free].copy(), patterns[:, ::-1][:, : self.free].copy()
+    def _spectrum(self) -> tuple[Floats, Floats]:
+        eigenvalues, patterns = np.linalg.eigh(self.overall)
+        return eigenvalues[::-1][: self.free].copy(), patterns[:, ::-1][:, : self.free].copy()
+
+    @property
+    def eigenvalues(self) -> Floats:
+        """Of K, falling."""
+        eigenvalues, _ = self._spectrum
+        return eigenvalues
+
+    @property
+    def patterns(self) -> Floats:
+        """samples × patterns"""
+        _, patterns = self._spectrum
+        return patterns
 
     @cached_property
     def variances(self) -> Floats:
-        """Of K + h I: levels × patterns, scaled so that all levels have the same determinant."""
-        totals = self.spectrum[0] + np.median(self.spectrum[0]) * OWN_NOISE[:, None]
+        """Of K + h I: noise levels × patterns, scaled so that all have the same determinant."""
+        totals = self.eigenvalues + np.median(self.eigenvalues) * NOISE_LEVELS[:, None]
         return totals / np.exp(np.log(totals).mean(axis=1, keepdims=True))
 
     @cached_property
@@ -41,51 +60,53 @@ class Background:
 
     @cached_property
     def whiteners(self) -> Floats:
-        """By level. They are symmetric, so that each row is still nearly one sample."""
-        patterns = self.spectrum[1]
-        changes = (patterns * (np.sqrt(self.precisions)[:, None] - 1)) @ patterns.T
-        return changes + np.eye(len(patterns))
+        """(K + h I)^-½ by noise level. Being symmetric, each row is still nearly one sample."""
+        changes = (self.patterns * (np.sqrt(self.precisions)[:, None] - 1)) @ self.patterns.T
+        return changes + np.eye(self.samples)
 
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""
-        return profiles @ self.spectrum[1]
+        return profiles @ self.patterns
 
     def unrotated(self, profiles: Floats) -> Floats:
-        return profiles @ self.spectrum[1].T
+        return profiles @ self.patterns.T
 
-    def levels_of(self, rotated: Floats) -> Ints:
-        """Each row's likeliest level of own noise, with no prior."""
+    def noise_levels_of(self, rotated: Floats) -> Ints:
+        """Each row's likeliest, with no prior."""
         return (rotated**2 @ self.precisions.T).argmin(axis=1)
 
     def denoised(self, rotated: Floats, counting: Floats) -> Floats:
-        """Each row without its counting noise d, and coloured like a gene.
+        """K^0.65 √L (L + d)⁻¹ x for each row x: without its counting noise d, coloured like a gene.
 
-        A row has the variance S = L + d, of which L = a (K + h I) is its own. Multiplying it by
-        √L / S gives the best test for a gene that shares L. a and h are averaged over.
+        A row has the variance L + d, of which L = a (K + h I) is real. Multiplying it by
+        √L / (L + d) gives the best test for a gene that shares L. a and h are averaged over.
         """
-        variances = self.spectrum[0] / np.median(self.spectrum[0])
-        own = np.multiply.outer(_SIGNAL_TO_NOISE, variances + OWN_NOISE[:-1, None])
-        own = own.reshape(-1, self.free)
-        logs = -(np.log1p(own).sum(axis=1) + (rotated**2 / counting[:, None]) @ (1 / (1 + own)).T)
-        chances = np.exp((logs - logs.max(axis=1, keepdims=True)) / 2)
-        filters = chances @ (np.sqrt(own) / (1 + own)) / chances.sum(axis=1, keepdims=True)
-        return rotated * filters * variances**_RECOLOURING
+        eigenvalues = self.eigenvalues / np.median(self.eigenvalues)
+        # L / d for every a and h, as rows.
+        signal = np.multiply.outer(_SIGNAL_TO_NOISE, eigenvalues + NOISE_LEVELS[:-1, None])
+        signal = signal.reshape(-1, self.free)
+        chi_squares = (rotated**2 / counting[:, None]) @ (1 / (1 + signal)).T
+        deviances = np.log1p(signal).sum(axis=1) + chi_squares
+        likelihoods = np.exp((deviances.min(axis=1, keepdims=True) - deviances) / 2)
+        filters = likelihoods @ (np.sqrt(signal) / (1 + signal))
+        filters /= likelihoods.sum(axis=1, keepdims=True)
+        return rotated * filters * eigenvalues**_RECOLOURING
 
-    def shares(self, profiles: Floats) -> Floats:
+    def predicted_shares(self, profiles: Floats) -> Floats:
         """How much of each column's variance its other samples predict through the background."""
-        variances, patterns = self.spectrum
-        rotated = patterns.T @ profiles
-        least = (rotated**2).sum(axis=0)
-        whole = least + 1e-300
-        for own in (0.0, 0.03, 0.1, 0.3, 1.0):
-            weighted = patterns / (variances + own)
-            diagonal = np.maximum((weighted * patterns).sum(axis=1), 1e-9)
-            least = np.minimum(least, ((weighted @ rotated / diagonal[:, None]) ** 2).sum(axis=0))
-        return 1 - least / whole
+        rotated = self.patterns.T @ profiles
+        least_error = (rotated**2).sum(axis=0)
+        total = least_error + 1e-300
+        for noise in _PREDICTION_NOISE:
+            weighted = self.patterns / (self.eigenvalues + noise)
+            precision_diagonal = np.maximum((weighted * self.patterns).sum(axis=1), 1e-9)
+            left_out_errors = weighted @ rotated / precision_diagonal[:, None]
+            least_error = np.minimum(least_error, (left_out_errors**2).sum(axis=0))
+        return 1 - least_error / total
 
 
 def log_expression(counts: Floats, offset: Floats) -> Floats:
-    return np.log(counts + 0.5) - offset
+    return np.log(counts + PSEUDOCOUNT) - offset
 
 
 def counting_noise(counts: Floats) -> Floats:

@@ -35,11 +35,11 @@ def fit_in_background(
         units = instruments / (np.linalg.norm(instruments, axis=2, keepdims=True) + 1e-150)
         ridged |= np.linalg.eigvalsh(units @ units.swapaxes(1, 2))[:, 0] < _COLLINEAR
     ridge = np.where(ridged, 1 / free, 1e-12)[:, None, None]
-    rests = [
+    rss_by_level = [
         (residuals_of(responses, instruments, precision[None], ridge) ** 2 * precision).sum(axis=1)
         for precision in background.precisions
     ]
-    levels = np.argmin(rests, axis=0)
+    levels = np.argmin(rss_by_level, axis=0)
     precisions = background.precisions[levels]
     design = _solve(columns, instruments, precisions, 1e-12) @ instruments
     coefficients = _solve(responses[:, None], design, precisions, ridge)

@@ -22,11 +22,11 @@ def tyler_shape(profiles: Floats) -> Floats:
     It is pulled towards independence by as much as there are too few genes.
     """
     genes, free = profiles.shape
-    pull, lengths = max(1 - genes / (2 * free), 1e-5), np.linalg.norm(profiles, axis=1)
+    shrinkage, lengths = max(1 - genes / (2 * free), 1e-5), np.linalg.norm(profiles, axis=1)
     for _ in range(_MOST_STEPS):
         units = profiles / lengths[:, None]
         scatter = units.T @ units
-        shape = (1 - pull) * scatter * free / np.trace(scatter) + pull * np.eye(free)
+        shape = (1 - shrinkage) * scatter * free / np.trace(scatter) + shrinkage * np.eye(free)
         whitened = profiles @ np.linalg.inv(np.linalg.cholesky(shape)).T
         before, lengths = lengths, np.sqrt(np.einsum("gs,gs->g", whitened, whitened))
         if np.log(lengths / before).std() < _TOLERANCE:

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.calls import MIN_PROBABILITY
+from nbts_cli.calls import MIN_PROBABILITY, is_called, reaches
 from nbts_cli.gene.record import Estimates, GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.gene.with_background.background_estimates import estimates_in_background
 from nbts_cli.gene.with_background.shortlist_scores import search_in_background
 from nbts_cli.gene.without_background.plain_estimates import estimates_alone
 from nbts_cli.gene.without_background.plain_scores import search
-from nbts_cli.stages.loop import selected
+from nbts_cli.options import Options
 from nbts_cli.stages.selection.priors import Priors
 
 _NONE = np.zeros(0, np.int64)
@@ -38,9 +38,7 @@ def analyse_in_background(setting: Setting, tasks: list[GeneTask]) -> list[GeneR
             found = [
                 replace(task.record, search=search_in_background(setting, task)) for task in tasks
             ]
-            supports = [
-                _support(own, options.threshold or MIN_PROBABILITY, options.fdr) for own in found
-            ]
+            supports = [_called(record, options) for record in found]
             estimates = estimates_in_background(setting, found, supports)
     except NUMERIC_FAILURES as error:
         if len(tasks) == 1:
@@ -80,11 +78,18 @@ def _failed(record: GeneRecord, error: Exception) -> GeneRecord:
     return replace(record, status="failed", search=None, estimates=None, detail=repr(error))
 
 
-def _support(record: GeneRecord, cutoff: float, fdr: float | None = None) -> Ints:
+def _support(record: GeneRecord, cutoff: float) -> Ints:
     assert record.search
-    if not record.search.scores or record.search.scores[0] < cutoff:
+    if not record.search.scores:
         return _NONE
-    slots = selected(np.array(record.search.scores), cutoff)
-    if fdr is not None:
-        slots = slots[np.take(record.search.q_values, slots) <= fdr]
-    return np.sort(np.take(record.search.lncrnas, slots))
+    return np.sort(np.array(record.search.lncrnas)[reaches(np.array(record.search.scores), cutoff)])
+
+
+def _called(record: GeneRecord, options: Options) -> Ints:
+    search = record.search
+    assert search
+    if not search.scores:
+        return _NONE
+    scores, q_values = np.array(search.scores), np.array(search.q_values)
+    called = is_called(scores, q_values, threshold=options.threshold, fdr=options.fdr)
+    return np.sort(np.array(search.lncrnas)[called])

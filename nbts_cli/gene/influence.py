@@ -16,17 +16,17 @@ def rests_on_one_sample(whitener: Floats, design: Floats, response: Floats) -> B
     columns, whitened = whitener @ design, whitener @ response
     covariance = np.linalg.inv(steadied(columns.T @ columns))
     coefficients = covariance @ (whitened @ columns)
-    rest, degrees = whitened - columns @ coefficients, max(len(response) - design.shape[1], 2)
+    residuals, degrees = whitened - columns @ coefficients, max(len(response) - design.shape[1], 2)
     # Leaving a sample out is giving it a coefficient of its own.
     overlaps, lengths = columns.T @ whitener, (whitener**2).sum(axis=0)
     links = covariance @ overlaps
-    own = np.maximum(lengths - (links * overlaps).sum(axis=0), 0) + 1e-9 * lengths
-    shifts = rest @ whitener / own
-    squares = max(float(rest @ rest), 1e-12)
-    noise = np.maximum(squares - shifts**2 * own, 1e-12) / (degrees - 1)
-    variances = covariance.diagonal()[:, None] + links**2 / own
+    unexplained = np.maximum(lengths - (links * overlaps).sum(axis=0), 0) + 1e-9 * lengths
+    shifts = residuals @ whitener / unexplained
+    rss = max(float(residuals @ residuals), 1e-12)
+    noise = np.maximum(rss - shifts**2 * unexplained, 1e-12) / (degrees - 1)
+    variances = covariance.diagonal()[:, None] + links**2 / unexplained
     without = (coefficients[:, None] - links * shifts) / np.sqrt(variances * noise)
-    whole = np.abs(coefficients) / np.sqrt(covariance.diagonal() * squares / degrees)
+    whole = np.abs(coefficients) / np.sqrt(covariance.diagonal() * rss / degrees)
     return (without * np.sign(coefficients)[:, None]).min(axis=1) < np.minimum(whole / 2, whole - 1)
 
 

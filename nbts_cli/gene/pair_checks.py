@@ -21,7 +21,7 @@ class LeastSquares:
     design: Floats
     response: Floats
 
-    def rest(self, columns: Floats) -> float:
+    def residual_squares(self, columns: Floats) -> float:
         basis = orthonormal_basis(self.whitener @ columns)
         return float((project_out(basis, self.whitener @ self.response) ** 2).sum())
 
@@ -30,19 +30,19 @@ def weigh_pairs(
     setting: Setting, support: Ints, problem: LeastSquares
 ) -> tuple[list[float], list[list[str]]]:
     """Each selected lncRNA's standard error and flags."""
-    design, own = setting.design, slice(-len(support), None)
-    errors = standard_errors(problem.whitener, problem.design)[own] / design.scale[support]
+    design, of_lncrnas = setting.design, slice(-len(support), None)
+    errors = standard_errors(problem.whitener, problem.design)[of_lncrnas] / design.scale[support]
     if setting.background:
         errors *= for_fitted_covariance(len(problem.design) - problem.design.shape[1])
     require_finite(errors)
     numbers = np.cumsum(design.position == 0)
     fit = (problem.whitener, problem.design, problem.response)
     conditions = {
-        "one_sample": rests_on_one_sample(*fit)[own],
+        "one_sample": rests_on_one_sample(*fit)[of_lncrnas],
         "low_counts": design.profiles.is_counts & (design.profiles.means[support] < LOW_COUNT),
         "between_series": rests_between_series(
             *fit, 1.0 * (numbers[:, None] == np.unique(numbers))
-        )[own],
+        )[of_lncrnas],
     }
     flags = [
         [flag for flag, holds in conditions.items() if holds[slot]] for slot in range(len(support))

@@ -19,6 +19,7 @@ from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.selection.solvers import Engine
 
 NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgError)
+REAL = 0  # among the sets of covariates. The sets of decoys follow it.
 _NO_CLASSES = np.zeros((0, 3), np.int64)
 
 
@@ -70,7 +71,7 @@ class Setting:
         if self.background is None:
             return None
         with threadpool_limits(1):
-            return self.background.shares(self.design.covariates).round(4)
+            return self.background.predicted_shares(self.design.covariates).round(4)
 
     @cached_property
     def forms(self) -> list[Floats]:
@@ -78,14 +79,19 @@ class Setting:
         assert self.background
         design, background = self.design, self.background
         sets = [
-            background.rotated(own.T) * self.units[:, None]
-            for own in (design.covariates, *self.decoys)
+            background.rotated(covariates.T) * self.units[:, None]
+            for covariates in (design.covariates, *self.decoys)
         ]
         if not design.profiles.is_log_counts:
-            return [own[None] for own in sets]
+            return [observed[None] for observed in sets]
         assert design.profiles.counts is not None
         counting = counting_noise(design.profiles.counts[:, design.sources])
-        return [np.stack([own, background.denoised(own, counting)]) for own in sets]
+        return [np.stack([observed, background.denoised(observed, counting)]) for observed in sets]
+
+    @property
+    def real_forms(self) -> Floats:
+        """forms × lncRNAs × patterns"""
+        return self.forms[REAL]
 
     @cached_property
     def units(self) -> Floats:
@@ -97,7 +103,7 @@ class Setting:
         )
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:
-        """Set 0 is the real covariates, and the decoys follow."""
+        """On the real covariates, or on a set of decoys."""
         covariates = (self.design.covariates, *self.decoys)[covariate_set]
         counts = np.array(task.record.counts, float)
         return self.design.gene_data(counts, task.candidates, covariates)

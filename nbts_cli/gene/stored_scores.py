@@ -1,5 +1,7 @@
 """What a gene's record keeps of its scores and groups."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
@@ -9,24 +11,31 @@ from nbts_cli.options import DEFAULT_THRESHOLD, Options
 from nbts_cli.stages.selection.groups import Lookalikes
 
 
-def as_search(
-    options: Options,
-    lncrnas: Ints,
-    scores: Floats,
-    lookalikes: Lookalikes | None,
-    decoys: list[Floats],
-) -> Search:
+class Scored(NamedTuple):
+    """One gene's scores on one set of covariates."""
+
+    lncrnas: Ints
+    scores: Floats
+    lookalikes: Lookalikes | None = None  # unless they can form no group
+
+
+def as_search(options: Options, real: Scored, decoy_scores: list[Floats]) -> Search:
+    lncrnas, scores, lookalikes = real
     floor = min(MIN_STORED_SCORE, options.threshold or 1.0)
     stored = np.flatnonzero(scores >= floor)
     stored = stored[np.argsort(-scores[stored], kind="stable")]
-    groups = [
-        (lncrnas[group.members].tolist(), group.joint_score, group.min_correlation)
-        for group in (
-            lookalikes.groups(options.threshold or DEFAULT_THRESHOLD) if lookalikes else ()
-        )
-    ]
-    decoy_scores = [score for own in decoys for score in own[own >= floor].tolist()]
-    flags = ["interchangeable"] * bool(groups)
+    groups = lookalikes.groups(options.threshold or DEFAULT_THRESHOLD) if lookalikes else []
     return Search(
-        lncrnas[stored].tolist(), scores[stored].tolist(), groups, [], True, flags, decoy_scores
+        lncrnas=lncrnas[stored].tolist(),
+        scores=scores[stored].tolist(),
+        groups=[
+            (lncrnas[group.members].tolist(), group.joint_score, group.min_correlation)
+            for group in groups
+        ],
+        rounds=[],
+        stable=True,
+        flags=["interchangeable"] if groups else [],
+        decoy_scores=[
+            score for of_set in decoy_scores for score in of_set[of_set >= floor].tolist()
+        ],
     )

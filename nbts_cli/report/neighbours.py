@@ -15,9 +15,9 @@ from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses, find_same_t
 from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.gene.pair_checks import LOW_COUNT
 from nbts_cli.gene.setting import with_some_background
+from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.report.overview import Overview
 from nbts_cli.report.style import RED
-from nbts_cli.scan.screen import as_z
 
 _FEWEST, _UNRELATED, _AT_ONCE = 15, 20_000, 4000  # pairs
 _EDGES = np.linspace(-8, 8, 33)
@@ -81,9 +81,13 @@ class _Evidence:
     def __init__(self, overview: Overview, counts: Floats) -> None:
         setting = with_some_background(overview.setting)
         assert setting.background
-        self._background, self._forms, design = setting.background, setting.forms[0], setting.design
+        self._background, self._forms, design = (
+            setting.background,
+            setting.real_forms,
+            setting.design,
+        )
         self._genes = self._background.rotated(log_profiles(design, counts))
-        self._levels = self._background.levels_of(self._genes)
+        self._levels = self._background.noise_levels_of(self._genes)
 
     def z(self, rows: Ints, columns: Ints) -> Floats:
         """In the form of the lncRNA that gives more."""

@@ -8,13 +8,13 @@ import numpy as np
 from nbts_cli.arrays import Floats
 from nbts_cli.calls import MIN_STORED_SCORE
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.gene.analysis import with_estimates
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
+from nbts_cli.legacy.records import with_errors_and_flags
 from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.lncrnas import ByLncrna
-from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest
+from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.totals import Tally
 
 SCORE_BINS = np.linspace(0, 1, 21)
@@ -42,14 +42,13 @@ def read_overview(folder: ResultFolder) -> Overview:
     setting, totals = folder.setting(manifest), manifest["totals"]
     # A report must not need the reference engine's extra.
     setting = replace(setting, options=replace(setting.options, engine="native"))
-    rates = ErrorRates(setting.options, manifest["model"] == EARLIER_BACKGROUND)
+    rates = ErrorRates(setting.options, manifest["model"])
     genes = []
     score_counts = np.zeros(len(SCORE_BINS) - 1)
     tally = Tally()
     for record in folder.records():
-        if manifest["format_version"] == 1 and record.pairs():  # it has no errors or flags
-            weighed = with_estimates(setting, record, totals["cutoff"] or 0.0)
-            record = weighed if weighed.estimates else record
+        if manifest["format_version"] == 1:
+            record = with_errors_and_flags(setting, record, totals["cutoff"] or 0.0)
         tally.add(record)
         if search := record.search:
             rates.add_record(record)

@@ -2,10 +2,10 @@
 
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_2
 from nbts_cli.results import summary
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
-    EARLIER_BACKGROUND,
     Manifest,
     PairCounts,
     options_of,
@@ -154,7 +154,7 @@ def methods(manifest: Manifest) -> str:
         f"Pairs with {rule} were kept, and their coefficients re-estimated by "
         + {
             BACKGROUND_MODEL: "least squares on the whitened log counts.",
-            EARLIER_BACKGROUND: "a negative binomial mixed model.",
+            BACKGROUND_OF_0_2: "a negative binomial mixed model.",
         }.get(manifest["model"], "a negative binomial GLM."),
         is_pooled
         and options.method == "bayes"

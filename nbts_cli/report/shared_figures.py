@@ -56,7 +56,7 @@ def samples(overview: Overview) -> Figure:
 def background(overview: Overview) -> Figure:
     setting = overview.setting
     assert setting.background and setting.background_shares is not None
-    variances = setting.background.spectrum[0]
+    variances = setting.background.eigenvalues
     shares = (variances / variances.sum())[:_MOST_PATTERNS]
     figure = Figure(figsize=(4.6, 3.2))
     left, right = figure.subplots(1, 2)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats
-from nbts_cli.calls import MIN_PROBABILITY
+from nbts_cli.calls import SCORE_STEPS, is_called, q_value_curve, score_steps
 from nbts_cli.gene.record import GeneRecord, Pair
+from nbts_cli.legacy.records import caution_of_0_2
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_2
 from nbts_cli.options import Options
 
-_STEPS = 10_000  # scores have four decimals, so a histogram loses nothing
-_SHORT_LIST = 10
 NOTHING_PASSES = 2.0
 
 
@@ -25,22 +25,22 @@ class DecoyRate:
 
 
 class ErrorRates:
-    """`fading` gives the q-values of the second release's background, for its stored runs."""
+    """From the genes' records. `model` is that of a stored run, which may be an earlier one."""
 
-    def __init__(self, options: Options, fading: bool = False) -> None:
-        self._options, self._fading = options, fading
-        self._real, self._decoy = np.zeros((2, _STEPS + 1), np.int64)
+    def __init__(self, options: Options, model: str = "") -> None:
+        self._options, self._model = options, model
+        self._real, self._decoy = np.zeros((2, SCORE_STEPS + 1), np.int64)
         self._q: Floats | None = None
         # Under --fdr in a background, records come with their q-values, and so with their calls.
-        self._is_decided = options.fdr is not None and options.background == "learn" and not fading
+        self._is_decided = (
+            options.fdr is not None and options.background == "learn" and model != BACKGROUND_OF_0_2
+        )
         self._called: list[float] = []
         self._decoy_calls = 0
 
     @classmethod
-    def of(
-        cls, records: Iterable[GeneRecord], options: Options, fading: bool = False
-    ) -> "ErrorRates":
-        rates = cls(options, fading)
+    def of(cls, records: Iterable[GeneRecord], options: Options, model: str = "") -> "ErrorRates":
+        rates = cls(options, model)
         if options.method == "bayes" or options.decoys:
             for record in records:
                 rates.add_record(record)
@@ -55,14 +55,14 @@ class ErrorRates:
     def add(self, scores: Floats | list[float], decoy_scores: Floats | list[float]) -> None:
         for histogram, values in ((self._real, scores), (self._decoy, decoy_scores)):
             for value in values:
-                histogram[round(value * _STEPS)] += 1
+                histogram[round(value * SCORE_STEPS)] += 1
         self._q = None
 
     def q_value(self, score: float) -> float:
         return float(self._q_values()[_step(score)])
 
     def q_values(self, scores: Floats) -> Floats:
-        return self._q_values()[np.rint(scores * _STEPS).astype(np.int64)]
+        return self._q_values()[score_steps(scores)]
 
     def of_pair(self, pair: Pair) -> float:
         return self.q_value(pair.score) if pair.q_value is None else pair.q_value
@@ -73,9 +73,10 @@ class ErrorRates:
             return self._options.threshold or NOTHING_PASSES
         if self._is_decided:
             return min(self._called, default=NOTHING_PASSES)
-        passing = (self._q_values() <= self._options.fdr) & (self._real > 0)
-        passing[: _step(MIN_PROBABILITY)] = False
-        return int(passing.argmax()) / _STEPS if passing.any() else NOTHING_PASSES
+        scores = np.arange(SCORE_STEPS + 1) / SCORE_STEPS
+        passing = is_called(scores, self._q_values(), threshold=None, fdr=self._options.fdr)
+        passing &= self._real > 0
+        return int(passing.argmax()) / SCORE_STEPS if passing.any() else NOTHING_PASSES
 
     def decoy_rate(self, score: float) -> DecoyRate:
         calls = int(self._real[_step(score) :].sum())
@@ -96,22 +97,18 @@ class ErrorRates:
         return [self.decoy_rate(score) for score in sorted(scores)]
 
     def _q_values(self) -> Floats:
-        """The expected share of false calls from each score up, plus its standard deviation.
+        """Without a background, a standard deviation is added to the expected false calls.
 
-        The second term vanishes on a long list. It keeps a list of two or three calls from
-        being passed as 10% false, when it can only be 0% or far more. A
-        background's scores are lower bounds already, and need no such term.
+        That vanishes on a long list. It keeps a list of two or three calls from being passed as
+        10% false, when it can only be 0% or far more. A background's scores are cautious already.
         """
         if self._q is None:
-            doubt, pairs = np.linspace(0, 1, _STEPS + 1), self._real[::-1]
-            calls, false = np.cumsum(pairs), np.cumsum(pairs * doubt)
-            spread = np.sqrt(np.cumsum(pairs * doubt * (1 - doubt)))
-            if self._options.background == "learn":
-                spread *= self._fading * _SHORT_LIST / np.maximum(calls, _SHORT_LIST)
-            rates = np.where(calls > 0, (false + spread) / np.maximum(calls, 1), 1.0)
-            self._q = np.minimum.accumulate(np.minimum(rates[::-1], 1.0))
+            caution: Floats | float = 0.0 if self._options.background == "learn" else 1.0
+            if self._model == BACKGROUND_OF_0_2:
+                caution = caution_of_0_2(self._real)
+            self._q = q_value_curve(self._real, caution)
         return self._q
 
 
 def _step(score: float) -> int:
-    return int(np.ceil(score * _STEPS - 1e-6))
+    return int(np.ceil(score * SCORE_STEPS - 1e-6))

@@ -1,14 +1,13 @@
 """run.json: what a run was given, and what must agree to resume or merge it."""
 
 import json
-import re
 from dataclasses import asdict
 from typing import Any, NotRequired, TypedDict, cast
 
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.inputs import InputFile
-from nbts_cli.experiment.samples import positions_in
+from nbts_cli.legacy.releases import is_read_differently, migrate
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
@@ -17,7 +16,7 @@ from nbts_cli.version import __version__
 
 FORMAT_VERSION = 3
 # The models that scores can come from. Records of two do not mix.
-GLARMA, EARLIER_BACKGROUND, BACKGROUND_MODEL = "glarma", "background of 0.2", "background"
+GLARMA, BACKGROUND_MODEL = "glarma", "background"
 
 
 class StoredShard(TypedDict):
@@ -161,19 +160,7 @@ def require_known_format(manifest: Manifest, where: object) -> None:
 def migrated(manifest: Manifest, where: object) -> Manifest:
     """What an earlier release wrote, in today's terms. It keeps its format version."""
     require_known_format(manifest, where)
-    if manifest["format_version"] == 1:
-        manifest["options"]["background"] = "none"
-        manifest["gene_spacing"], manifest["position_prior"] = None, False
-        manifest["suspect_samples"] = []
-        if priors := manifest.get("priors"):
-            priors["by_position"] = priors["by_evidence"] = []
-        if totals := manifest.get("totals"):
-            totals["pair_flags"] = {}
-            totals["expected_false"] = totals["best_score"] = totals["within_background"] = None
-    if "model" not in manifest:
-        manifest["model"] = (
-            EARLIER_BACKGROUND if manifest["options"]["background"] == "learn" else GLARMA
-        )
+    migrate(manifest)
     return manifest
 
 
@@ -208,11 +195,7 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         elif was["sha256"] != now["sha256"]:
             found.append(f"the content of {label} ({now['path']}) has changed")
     defaults = json.loads(json.dumps({**asdict(Options()), **asdict(InputOptions())}))
-    if (
-        not found
-        and _as_read(old) != _as_read(new)
-        and old["format_version"] != new["format_version"]
-    ):
+    if not found and is_read_differently(old, new):
         found.append(
             "this release reads the same inputs differently (other samples, series, genes or "
             "lncRNAs; see nbts check)"
@@ -229,13 +212,6 @@ def differences(old: Manifest, new: Manifest) -> list[str]:
         ):
             found.append(f"{flag(name)} was {_shown(before)} and is now {_shown(after)}")
     return found
-
-
-def _as_read(manifest: Manifest) -> object:
-    """Records refer to lncRNAs by number, and format 1 counts those only in its notes."""
-    split = re.findall(r"coding genes? and ([\d,]+) lncRNA", " ".join(manifest["notes"]))
-    series = positions_in(manifest["samples"]["series"]).tolist()
-    return manifest["samples"]["names"], series, manifest["genes_in_run"], split
 
 
 def _shown(value: object) -> str:

@@ -8,15 +8,15 @@ from typing import TextIO
 from nbts_cli.calls import MIN_STORED_SCORE
 from nbts_cli.errors import one_line
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.experiment.positions import distance, relation, side
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.results.error_rates import DecoyRate, ErrorRates
+from nbts_cli.results.pair_rows import Cell, gene_label, lncrna_label, pair_cells
 
-Cell = str | int | float | bool | None
 Row = Sequence[Cell]
 
 DECOY_COLUMNS = [item.name for item in fields(DecoyRate)]
+_PAIR_COLUMNS = ("gene", "lncrna", "beta", "score")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -74,9 +74,7 @@ class ResultTables:
     def pairs(self) -> Table:
         """What standard output shows."""
         model = ["intercept", *self._gammas, "alpha", "status"]
-        return Table(
-            ["gene", "lncrna", "beta", "score", *model, *self._pair_extras], self._pair_rows
-        )
+        return Table([*_PAIR_COLUMNS, *model, *self._pair_extras], self._pair_rows)
 
     def by_name(self) -> dict[str, Table]:
         """What a result folder holds."""
@@ -89,9 +87,7 @@ class ResultTables:
         ]
         group_columns = ["gene", "group", "lncrna", "score", "joint_score", "min_correlation"]
         return {
-            "edges": Table(
-                ["gene", "lncrna", "beta", "score", *self._pair_extras], self._edge_rows
-            ),
+            "edges": Table([*_PAIR_COLUMNS, *self._pair_extras], self._edge_rows),
             "genes": Table(gene_columns, self._gene_rows),
             "scores": Table(["gene", "lncrna", "score"], self._score_rows),
             "iterations": Table(
@@ -110,23 +106,25 @@ class ResultTables:
 
     def _edge_rows(self, record: GeneRecord) -> Iterator[Row]:
         for pair in record.pairs():
-            lncrna, beta, score, beta_se, flags, peer, _ = pair
-            row: list[Cell] = [record.gene, self._profiles.ids[lncrna], beta, score]
-            if self._with_q:
-                row.append(self._rates.of_pair(pair))
-            if self._with_names:
-                row += [record.name or None, self._profiles.names[lncrna] or None]
-            row += [beta_se, ",".join(flags) or None]
-            loci = record.locus, self._profiles.loci[lncrna] if self._spacing else None
-            if self._spacing:
-                row += [distance(*loci), relation(*loci, self._spacing)]
-            yield [*row, *[peer] * self._with_q, *[side(*loci)] * bool(self._spacing)]
+            cells = pair_cells(
+                gene_label(record),
+                lncrna_label(self._profiles, pair.lncrna),
+                self._spacing,
+                pair.flags,
+                beta=pair.beta,
+                beta_se=pair.beta_se,
+                score=pair.score,
+                q_value=self._rates.of_pair(pair) if self._with_q else None,
+                explained_by=pair.explained_by,
+            )
+            yield [cells[column] for column in (*_PAIR_COLUMNS, *self._pair_extras)]
 
     def _pair_rows(self, record: GeneRecord) -> Iterator[Row]:
         known = {"gene_name": record.name or None}
         nothing: Row = [record.gene, None, None, None, *map(known.get, self._pair_extras)]
         for edge in list(self._edge_rows(record)) or [nothing]:
-            yield [*edge[:4], *self._model(record), record.status, *edge[4:]]
+            pair, extras = edge[: len(_PAIR_COLUMNS)], edge[len(_PAIR_COLUMNS) :]
+            yield [*pair, *self._model(record), record.status, *extras]
 
     def _gene_rows(self, record: GeneRecord) -> Iterator[Row]:
         search, model, unknown = record.search, record.estimates, [None] * len(self._gammas)

@@ -99,9 +99,6 @@ class Checkpoint:
     def __len__(self) -> int:
         return len(self._spans) - (_HEADER in self._spans)
 
-    def is_of_format_1(self) -> bool:
-        return any(b'"shares_reads":' not in self._read(i) for i in self._spans.keys() - {_HEADER})
-
     def encoded(self) -> Iterator[bytes]:
         """In the order of the input, one at a time."""
         return map(self._read, sorted(self._spans.keys() - {_HEADER}))

@@ -10,9 +10,11 @@ from pathlib import Path
 from nbts_cli.errors import InputError, NbtsError, counted
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask
+from nbts_cli.legacy.records import are_of_format_1
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, as_first_release
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import EARLIER_BACKGROUND, Manifest, differences, migrated
+from nbts_cli.results.manifest import Manifest, differences, migrated
 from nbts_cli.results.names import CHECKPOINT, MANIFEST
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
@@ -81,7 +83,7 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
     if resume and earlier and len(checkpoint):
         run = _continuing(run, migrated(earlier, path), path)
         manifest = run.manifest()
-        if earlier["model"] == EARLIER_BACKGROUND:
+        if earlier["model"] == BACKGROUND_OF_0_2:
             genes, copy = counted(len(checkpoint), "finished gene"), checkpoint.set_aside("earlier")
             run.notes.warn(
                 f"nbts {earlier['version']} scored the {genes} by another model, "
@@ -106,7 +108,10 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
 def _vouch_for(run: Run, checkpoint: Checkpoint) -> None:
     """Give a checkpoint that has lost its first line a new one, if its genes are this run's."""
     unshown = Notes(lines=list(run.notes.lines))  # the new first line needs how inputs were read
-    run, is_old = replace(run, notes=unshown, progress=silent), checkpoint.is_of_format_1()
+    run, is_old = (
+        replace(run, notes=unshown, progress=silent),
+        are_of_format_1(checkpoint.encoded()),
+    )
     run = (_as_first_release(run) if is_old else run).resolved()
     experiment, share = run.experiment, run.shard.share_of(len(run.experiment.requested))
     fitted: list[GeneRecord] = []
@@ -145,7 +150,7 @@ def _scores(record: GeneRecord) -> object:
 
 
 def _as_first_release(run: Run) -> Run:
-    return replace(run, options=replace(run.options, background="none", flat_prior=True))
+    return replace(run, options=as_first_release(run.options))
 
 
 def _continuing(run: Run, earlier: Manifest, path: Path) -> Run:

@@ -12,6 +12,7 @@ from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.analysis import analyse, analyse_in_background
 from nbts_cli.gene.batches import in_batches
 from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.legacy.records import with_positions
 from nbts_cli.options import Options
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
@@ -28,7 +29,6 @@ from nbts_cli.workers import Pool, batched
 Encoded = list[tuple[int, bytes]]  # records, by index
 
 _BATCH_SECONDS = 0.2
-_FITTED = ("status", "search", "estimates", "detail")
 _WORKER_START_SECONDS, _FORK_SECONDS = 1.5, 0.1
 
 
@@ -54,7 +54,7 @@ def add_positions(experiment: Experiment, options: Options, checkpoint: Checkpoi
     """To the genes of an earlier release's checkpoint. A later line replaces an earlier one."""
     for record in checkpoint if experiment.classes.spacing else ():
         (task,) = _tasks(experiment, options, [record.index])
-        placed = replace(task.record, **{name: getattr(record, name) for name in _FITTED})
+        placed = with_positions(record, task.record)
         if placed != record:
             checkpoint.append([(record.index, placed.encode())])
 
@@ -102,7 +102,7 @@ def in_background(
         replace(
             task,
             shortlists=tuple(
-                own.get(experiment.requested[task.record.index]) for own in shortlists
+                by_row.get(experiment.requested[task.record.index]) for by_row in shortlists
             ),
         )
         for task in _tasks(experiment, options, todo)

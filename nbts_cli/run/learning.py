@@ -1,52 +1,82 @@
 """What a run in a background learns from the whole table, before any gene's record is made."""
 
 from dataclasses import asdict, replace
+from typing import cast
 
+import numpy as np
+
+from nbts_cli.background.profiles import by_content, informative_rows
+from nbts_cli.background.transcripts import Transcripts
+from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.setting import Setting
-from nbts_cli.results.manifest import StoredPriors
+from nbts_cli.results.manifest import StoredEnrichment, StoredPriors
 from nbts_cli.run.progress import Progress
+from nbts_cli.scan.class_summary import enrichments
 from nbts_cli.scan.genome import Genome
-from nbts_cli.scan.inference import STEPS, infer, infer_decoys
+from nbts_cli.scan.handover import shortlists
+from nbts_cli.scan.inference import STEPS, scan, scan_decoys
 from nbts_cli.scan.membership import Membership
+from nbts_cli.scan.pair_posterior import PairPosterior
 from nbts_cli.scan.shortlist import Shortlist
-from nbts_cli.scan.shortlists import enrichments, error_rates, shortlists
 
 Shortlists = list[dict[int, Shortlist]]  # for the real lncRNAs, then for each set of decoys
 
 
-def weigh_all_pairs(
+def scan_all_pairs(
     experiment: Experiment, setting: Setting, threads: int, progress: Progress
 ) -> tuple[Shortlists, StoredPriors]:
-    assert setting.background
-    options = setting.options
+    options, (_, *decoy_forms) = setting.options, setting.forms
     with progress(STEPS + options.decoys, 0, "learning steps") as advance:
-        genome = Genome.of(experiment, setting.background, setting.forms[0], threads)
-        classes = Membership(genome, options.weighs_positions)
-        posterior = infer(genome, classes, options.iterations, advance)
-        rates, priors = error_rates(classes, posterior, options), posterior.priors
-        found = [shortlists(genome, classes, posterior, rates, options, experiment.genes)]
-        for lncrnas in setting.forms[1:]:
-            decoys = replace(genome, lncrnas=lncrnas)
+        genome = _genome(experiment, setting, threads)
+        membership = Membership(genome, options.weighs_positions)
+        posterior = scan(genome, membership, options.iterations, advance)
+        q_values = QValues(posterior.scores, membership.lists(posterior.pairs.keys))
+        found = [shortlists(genome, membership, posterior, q_values, options, experiment.genes)]
+        for forms in decoy_forms:
+            decoys = replace(genome, transcripts=replace(genome.transcripts, forms=forms))
+            scored = scan_decoys(decoys, membership, posterior.priors)
             found.append(
-                shortlists(
-                    decoys,
-                    classes,
-                    infer_decoys(decoys, classes, priors),
-                    rates,
-                    options,
-                    experiment.genes,
-                )
+                shortlists(decoys, membership, scored, q_values, options, experiment.genes)
             )
             advance(1)
-    assert priors.links
-    by_position, by_evidence = (list(map(asdict, own)) for own in enrichments(classes, posterior))
-    return found, {
-        "by_position": by_position,  # type: ignore[typeddict-item]
-        "by_evidence": by_evidence,  # type: ignore[typeddict-item]
+    return found, _stored_priors(genome, membership, posterior)
+
+
+def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
+    assert setting.background
+    is_fitted = np.array(experiment.skip_reasons) == ""
+    informative = informative_rows(experiment.design, experiment.counts)
+    rows = np.union1d(informative, np.flatnonzero(is_fitted))
+    rows = rows[by_content(experiment.counts[rows])]
+    transcripts = Transcripts.of(
+        experiment.design,
+        setting.background,
+        experiment.counts[rows],
+        setting.real_forms,
+        informative=np.flatnonzero(np.isin(rows, informative)),
+    )
+    return Genome(
+        transcripts, experiment.classes, experiment.candidates, rows, is_fitted[rows], threads
+    )
+
+
+def _stored_priors(
+    genome: Genome, membership: Membership, posterior: PairPosterior
+) -> StoredPriors:
+    priors, rivals = posterior.priors, len(genome.possible_rivals)
+    assert priors.gene_links
+
+    def stored(kinds: dict[str, int]) -> list[StoredEnrichment]:
+        found = enrichments(membership, priors, kinds)
+        return [cast(StoredEnrichment, asdict(enrichment)) for enrichment in found]
+
+    return {
+        "by_position": stored(membership.position_kinds),
+        "by_evidence": stored(membership.listed_kinds),
         "genes": len(genome.rows),
-        "rivals": len(genome.peers),
-        "links_per_gene": float(f"{priors.links.share * len(genome.peers):.3g}"),
+        "rivals": rivals,
+        "links_per_gene": float(f"{priors.gene_links.share * rivals:.3g}"),
         "noise_degrees": priors.noise.degrees,
-        "denoised": len(genome.lncrnas) > 1,
+        "denoised": len(genome.forms) > 1,
     }

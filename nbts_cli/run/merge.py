@@ -7,24 +7,16 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import InputError, UsageError
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, EARLIER_RELEASES
 from nbts_cli.results.files import SCRATCH
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import (
-    EARLIER_BACKGROUND,
-    FORMAT_VERSION,
-    Manifest,
-    differences,
-    format_of,
-    input_paths,
-)
+from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of, input_paths
 from nbts_cli.results.names import RECORDS, result_files
 from nbts_cli.results.ownership import claim
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
 from nbts_cli.workers import in_this_process
-
-_EARLIER_RELEASES = {"0.1.0", "0.2.0"}
 
 
 def merge_shards(paths: list[Path], out: Path) -> Manifest:
@@ -42,10 +34,12 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
         tempfile.TemporaryDirectory(prefix=SCRATCH, dir=out) as scratch,
         closing(Checkpoint(Path(scratch, "records"))) as stored,
     ):
-        for folder, own in shards:
+        for folder, of_shard in shards:
             for record in folder.records():
                 stored.append([(record.index, record.encode())])
-            if not all(i in stored for i in Shard(**own["shard"]).share_of(own["genes_in_run"])):
+            if not all(
+                i in stored for i in Shard(**of_shard["shard"]).share_of(of_shard["genes_in_run"])
+            ):
                 raise InputError(f"{folder.path / RECORDS} lacks some of the shard's genes")
         whole: Manifest = {
             **manifest,
@@ -74,13 +68,13 @@ def _complete_set(folders: list[ResultFolder]) -> list[tuple[ResultFolder, Manif
         if shard.count != expected:
             mismatches.append(f"it is shard {shard}, not one of {expected}")
         if (
-            EARLIER_BACKGROUND in (manifest["model"], first[1]["model"])
+            BACKGROUND_OF_0_2 in (manifest["model"], first[1]["model"])
             and manifest["model"] != first[1]["model"]
         ):
-            old = folder if manifest["model"] == EARLIER_BACKGROUND else first[0]
+            old = folder if manifest["model"] == BACKGROUND_OF_0_2 else first[0]
             mismatches.append(f"they are from two models, so redo {old.path}, which nbts 0.2 wrote")
         # Without a background, later releases give the earlier ones' scores.
-        elif len({manifest["version"], first[1]["version"]} - _EARLIER_RELEASES) > 1:
+        elif len({manifest["version"], first[1]["version"]} - EARLIER_RELEASES) > 1:
             mismatches.append(f"it is from nbts {manifest['version']}, not {first[1]['version']}")
         if mismatches:
             faults.append(f"{folder.path} does not match {first[0].path}: {'; '.join(mismatches)}")

@@ -17,13 +17,7 @@ from nbts_cli.gene.without_background.learned_priors import shared_priors
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.results.error_rates import ErrorRates
-from nbts_cli.results.manifest import (
-    BACKGROUND_MODEL,
-    EARLIER_BACKGROUND,
-    Manifest,
-    new_manifest,
-    stored_priors,
-)
+from nbts_cli.results.manifest import BACKGROUND_MODEL, Manifest, new_manifest, stored_priors
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
@@ -80,9 +74,9 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)
     with workers_for(setting, run.resources, len(todo)) as workers:
         if background:
-            from nbts_cli.run.learning import weigh_all_pairs  # only this needs its kernels
+            from nbts_cli.run.learning import scan_all_pairs  # only this needs its kernels
 
-            shortlists, manifest["priors"] = weigh_all_pairs(
+            shortlists, manifest["priors"] = scan_all_pairs(
                 experiment, setting, workers.threads, run.progress
             )
             blocks = in_background(experiment, options, todo, shortlists, workers)
@@ -111,7 +105,7 @@ def conclude(stored: Checkpoint, setting: Setting, manifest: Manifest, pool: Poo
     rates = ErrorRates.of(
         stored.with_calls() if is_decided else stored.with_scores(),
         setting.options,
-        manifest["model"] == EARLIER_BACKGROUND,
+        manifest["model"],
     )
     return Outcome(stored.encoded(), setting, rates, manifest, pool)
 

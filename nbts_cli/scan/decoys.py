@@ -31,7 +31,7 @@ def flipped_in_background(
 
     The decoys share the real lncRNAs' trends as a set, and keep their outlying samples.
     """
-    variances, patterns = background.spectrum
+    variances, patterns = background.eigenvalues, background.patterns
     whitened = (patterns / np.sqrt(variances)) @ patterns.T @ covariates
     whitened *= rng.permutation(np.resize([1.0, -1.0], len(whitened)))[:, None]
     kept = covariates - patterns @ (patterns.T @ covariates)

@@ -9,96 +9,112 @@ from typing import TypeVar
 import numpy as np
 
 from nbts_cli.arrays import Bools, Floats, Ints
-from nbts_cli.background.covariance import Background, counting_noise
+from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
-from nbts_cli.background.profiles import by_content, informative_rows, log_profiles
-from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.pair_classes import PairClasses
 
 Result = TypeVar("Result")
 
-EXPRESSION = (1, 10, 100)  # mean normalised counts that part the classes of expression
-LEVELS_OF_EXPRESSION = len(EXPRESSION) + 1
+EXPRESSION_LIMITS = (1, 10, 100)  # mean normalised counts that part the expression classes
+EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
 
 
 @dataclass(frozen=True, eq=False)
 class Genome:
     """Its genes are those that can be fitted or inform the background, whatever is asked for."""
 
-    background: Background
+    transcripts: Transcripts
     classes: PairClasses
     candidates: Candidates
-    rows: Ints  # of the genes, as those two number them
-    counts: Floats
-    genes: Floats
-    counting: Floats  # the variance that counting gives each gene
-    expression: Ints  # its class
+    rows: Ints  # of the genes, as `classes` and `candidates` number them
     is_fitted: Bools
-    peers: Ints  # the genes that can be rivals
-    lncrnas: Floats  # forms × lncRNAs × patterns: as observed, and denoised if they are counts
-    lncrna_means: Floats  # infinite unless they are counts
-    pasts: Floats | None = None  # of the genes, under --own-past
     threads: int = 1
 
-    @classmethod
-    def of(
-        cls, experiment: Experiment, background: Background, lncrnas: Floats, threads: int
-    ) -> "Genome":
-        design, is_fitted = experiment.design, np.array(experiment.skip_reasons) == ""
-        informative = informative_rows(design, experiment.counts)
-        rows = np.union1d(informative, np.flatnonzero(is_fitted))
-        rows = rows[by_content(experiment.counts[rows])]
-        counts = experiment.counts[rows]
-        is_lncrna = np.fromiter(map(experiment.candidates.is_lncrna, rows.tolist()), bool)
-        return cls(
-            background,
-            experiment.classes,
-            experiment.candidates,
-            rows,
-            counts,
-            background.rotated(log_profiles(design, counts)),
-            counting_noise(counts[:, design.used]),
-            np.digitize((counts / design.profiles.size_factors).mean(axis=1), EXPRESSION),
-            is_fitted[rows],
-            np.flatnonzero(np.isin(rows, informative) & ~is_lncrna),
-            lncrnas,
-            design.profiles.mean_counts,
-            None if design.previous is None else background.rotated(design.pasts(counts)),
-            threads,
-        )
+    @property
+    def background(self) -> Background:
+        return self.transcripts.background
+
+    @property
+    def genes(self) -> Floats:
+        """genes × patterns"""
+        return self.transcripts.genes
+
+    @property
+    def forms(self) -> Floats:
+        """forms × lncRNAs × patterns"""
+        return self.transcripts.forms
+
+    @property
+    def lncrnas(self) -> Floats:
+        """lncRNAs × patterns, as observed"""
+        return self.forms[OBSERVED]
+
+    @cached_property
+    def expression_classes(self) -> Ints:
+        """Of the genes."""
+        return np.digitize(self.transcripts.gene_means, EXPRESSION_LIMITS)
+
+    @cached_property
+    def possible_rivals(self) -> Ints:
+        """The genes that inform the background, unless they are in the table of lncRNAs too."""
+        is_lncrna = np.fromiter(map(self.candidates.is_lncrna, self.rows.tolist()), bool)
+        return np.flatnonzero(self.transcripts.is_informative & ~is_lncrna)
+
+    # A pair is one number, its key, so that sets of pairs are sorted arrays.
+
+    @property
+    def lncrna_count(self) -> int:
+        return self.forms.shape[1]
+
+    def keys_of(self, genes: Ints, lncrnas: Ints) -> Ints:
+        return genes * self.lncrna_count + lncrnas
+
+    def genes_and_lncrnas(self, keys: Ints) -> tuple[Ints, Ints]:
+        return np.divmod(keys, self.lncrna_count)
+
+    # What can explain a gene is a row of `columns`.
 
     @cached_property
     def columns(self) -> Floats:
-        """What can explain a gene: each form of each lncRNA, each sample, each gene's own past."""
-        pasts = [] if self.pasts is None else [self.pasts]
-        return np.concatenate([*self.lncrnas, self.background.spectrum[1], *pasts])
+        """Each form of each lncRNA, then each sample as an outlier, then each gene's own past."""
+        pasts = [] if self.transcripts.pasts is None else [self.transcripts.pasts]
+        return np.concatenate([*self.forms, self.background.patterns, *pasts])
+
+    def columns_of(self, lncrnas: Ints, form: int) -> Ints:
+        return lncrnas + form * self.lncrna_count
+
+    def lncrnas_in(self, columns: Ints) -> Ints:
+        """-1 for padding, and for columns of another kind."""
+        is_lncrna = (columns >= 0) & (columns < self.first_sample_column)
+        return np.where(is_lncrna, columns % self.lncrna_count, -1)
+
+    def samples_in(self, columns: Ints) -> Ints:
+        """Likewise."""
+        is_sample = (columns >= self.first_sample_column) & (columns < self.first_past_column)
+        return np.where(is_sample, columns - self.first_sample_column, -1)
 
     @property
-    def width(self) -> int:
-        """The number of lncRNAs. A pair's key is its gene times this, plus its lncRNA."""
-        return self.lncrnas.shape[1]
+    def first_sample_column(self) -> int:
+        return len(self.forms) * self.lncrna_count
 
     @property
-    def first_sample(self) -> int:
-        return len(self.lncrnas) * self.width
-
-    @property
-    def first_past(self) -> int:
-        return self.first_sample + len(self.background.overall)
+    def first_past_column(self) -> int:
+        return self.first_sample_column + self.background.samples
 
     @property
     def has_past(self) -> bool:
-        return self.pasts is not None
+        return self.transcripts.pasts is not None
 
-    def residuals(self, genes: Ints, supports: Ints, levels: Ints) -> Floats:
-        """Of each of the genes on these rows of `columns`, which are padded with -1."""
+    def residuals(self, genes: Ints, supports: Ints, noise_levels: Ints) -> Floats:
+        """Of each of the genes on its row of `supports`: rows of `columns`, padded with -1."""
         residuals, sizes = self.genes[genes], (supports >= 0).sum(axis=1)
         for size in np.unique(sizes[sizes > 0]):
-            own = np.flatnonzero(sizes == size)
-            precisions = self.background.precisions[levels[own]]
-            columns = self.columns[supports[own, :size]]
-            residuals[own] = residuals_of(residuals[own], columns, precisions)
+            alike = np.flatnonzero(sizes == size)
+            precisions = self.background.precisions[noise_levels[alike]]
+            columns = self.columns[supports[alike, :size]]
+            residuals[alike] = residuals_of(residuals[alike], columns, precisions)
         return residuals
 
     def in_blocks(self, work: Callable[[slice], Result], count: int, size: int) -> list[Result]:

@@ -1,172 +1,175 @@
-"""The model in a background, from start to end: learn its priors, and weigh every pair."""
+"""The scan from start to end: learn its priors from all pairs, and score every pair."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
-from nbts_cli.kernels.supports import Z_GRID, Z_LIMIT
-from nbts_cli.scan.effects import EFFECTS, Outstanding, chance_level, learn_excess
-from nbts_cli.scan.genome import LEVELS_OF_EXPRESSION, Genome
+from nbts_cli.arrays import Ints
+from nbts_cli.background.covariance import OBSERVED
+from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT
+from nbts_cli.scan.class_effects import EFFECT_MEANS, learn_class_weights
+from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.noise import learn_noise
 from nbts_cli.scan.null import measure_null
-from nbts_cli.scan.odds import Pairs, PooledPriors, Posterior, outlying_samples, posterior_of
-from nbts_cli.scan.rivals import learn_links, rivalry
-from nbts_cli.scan.search import Search
-from nbts_cli.scan.sizes import SizePrior
-from nbts_cli.scan.weighing import NoisePrior
+from nbts_cli.scan.outliers import outlier_terms
+from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
+from nbts_cli.scan.rivals import learn_gene_links, weigh_rivals
+from nbts_cli.scan.search import ShortlistSearch
+from nbts_cli.scan.sizes import EffectSizes, SizePrior, effect_sizes
+from nbts_cli.scan.strong_effects import StrongEffects, chance_level
+from nbts_cli.scan.support_posterior import NoisePrior
 
+STEPS = 5
 _PILOT_GENES = 1000
-_SIZED = 2.5  # below this |z|, the size of β says little
-_PAIRS_AT_ONCE = 2000
-STEPS = 6
-
-_Estimates = tuple[Ints, Floats, Floats]
+_BEYOND_DOUBT = Z_LIMIT - 0.5  # such pairs are often copies, whose β says little of the others'
 
 
-def infer(
-    genome: Genome, classes: Membership, rounds: int, advance: Callable[[int], None]
-) -> Posterior:
+def scan(
+    genome: Genome, membership: Membership, rounds: int, advance: Callable[[int], None]
+) -> PairPosterior:
     """`advance` is called with STEPS in all."""
-    # Noise, and how often pairs stand out: each is learned given the other, from a sample of genes.
-    fitted, noise = np.flatnonzero(genome.is_fitted), NoisePrior.flat(genome)
+    search = ShortlistSearch(genome, membership)
+    fitted = np.flatnonzero(genome.is_fitted)
     pilot = fitted[:: max(len(fitted) // _PILOT_GENES, 1)]
-    hopeful = [Outstanding.hopeful(classes.per_gene)] * LEVELS_OF_EXPRESSION
-    priors = PooledPriors(noise, outlying_samples(genome, noise.levels), hopeful)
-    search = Search(genome, classes)
-    search.screen(pilot, priors)
+    priors = _learn_from_pilot(genome, membership, search, pilot, rounds)
     advance(1)
+
+    search.screen(np.setdiff1d(fitted, pilot), priors)
+    posterior = search.posterior(priors)
+    advance(1)
+
+    no_excess = np.zeros((len(membership.sizes), len(genome.forms), len(EFFECT_MEANS)))
+    null = measure_null(genome, priors.noise, membership, posterior.supports)
+    priors = replace(priors, null=null, class_weights=no_excess)
+    advance(1)
+
+    evidence = _with_classes_and_rivals(genome, membership, search.keys, priors)
+    priors = replace(evidence.priors, strong=_learn_strong_effects(membership, evidence))
+    priors = _with_class_weights(membership, evidence, priors)
+    advance(1)
+
+    sizes = _effect_sizes(genome, evidence)
+    priors = replace(priors, sizes=_learn_size_prior(genome, evidence, sizes, priors))
+    posterior = _final_posterior(genome, evidence.pairs, sizes, priors)
+    advance(1)
+    return posterior
+
+
+def scan_decoys(decoys: Genome, membership: Membership, priors: ScanPriors) -> PairPosterior:
+    """Decoys meet the very priors that the real lncRNAs do."""
+    search = ShortlistSearch(decoys, membership)
+    search.screen(np.flatnonzero(decoys.is_fitted), priors)
+    search.posterior(priors)
+    evidence = _with_classes_and_rivals(decoys, membership, search.keys, priors)
+    return _final_posterior(decoys, evidence.pairs, _effect_sizes(decoys, evidence), priors)
+
+
+def _learn_from_pilot(
+    genome: Genome, membership: Membership, search: ShortlistSearch, pilot: Ints, rounds: int
+) -> ScanPriors:
+    """The noise and the strong effects depend on the supports, and the supports on them."""
+    noise = NoisePrior.flat(genome)
+    strong = [StrongEffects.initial(membership.candidates_per_gene)] * EXPRESSION_CLASSES
+    priors = ScanPriors(noise, outlier_terms(genome, noise.likeliest_levels), strong)
+    search.screen(pilot, priors)
+    # A gene that is not fitted has no candidates, so it is as good a guide to the noise.
+    teachers = np.union1d(pilot, np.flatnonzero(~genome.is_fitted))
+    pilot_share = len(pilot) / max(genome.is_fitted.sum(), 1)
     for _ in range(rounds):
-        posterior = posterior_of(genome, Pairs.of(classes, search.keys), priors)
-        search.look_beside(posterior)
+        posterior = search.posterior(priors)
         priors = replace(
             priors,
-            noise=learn_noise(
-                genome,
-                posterior.weighed,
-                np.setdiff1d(np.arange(len(genome.rows)), np.setdiff1d(fitted, pilot)),
-            ),
-            outstanding=_learn_outstanding(classes, posterior, len(pilot) / max(len(fitted), 1)),
+            noise=learn_noise(genome, posterior.supports, teachers),
+            strong=_learn_strong_effects(membership, posterior, pilot_share),
         )
-    advance(1)
-    posterior = search.complete(np.setdiff1d(fitted, pilot), priors)
-    advance(1)
+    return priors
 
-    # Each class against the unrelated pairs, and each pair that stands out against its rivals.
-    null = measure_null(genome, priors.noise, classes, posterior.weighed)
-    priors = replace(
-        priors,
-        null=null,
-        excess=np.zeros((len(classes.sizes), len(genome.lncrnas), len(EFFECTS))),
+
+def _with_classes_and_rivals(
+    genome: Genome, membership: Membership, shortlisted: Ints, priors: ScanPriors
+) -> PairPosterior:
+    """The z of every pair that is shortlisted or in a class. The scores do not yet know R."""
+    found = pair_posterior(genome, Pairs.of(membership, shortlisted, with_classes=True), priors)
+    links = priors.gene_links or learn_gene_links(genome, priors.noise, found.supports)
+    is_promising = np.abs(found.z) > chance_level(membership.candidates_per_gene)
+    rivalry = weigh_rivals(
+        genome, links, priors.noise, found.supports.noise_levels, found.pairs.keys, is_promising
     )
-    advance(1)
-    first = _among_rivals(genome, classes, search.keys, priors)
-    priors = _learn_effects(classes, first, first.priors)
-    advance(1)
-
-    # The sizes of real effects.
-    estimates = _estimates(genome, first)
-    priors = replace(priors, sizes=_learn_sizes(genome, first, estimates, priors))
-    last = posterior_of(genome, _with_sizes(first.pairs, estimates, priors), priors)
-    advance(1)
-    return last
-
-
-def infer_decoys(decoys: Genome, classes: Membership, priors: PooledPriors) -> Posterior:
-    """Decoys meet the very priors that the real lncRNAs do."""
-    search = Search(decoys, classes)
-    search.complete(np.flatnonzero(decoys.is_fitted), priors)
-    first = _among_rivals(decoys, classes, search.keys, priors)
-    return posterior_of(decoys, _with_sizes(first.pairs, _estimates(decoys, first), priors), priors)
-
-
-def _among_rivals(
-    genome: Genome, classes: Membership, keys: Ints, priors: PooledPriors
-) -> Posterior:
-    """Weighed without rivals, but with pairs that know theirs."""
-    posterior = posterior_of(genome, Pairs.of(classes, keys, with_classes=True), priors)
-    pairs = posterior.pairs
-    links = priors.links or learn_links(genome, priors.noise, posterior.weighed)
-    own = np.abs(posterior.z[:, 0]) > chance_level(classes.per_gene)
-    pairs.rivalry[own], pairs.rivals[own], pairs.alone[own] = rivalry(
-        genome, links, priors.noise, pairs.keys[own], posterior.weighed.levels
+    return replace(
+        found,
+        pairs=replace(found.pairs, rivalry=rivalry),
+        priors=replace(priors, gene_links=links),
     )
-    return replace(posterior, priors=replace(priors, links=links))
 
 
-def _learn_outstanding(
-    classes: Membership, posterior: Posterior, share: float = 1.0
-) -> list[Outstanding]:
-    """From the pairs of this share of the genes."""
-    pairs, z = posterior.pairs, posterior.z[:, 0]
-    left = np.sign(z) * np.sqrt(np.maximum(z**2 - 2 * pairs.rivalry, 0))
-    levels = np.where(pairs.classes[:, :2].any(axis=1), -1, pairs.expression)
-    total = classes.ordinary.sum()
-    learned, null = [], posterior.priors.null
-    for level, count in enumerate(classes.ordinary):
+def _learn_strong_effects(
+    membership: Membership, evidence: PairPosterior, share_of_genes: float = 1.0
+) -> list[StrongEffects]:
+    """From the ordinary pairs, and the evidence that their rivals leave them."""
+    classes, null = evidence.pairs.classes, evidence.priors.null
+    z_squared = np.maximum(evidence.z**2 - 2 * evidence.pairs.rivalry.log_r, 0)
+    z = np.sign(evidence.z) * np.sqrt(z_squared)
+    learned = []
+    for expression_class, pairs in enumerate(membership.candidates_by_expression):
         # Only beside a selective list are there other pairs, to measure the null's tails on.
-        scores = null[level, 0] if null is not None and classes.is_selective else Z_GRID
-        own = Outstanding.learn(
-            np.interp(left[levels == level], Z_GRID, scores), share * count, classes.per_gene, total
+        has_null = null is not None and membership.is_selective
+        scale = null[expression_class, OBSERVED] if null is not None and has_null else Z_GRID
+        in_class = classes.is_ordinary & (classes.expression == expression_class)
+        effects = StrongEffects.learn(
+            np.interp(z[in_class], Z_GRID, scale),
+            pairs=share_of_genes * pairs,
+            candidates=membership.candidates_per_gene,
+            all_pairs=membership.candidates_by_expression.sum(),
         )
-        learned.append(replace(own, odds=np.exp(np.interp(scores, Z_GRID, np.log(own.odds)))))
+        odds_by_z = np.exp(np.interp(scale, Z_GRID, np.log(effects.odds)))
+        learned.append(replace(effects, odds=odds_by_z))
     return learned
 
 
-def _learn_effects(classes: Membership, posterior: Posterior, priors: PooledPriors) -> PooledPriors:
+def _with_class_weights(
+    membership: Membership, evidence: PairPosterior, priors: ScanPriors
+) -> ScanPriors:
     assert priors.null is not None
-    pairs, outstanding = posterior.pairs, _learn_outstanding(classes, posterior)
-    z, log_odds, strata = posterior.z.copy(), -pairs.rivalry, pairs.strata
-    for stratum, null in enumerate(priors.null):
-        own = strata == stratum
-        log_odds[own] += outstanding[stratum % LEVELS_OF_EXPRESSION].log_odds(z[own, 0])
-        z[own] = np.transpose(
-            [np.interp(z[own, form], Z_GRID, scores) for form, scores in enumerate(null)]
+    slots = np.flatnonzero(evidence.pairs.classes.has_any)
+    pairs, z = evidence.pairs.take(slots), evidence.z_by_form[slots]
+    strata, normal_scores = pairs.classes.strata, np.empty_like(z)
+    for stratum, form in np.ndindex(priors.null.shape[:2]):
+        members = strata == stratum
+        normal_scores[members, form] = np.interp(
+            z[members, form], Z_GRID, priors.null[stratum, form]
         )
-    own = pairs.classes.any(axis=1)
-    excess = learn_excess(z[own], pairs.classes[own], classes.sizes, log_odds[own])
-    return replace(priors, outstanding=outstanding, excess=excess)
-
-
-def _estimates(genome: Genome, posterior: Posterior) -> _Estimates:
-    """The pairs whose size matters, their |β|, and the standard error that gives their z."""
-    own = np.flatnonzero(np.abs(posterior.z[:, 0]) > _SIZED)
-    genes, lncrnas = np.divmod(posterior.pairs.keys[own], genome.width)
-    beta = np.empty(len(own))
-
-    def work(block: slice) -> None:
-        x, y = genome.lncrnas[0, lncrnas[block]], genome.genes[genes[block]]
-        weighted = x * genome.background.precisions[posterior.weighed.levels[genes[block]]]
-        beta[block] = np.abs(np.einsum("pk,pk->p", weighted, y)) / np.einsum(
-            "pk,pk->p", weighted, x
-        )
-
-    genome.in_blocks(work, len(own), _PAIRS_AT_ONCE)
-    free = genome.background.free + posterior.priors.noise.degrees - 1.5
-    return (
-        own,
-        beta,
-        beta / np.sqrt(free * np.expm1(np.minimum(posterior.z[own, 0] ** 2 / free, 20))),
+    strong_log_odds = priors.strong_log_odds(z[:, OBSERVED], pairs.classes.expression)
+    weights = learn_class_weights(
+        normal_scores,
+        pairs.classes.indices,
+        membership.sizes,
+        strong_log_odds - pairs.rivalry.log_r,
     )
+    return replace(priors, class_weights=weights)
 
 
-def _learn_sizes(
-    genome: Genome, evidence: Posterior, estimates: _Estimates, priors: PooledPriors
+def _effect_sizes(genome: Genome, evidence: PairPosterior) -> EffectSizes:
+    noise_levels, prior_degrees = evidence.supports.noise_levels, evidence.priors.noise.degrees
+    return effect_sizes(genome, evidence.pairs.keys, evidence.z, noise_levels, prior_degrees)
+
+
+def _learn_size_prior(
+    genome: Genome, evidence: PairPosterior, sizes: EffectSizes, priors: ScanPriors
 ) -> SizePrior:
-    own, beta, errors = estimates
-    scored = posterior_of(genome, evidence.pairs.take(own), priors)
-    real = scored.scores - scored.denoised
-    # Pairs beyond all doubt, such as copies, say little of those that are in doubt.
+    scored = pair_posterior(genome, evidence.pairs.take(sizes.slots), priors)
+    real_as_observed = scored.scores - scored.denoised_scores
+    is_in_doubt = np.abs(evidence.z[sizes.slots]) < _BEYOND_DOUBT
     return SizePrior.learn(
-        beta, errors, real * (np.abs(evidence.z[own, 0]) < Z_LIMIT - 0.5), 1 - real
+        sizes.beta, sizes.errors, real=real_as_observed * is_in_doubt, false=1 - real_as_observed
     )
 
 
-def _with_sizes(pairs: Pairs, estimates: _Estimates, priors: PooledPriors) -> Pairs:
+def _final_posterior(
+    genome: Genome, pairs: Pairs, sizes: EffectSizes, priors: ScanPriors
+) -> PairPosterior:
     assert priors.sizes
-    own, beta, errors = estimates
-    weights = np.zeros(len(pairs.keys))
-    weights[own] = priors.sizes.log_weights(beta, errors)
-    return replace(pairs, size_weights=weights)
+    log_weights = np.zeros(len(pairs.keys))
+    log_weights[sizes.slots] = priors.sizes.log_weights(sizes.beta, sizes.errors)
+    return pair_posterior(genome, replace(pairs, log_size_weights=log_weights), priors)

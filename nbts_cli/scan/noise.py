@@ -1,41 +1,61 @@
-"""The prior of each gene's noise: its level h, and its scale σ²."""
+"""The prior of each gene's noise in equation (1): its level h, and its scale σ²."""
 
 import numpy as np
 from scipy.special import digamma, polygamma
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.mixtures import mixture_weights
 from nbts_cli.scan.genome import Genome
-from nbts_cli.scan.weighing import NoisePrior, Weighed
+from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 
-_DEGREES = np.arange(0.5, 12.1, 0.5)  # how many samples the trend in σ² may count for
+_PRIOR_DEGREES = np.arange(0.5, 12.1, 0.5)  # how many samples the trend in σ² may count for
+_TREND_DEGREE = 2  # of its polynomial
+_DEGREES_PER_MEMBER = 2  # picking a column out of many costs more than one
+_STEPS = 30
 
 
-def learn_noise(genome: Genome, weighed: Weighed, known: Ints) -> NoisePrior:
-    """From the residuals on their likeliest supports of the `known` genes."""
-    best = weighed.likeliest()
-    residuals = genome.residuals(np.arange(len(best)), best, weighed.levels)
-    # Picking a column out of many costs more than one degree of freedom.
-    halves = (genome.background.free + genome.has_past) / 2 - (best >= 0).sum(axis=1)
-    rests = residuals**2 @ genome.background.precisions.T + 1e-12
-    logs = (np.log(rests.min(axis=1) / 2) - digamma(halves))[known]
-    noise = np.log(genome.counting)
-    powers = np.vander(noise.clip(noise[known].min(), noise[known].max()) - noise.mean(), 3)
-    trend = powers @ np.linalg.lstsq(powers[known], logs, rcond=None)[0]
-    between_genes = np.var(logs - trend[known]) - polygamma(1, halves[known].mean())
-    worth = float(_DEGREES[np.abs(polygamma(1, _DEGREES / 2) - between_genes).argmin()])
-    squares = 2 * np.exp(trend + digamma(worth / 2))
-    log_likelihoods = -(halves + worth / 2)[:, None] * np.log(rests + squares[:, None])
+def learn_noise(genome: Genome, posterior: SupportPosterior, teachers: Ints) -> NoisePrior:
+    """For all genes, from the residuals that the `teachers` have on their likeliest supports."""
+    supports = posterior.likeliest()
+    residuals = genome.residuals(np.arange(len(supports)), supports, posterior.noise_levels)
+    rss = residuals**2 @ genome.background.precisions.T + 1e-12  # genes × noise levels
+    members = (supports >= 0).sum(axis=1)
+    degrees = genome.background.free + genome.has_past - _DEGREES_PER_MEMBER * members
+
+    prior_degrees, prior_squares = _prior_of_scale(
+        rss.min(axis=1), degrees, genome.transcripts.counting_noise, teachers
+    )
+    # With σ² integrated out, a level's likelihood is (RSS + prior squares)^(-degrees / 2).
+    exponents = (degrees + prior_degrees)[:, None] / 2
+    log_likelihoods = -exponents * np.log(rss + prior_squares[:, None])
+    log_weights = _log_level_weights(log_likelihoods, genome.expression_classes, teachers)
+    likeliest = (log_likelihoods + log_weights).argmax(axis=1)
+    return NoisePrior(log_weights, prior_squares, prior_degrees, likeliest)
+
+
+def _prior_of_scale(
+    rss: Floats, degrees: Ints, counting_noise: Floats, teachers: Ints
+) -> tuple[float, Floats]:
+    """The degrees d₀, and each gene's d₀ s₀², by the moments of ln σ² (Smyth 2004)."""
+    log_variances = (np.log(rss / 2) - digamma(degrees / 2))[teachers]
+    log_noise = np.log(counting_noise)
+    within_range = log_noise.clip(log_noise[teachers].min(), log_noise[teachers].max())
+    powers = np.vander(within_range - log_noise.mean(), _TREND_DEGREE + 1)
+    trend = powers @ np.linalg.lstsq(powers[teachers], log_variances, rcond=None)[0]
+
+    by_chance = polygamma(1, degrees[teachers].mean() / 2)
+    between_genes = np.var(log_variances - trend[teachers]) - by_chance
+    misfits = np.abs(polygamma(1, _PRIOR_DEGREES / 2) - between_genes)
+    prior_degrees = float(_PRIOR_DEGREES[misfits.argmin()])
+    return prior_degrees, 2 * np.exp(trend + digamma(prior_degrees / 2))
+
+
+def _log_level_weights(log_likelihoods: Floats, expression_classes: Ints, teachers: Ints) -> Floats:
+    """genes × noise levels: how common each level is in the gene's expression class."""
     likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True))
-    log_levels = np.empty_like(rests)
-    for expression in np.unique(genome.expression):
-        own = genome.expression == expression
-        log_levels[own] = np.log(_mixing_weights(likelihoods[known[own[known]]]))
-    return NoisePrior(log_levels, squares, worth, (log_likelihoods + log_levels).argmax(axis=1))
-
-
-def _mixing_weights(likelihoods: Floats) -> Floats:
-    genes, levels = likelihoods.shape
-    weights = np.full(levels, 1 / levels)
-    for _ in range(30):
-        weights = (weights * ((1 / (likelihoods @ weights)) @ likelihoods) + 1) / (genes + levels)
-    return weights
+    log_weights, one_gene_each = np.empty_like(likelihoods), np.ones(likelihoods.shape[1])
+    for expression_class in np.unique(expression_classes):
+        in_class = expression_classes == expression_class
+        weights = mixture_weights(likelihoods[teachers[in_class[teachers]]], one_gene_each, _STEPS)
+        log_weights[in_class] = np.log(weights)
+    return log_weights

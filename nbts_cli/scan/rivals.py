@@ -1,97 +1,142 @@
-"""Other genes as rivals: a gene and a lncRNA may only go with the same module.
+"""R of equation (8): a gene and a lncRNA may only go with the same module of other genes.
 
-If a rival is linked to the gene at odds b and to the lncRNA at odds c, the pair's own odds are
-divided by 1 + b c / (1 + b + c). That is what remains of them when links may form no circle.
+If a rival is linked to the gene at odds b and to the lncRNA at odds c, it adds b c / (1 + b + c)
+to R. That is what the pair's odds lose when links may form no circle.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, Singles
+from nbts_cli.arrays import Bools, Floats, Ints, Singles, unit_rows
 from nbts_cli.experiment.shared_reads import are_copies
-from nbts_cli.scan.effects import Outstanding
+from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import Genome
-from nbts_cli.scan.screen import SHORTLIST, as_z, closest, unit_rows
-from nbts_cli.scan.weighing import NoisePrior, Weighed
+from nbts_cli.scan.screen import SHORTLIST, closest
+from nbts_cli.scan.strong_effects import StrongEffects
+from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 
 _RIVALS = 24  # for each lncRNA
 _SAMPLED_GENES = 1000
 _FEWEST_LINKS = 0.3  # per gene, as the residuals hide a module that a lncRNA marks
-_FEWEST_TARGETS = 4
-_MAYBE_COPIES = 0.9  # correlation
+_FEWEST_TARGETS = 4  # that show a lncRNA to be a regulator
+_MAYBE_COPIES = 0.9  # the correlation from which two genes' counts are compared
 _AT_ONCE = 256
 
 
-def learn_links(genome: Genome, noise: NoisePrior, weighed: Weighed) -> Outstanding:
-    """How often two genes are linked beyond their regulators. It is learned as for lncRNAs."""
-    peers, others = genome.peers, max(len(genome.peers) - 1, 1)
-    residuals = genome.residuals(peers, weighed.likeliest()[peers], weighed.levels[peers])
-    sample = np.arange(0, len(peers), max(len(peers) // _SAMPLED_GENES, 1))
+class Rivalry(NamedTuple):
+    """By pair."""
 
-    def hide(correlations: Singles, rows: Ints) -> None:
+    log_r: Floats
+    best_rival: Ints  # a gene, or -1
+    z_alone: Floats  # the pair's own z, measured as the rivals' is
+
+    @classmethod
+    def none(cls, pairs: int) -> "Rivalry":
+        return cls(np.zeros(pairs), np.full(pairs, -1), np.zeros(pairs))
+
+    def take(self, slots: Ints) -> "Rivalry":
+        return Rivalry(self.log_r[slots], self.best_rival[slots], self.z_alone[slots])
+
+
+def learn_gene_links(
+    genome: Genome, noise: NoisePrior, posterior: SupportPosterior
+) -> StrongEffects:
+    """The odds that two genes are linked beyond their regulators, learned as for lncRNAs."""
+    genes, levels = genome.possible_rivals, posterior.noise_levels[genome.possible_rivals]
+    residuals = genome.residuals(genes, posterior.likeliest()[genes], levels)
+    sample = np.arange(0, len(genes), max(len(genes) // _SAMPLED_GENES, 1))
+
+    def hide_itself(correlations: Singles, rows: Ints) -> None:
         correlations[np.arange(len(rows)), sample[rows]] = 0
 
-    genes, levels = peers[sample], weighed.levels[peers[sample]]
-    _, correlations = closest(genome, residuals[sample], levels, residuals, SHORTLIST, hide)
-    z = _moderated(genome, noise, genes, levels, residuals[sample], correlations).ravel()
-    links = Outstanding.learn(z, len(sample) * others, others, others / _FEWEST_LINKS)
-    return replace(links, odds=links.strong_odds)
+    partners = closest(genome, residuals[sample], levels[sample], residuals, SHORTLIST, hide_itself)
+    z = _moderated_z(
+        genome, noise, genes[sample], levels[sample], residuals[sample], partners.correlations
+    )
+    others = max(len(genes) - 1, 1)
+    links = StrongEffects.learn(
+        z.ravel(), pairs=len(sample) * others, candidates=others, all_pairs=others / _FEWEST_LINKS
+    )
+    return replace(links, odds=links.odds_without_tail)
 
 
-def rivalry(
-    genome: Genome, links: Outstanding, noise: NoisePrior, keys: Ints, levels: Ints
-) -> tuple[Floats, Ints, Floats]:
-    """For these pairs: the log of what their odds are divided by, the best rival or -1, and their
-    own z, measured as the rivals' is."""
-    (discounts, z), best = np.zeros((2, len(keys))), np.full(len(keys), -1)
-    if not len(genome.peers):
-        return discounts, best, z
-    genes, lncrnas = np.divmod(keys, genome.width)
-    distinct, slots = np.unique(lncrnas, return_inverse=True)
-    rivals = _rivals(genome, links, distinct, int(np.bincount(levels[genome.peers]).argmax()))
+def weigh_rivals(
+    genome: Genome,
+    links: StrongEffects,
+    noise: NoisePrior,
+    noise_levels: Ints,
+    keys: Ints,
+    is_promising: Bools,
+) -> Rivalry:
+    """Only the promising ones among these pairs are given rivals."""
+    found, slots = Rivalry.none(len(keys)), np.flatnonzero(is_promising)
+    if not len(genome.possible_rivals):
+        return found
+    genes, lncrnas = genome.genes_and_lncrnas(keys[slots])
+    distinct, of_pair = np.unique(lncrnas, return_inverse=True)
+    usual_level = int(np.bincount(noise_levels[genome.possible_rivals]).argmax())
+    rivals = _rivals_of(genome, links, distinct, usual_level)
 
-    def through(gene: Ints, to_gene: Floats, to_lncrna: Floats) -> Floats:
-        b, c = (
-            links.log_odds(_moderated(genome, noise, gene, levels[gene], genome.genes[gene], r))
-            for r in (to_gene, to_lncrna)
-        )
-        return b + c - np.logaddexp(np.logaddexp(b, c), 0)
+    def weigh(block: slice) -> None:
+        pairs = genes[block], lncrnas[block], rivals[of_pair[block]]
+        of_block = _rivalry(genome, links, noise, noise_levels[genes[block]], *pairs)
+        for whole, part in zip(found, of_block, strict=True):
+            whole[slots[block]] = part
 
-    def work(block: slice) -> None:
-        own, gene = rivals[slots[block]], genes[block]
-        root = np.sqrt(genome.background.precisions[levels[gene]])[:, None]
-        pair = np.stack([genome.genes[gene], genome.lncrnas[0, lncrnas[block]]], axis=1)
-        pair, others = unit_rows(pair * root), unit_rows(genome.genes[own] * root)
-        to_gene, to_lncrna = (pair @ others.swapaxes(1, 2)).swapaxes(0, 1)
-        z[block] = _moderated(
-            genome,
-            noise,
-            gene,
-            levels[gene],
-            genome.genes[gene],
-            pair.prod(axis=1).sum(axis=1)[:, None],
-        )[:, 0]
-        is_rival = (own >= 0) & (own != gene[:, None])
-        # A copy shares the gene's very noise, and so would hide any regulator.
-        i, j = np.nonzero(is_rival & (to_gene > _MAYBE_COPIES))
-        is_rival[i, j] = ~are_copies(*genome.counts[[gene[i], own[i, j]]])
-        singly = np.where(is_rival, through(gene, to_gene, to_lncrna), -np.inf)
-        # The mean of a module measures it better than any one of its members, the lncRNA included.
-        members = singly > 0
-        module = unit_rows((members * np.sign(to_gene))[:, None] @ others)
-        jointly = through(gene, *(pair * module).sum(axis=2).T[..., None])[:, 0]
-        jointly[members.sum(axis=1) < 2] = -np.inf
-        discounts[block] = np.logaddexp.reduce(np.column_stack([singly, jointly, 0 * gene]), axis=1)
-        best[block] = np.where(
-            is_rival.any(axis=1), own[np.arange(len(own)), singly.argmax(axis=1)], -1
-        )
-
-    genome.in_blocks(work, len(keys), _AT_ONCE)
-    return discounts, best, z
+    genome.in_blocks(weigh, len(slots), _AT_ONCE)
+    return found
 
 
-def _moderated(
+def _rivalry(
+    genome: Genome,
+    links: StrongEffects,
+    noise: NoisePrior,
+    levels: Ints,
+    genes: Ints,
+    lncrnas: Ints,
+    rivals: Ints,
+) -> Rivalry:
+    """R = 1 + Σ_rivals b c / (1 + b + c). `rivals` is pairs × _RIVALS, padded with -1."""
+
+    def z_of(correlations: Floats) -> Floats:
+        return _moderated_z(genome, noise, genes, levels, genome.genes[genes], correlations)
+
+    whitening = np.sqrt(genome.background.precisions[levels])
+    gene = unit_rows(genome.genes[genes] * whitening)[..., None]
+    lncrna = unit_rows(genome.lncrnas[lncrnas] * whitening)[..., None]
+
+    def log_terms(profiles: Floats) -> Floats:
+        """ln(b c / (1 + b + c)), from pairs × rivals × patterns."""
+        log_b = links.log_odds(z_of((profiles @ gene).squeeze(axis=2)))
+        log_c = links.log_odds(z_of((profiles @ lncrna).squeeze(axis=2)))
+        return log_b + log_c - np.logaddexp(np.logaddexp(log_b, log_c), 0)
+
+    profiles = unit_rows(genome.genes[rivals] * whitening[:, None])
+    with_gene = (profiles @ gene).squeeze(axis=2)
+    is_rival = (rivals >= 0) & (rivals != genes[:, None])
+    # A copy shares the gene's very noise, and so would hide any regulator.
+    pair, rank = np.nonzero(is_rival & (with_gene > _MAYBE_COPIES))
+    counts = genome.transcripts.counts
+    is_rival[pair, rank] = ~are_copies(counts[genes[pair]], counts[rivals[pair, rank]])
+    singly = np.where(is_rival, log_terms(profiles), -np.inf)
+
+    # The mean of a module measures it better than any one of its members, the lncRNA included.
+    in_module = singly > 0
+    as_module = log_terms(unit_rows((in_module * np.sign(with_gene))[:, None] @ profiles))
+    as_module[in_module.sum(axis=1) < 2] = -np.inf
+
+    log_one = np.zeros(len(genes))
+    best = rivals[np.arange(len(genes)), singly.argmax(axis=1)]
+    return Rivalry(
+        log_r=np.logaddexp.reduce(np.column_stack([singly, as_module, log_one]), axis=1),
+        best_rival=np.where(is_rival.any(axis=1), best, -1),
+        z_alone=z_of((gene * lncrna).sum(axis=1)).ravel(),
+    )
+
+
+def _moderated_z(
     genome: Genome,
     noise: NoisePrior,
     genes: Ints,
@@ -99,49 +144,60 @@ def _moderated(
     profiles: Floats,
     correlations: Floats,
 ) -> Floats:
-    """The z of each gene's row of correlations under its noise prior, as its lncRNAs have it."""
-    totals = (profiles**2 * genome.background.precisions[levels]).sum(axis=1)
-    shares = np.sqrt(totals / (totals + noise.squares[genes]))[:, None]
-    return as_z(correlations * shares, genome.background.free + noise.degrees)
+    """The z of each gene's row of correlations under its prior of σ², as its lncRNAs have it."""
+    total_squares = (profiles**2 * genome.background.precisions[levels]).sum(axis=1)
+    shrinkage = np.sqrt(total_squares / (total_squares + noise.sums_of_squares[genes]))
+    return as_z(correlations * shrinkage[:, None], genome.background.free + noise.degrees)
 
 
-def _rivals(genome: Genome, links: Outstanding, lncrnas: Ints, level: int) -> Ints:
-    """The genes closest to each lncRNA, with -1 for its own targets."""
-    profiles, peers = genome.lncrnas[0, lncrnas], genome.genes[genome.peers]
-    places, correlations = closest(genome, profiles, np.full(len(lncrnas), level), peers, _RIVALS)
-    z = as_z(correlations, genome.background.free)
-    rivals, linked = np.where(places >= 0, genome.peers[places], -1), links.log_odds(z) > 0
-    hubs = np.flatnonzero(linked.sum(axis=1) >= _FEWEST_TARGETS)
-    root = np.sqrt(genome.background.precisions[level])
+def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level: int) -> Ints:
+    """lncRNAs × _RIVALS: the genes closest to each, with -1 in place of its own targets."""
+    profiles, genes = genome.lncrnas[lncrnas], genome.genes[genome.possible_rivals]
+    nearest = closest(genome, profiles, np.full(len(lncrnas), noise_level), genes, _RIVALS)
+    rivals = np.where(nearest.columns >= 0, genome.possible_rivals[nearest.columns], -1)
+    z = as_z(nearest.correlations, genome.background.free)
+    is_linked = links.log_odds(z) > 0
+    hubs = np.flatnonzero(is_linked.sum(axis=1) >= _FEWEST_TARGETS)
+    whitening = np.sqrt(genome.background.precisions[noise_level])
 
-    def work(block: slice) -> None:
-        own = hubs[block]
-        others = unit_rows(peers[places[own]] * root) * np.sign(z[own])[..., None]
-        targets = _targets(unit_rows(profiles[own] * root), others, linked[own])
-        rivals[own] = np.where(targets, -1, rivals[own])
+    def spare_targets(block: slice) -> None:
+        hub = hubs[block]
+        aligned = unit_rows(genes[nearest.columns[hub]] * whitening) * np.sign(z[hub])[..., None]
+        is_target = _targets(unit_rows(profiles[hub] * whitening), aligned, is_linked[hub])
+        rivals[hub] = np.where(is_target, -1, rivals[hub])
 
-    genome.in_blocks(work, len(hubs), _AT_ONCE)
+    genome.in_blocks(spare_targets, len(hubs), _AT_ONCE)
     return rivals
 
 
-def _targets(lncrnas: Floats, genes: Floats, linked: Bools) -> Bools:
+def _targets(lncrnas: Floats, genes: Floats, is_linked: Bools) -> Bools:
     """The linked genes that the lncRNA explains better than the rest do, as their mean or singly.
 
     A regulator's strongest targets are nearly copies of it, and as rivals would take the others
     away. A few such genes are not enough, as any member of a module has those. With more,
     only the mean counts: among near copies, some gene always happens to be closer.
+
+    `lncrnas` is lncRNAs × patterns and `genes` is lncRNAs × genes × patterns, all of length one.
     """
-    by_lncrna, targets = (genes @ lncrnas[..., None])[..., 0], np.zeros_like(linked)
-    likeness = genes @ genes.swapaxes(1, 2)
-    others = likeness * (1 - np.eye(genes.shape[1]))
+    with_lncrna = (genes @ lncrnas[..., None]).squeeze(axis=2)
+    correlations = genes @ genes.swapaxes(1, 2)
+    with_others = correlations * (1 - np.eye(genes.shape[1]))
+    is_target = np.zeros_like(is_linked)
     while True:
-        left = 1.0 * (linked & ~targets)
-        sums = (likeness @ left[..., None])[..., 0]
-        lengths = (sums * left).sum(axis=1, keepdims=True) - left * (2 * sums - 1)
-        by_mean = (sums - left) / np.sqrt(np.maximum(lengths, 1e-9))
-        by_one = (others * ~targets[:, None]).max(axis=2)
-        is_regulator = targets.sum(axis=1, keepdims=True) >= _FEWEST_TARGETS
-        found = linked & ~targets & (by_lncrna > np.maximum(by_one * ~is_regulator, by_mean))
-        if not found.any():
-            return targets & is_regulator
-        targets |= found
+        in_module = is_linked & ~is_target
+        is_regulator = is_target.sum(axis=1, keepdims=True) >= _FEWEST_TARGETS
+        with_one_gene = (with_others * ~is_target[:, None]).max(axis=2)
+        to_beat = np.maximum(with_one_gene * ~is_regulator, _with_mean(correlations, in_module))
+        newly_found = in_module & (with_lncrna > to_beat)
+        if not newly_found.any():
+            return is_target & is_regulator
+        is_target |= newly_found
+
+
+def _with_mean(correlations: Floats, is_member: Bools) -> Floats:
+    """Each gene's correlation with the mean of the other members."""
+    members = is_member.astype(float)
+    with_sum = (correlations @ members[..., None]).squeeze(axis=2)
+    sum_squares = (with_sum * members).sum(axis=1, keepdims=True)
+    squares_without_itself = sum_squares - members * (2 * with_sum - 1)
+    return (with_sum - members) / np.sqrt(np.maximum(squares_without_itself, 1e-9))

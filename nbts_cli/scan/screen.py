@@ -1,55 +1,57 @@
 """Each profile's closest columns, from blocks of one matrix product."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.arrays import Floats, Ints, Singles, unit_rows
 from nbts_cli.kernels.leaders import find_leaders
 from nbts_cli.kernels.linear import aligned_copy
 from nbts_cli.scan.genome import Genome
 
 SHORTLIST = 16
 _CELLS = 200_000  # in a block, so that it stays in the cache
+_FEWEST_ROWS = 64  # in a block, so that the product is still fast
+_NO_CORRELATION = 1e-6
 
 
-def as_z(correlations: Floats, free: float) -> Floats:
-    """The signed root of twice the log likelihood ratio, which is nearly standard normal."""
-    squares = np.minimum(correlations**2, 1 - 1e-9)
-    return np.sign(correlations) * np.sqrt(-(free - 1.5) * np.log1p(-squares))
+class Closest(NamedTuple):
+    """profiles × the count that was asked for, closest first."""
 
-
-def unit_rows(profiles: Floats) -> Floats:
-    return profiles / np.sqrt(np.einsum("...k,...k->...", profiles, profiles) + 1e-300)[..., None]
+    columns: Ints  # or -1
+    correlations: Floats
 
 
 def closest(
     genome: Genome,
     profiles: Floats,
-    levels: Ints,
+    noise_levels: Ints,
     columns: Floats,
     count: int,
     hide: Callable[[Singles, Ints], None] | None = None,
-) -> tuple[Ints, Floats]:
-    """For each profile, whitened at its level: the best columns, or -1, and correlations.
+) -> Closest:
+    """By |correlation|, with both whitened at the profile's noise level.
 
     `hide` may set correlations to zero, given the indices of their profiles.
     """
-    places, values = np.full((len(profiles), count), -1), np.zeros((len(profiles), count))
-    for level in np.unique(levels):
-        root, own = np.sqrt(genome.background.precisions[level]), np.flatnonzero(levels == level)
-        left = unit_rows(profiles[own] * root).astype(np.float32)
-        right = aligned_copy(unit_rows(columns * root).T, np.float32)
+    found = Closest(np.full((len(profiles), count), -1), np.zeros((len(profiles), count)))
 
-        def search(
-            block: slice, own: Ints = own, left: Singles = left, right: Singles = right
-        ) -> None:
-            correlations, rows = left[block] @ right, own[block]
-            if hide:
-                hide(correlations, rows)
-            found, leaders = places[rows], np.full((len(rows), count), 1e-6, np.float32)
-            find_leaders(correlations, found, leaders)
-            places[rows], values[rows] = found, leaders * (found >= 0)
+    def search(indices: Ints, left: Singles, right: Singles, block: slice) -> None:
+        correlations, rows = left[block] @ right, indices[block]
+        if hide:
+            hide(correlations, rows)
+        places = found.columns[rows]
+        leaders = np.full((len(rows), count), _NO_CORRELATION, np.float32)
+        find_leaders(correlations, places, leaders)
+        found.columns[rows], found.correlations[rows] = places, leaders * (places >= 0)
 
-        genome.in_blocks(search, len(own), max(_CELLS // len(columns), 64))
-    return places, values
+    for level in np.unique(noise_levels):
+        whitening = np.sqrt(genome.background.precisions[level])
+        indices = np.flatnonzero(noise_levels == level)
+        left = unit_rows(profiles[indices] * whitening).astype(np.float32)
+        right = aligned_copy(unit_rows(columns * whitening).T, np.float32)
+        rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS)
+        genome.in_blocks(partial(search, indices, left, right), len(indices), rows_at_once)
+    return found

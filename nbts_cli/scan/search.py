@@ -1,61 +1,77 @@
-"""The shortlists: which of all pairs get the exact posterior."""
+"""Which of all pairs are shortlisted, and so get the exact posterior."""
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, Singles, union
-from nbts_cli.scan.effects import detection_limit
+from nbts_cli.arrays import Bools, Floats, Ints, Singles, union
+from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.membership import Membership
-from nbts_cli.scan.odds import Pairs, PooledPriors, Posterior, posterior_of
-from nbts_cli.scan.screen import SHORTLIST, as_z, closest
+from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
+from nbts_cli.scan.screen import SHORTLIST, closest
+from nbts_cli.scan.strong_effects import detection_limit
 
-_MARGIN = 0.25  # what the exact z may add to the screen's
-_HELPED = 1.5  # and what a second regulator may add
-_LOOKS = 3  # supports of a gene that are looked beside at once
+_SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
+_PARTNER_MARGIN = 1.5  # and what a second regulator may add
+_SUPPORTS_PER_LOOK = 3  # of one gene
 
 
-class Search:
-    def __init__(self, genome: Genome, classes: Membership) -> None:
-        self._genome, self._classes = genome, classes
-        self.keys, self._tried = np.zeros((2, 0), np.int64)
+class ShortlistSearch:
+    """`keys` grows with every screen."""
 
-    def screen(self, genes: Ints, priors: PooledPriors) -> None:
-        self._add(genes, self._genome.genes[genes], priors.noise.levels[genes], priors)
+    def __init__(self, genome: Genome, membership: Membership) -> None:
+        self._genome, self._membership = genome, membership
+        self.keys = np.zeros(0, np.int64)
+        self._looked_beside = np.zeros(0, np.int64)
 
-    def complete(self, genes: Ints, priors: PooledPriors) -> Posterior:
-        self.screen(genes, priors)
-        posterior = posterior_of(self._genome, Pairs.of(self._classes, self.keys), priors)
-        self.look_beside(posterior)
-        return posterior
+    def screen(self, genes: Ints, priors: ScanPriors) -> None:
+        self._add(genes, self._genome.genes[genes], priors.noise.likeliest_levels[genes], priors)
 
-    def look_beside(self, posterior: Posterior) -> None:
-        """A second regulator may only show once the first is taken out."""
-        weighed, size = posterior.weighed, len(self._genome.columns) + 1
-        names = weighed.genes + len(weighed.levels) * (
-            np.sort(weighed.supports + 1) @ size ** np.arange(weighed.supports.shape[1])
-        )
-        is_new = (weighed.supports[:, int(self._genome.has_past)] >= 0) & ~np.isin(
-            names, self._tried
-        )
-        order = np.lexsort((-weighed.weights, weighed.genes))
-        order = order[is_new[order]]
-        genes = weighed.genes[order]
-        order = order[np.arange(len(order)) - np.searchsorted(genes, genes) < _LOOKS]
-        genes, self._tried = weighed.genes[order], np.append(self._tried, names[order])
-        residuals = self._genome.residuals(genes, weighed.supports[order], weighed.levels[genes])
-        self._add(genes, residuals, weighed.levels[genes], posterior.priors)
+    def posterior(self, priors: ScanPriors) -> PairPosterior:
+        """Of the pairs so far. It then screens again, on what the likely supports leave.
 
-    def _add(self, genes: Ints, profiles: Floats, levels: Ints, priors: PooledPriors) -> None:
+        A second regulator may only show once the first is taken out.
+        """
+        found = pair_posterior(self._genome, Pairs.of(self._membership, self.keys), priors)
+        opened = found.supports
+        has_members = (opened.supports >= 0).sum(axis=1) > self._genome.has_past
+        names = self._names(opened.genes, opened.supports)
+        is_new = has_members & ~np.isin(names, self._looked_beside)
+        chosen = _likeliest_of_each_gene(opened.genes, opened.probabilities, is_new)
+        self._looked_beside = np.append(self._looked_beside, names[chosen])
+
+        genes = opened.genes[chosen]
+        levels = opened.noise_levels[genes]
+        residuals = self._genome.residuals(genes, opened.supports[chosen], levels)
+        self._add(genes, residuals, levels, priors)
+        return found
+
+    def _names(self, genes: Ints, supports: Ints) -> Ints:
+        base = len(self._genome.columns) + 1
+        digits = np.sort(supports + 1) @ base ** np.arange(supports.shape[1])
+        return genes + len(self._genome.genes) * digits
+
+    def _add(self, genes: Ints, profiles: Floats, levels: Ints, priors: ScanPriors) -> None:
         genome, is_fitted = self._genome, self._genome.is_fitted[genes]
         genes, profiles, levels = genes[is_fitted], profiles[is_fitted], levels[is_fitted]
 
-        def hide(correlations: Singles, rows: Ints) -> None:
-            if (mask := genome.candidates.mask(genome.rows[genes[rows]])) is not None:
-                correlations[:, : genome.width] *= mask
+        def hide_other_lncrnas(correlations: Singles, rows: Ints) -> None:
+            if (allowed := genome.candidates.mask(genome.rows[genes[rows]])) is not None:
+                correlations[:, : genome.lncrna_count] *= allowed
 
-        even = min(own.break_even for own in priors.outstanding)
-        lowest = min(detection_limit(self._classes.per_gene) - _MARGIN, even - _HELPED)
-        for columns in genome.lncrnas[: 1 + self._classes.is_selective]:
-            places, correlations = closest(genome, profiles, levels, columns, SHORTLIST, hide)
-            kept = (places >= 0) & (np.abs(as_z(correlations, genome.background.free)) >= lowest)
-            self.keys = union(self.keys, (genes[:, None] * genome.width + places)[kept])
+        least_z = min(
+            detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN,
+            min(effects.break_even for effects in priors.strong) - _PARTNER_MARGIN,
+        )
+        # On a selective list every candidate is in a class, and so has the denoised route too.
+        for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
+            best = closest(genome, profiles, levels, lncrnas, SHORTLIST, hide_other_lncrnas)
+            z = as_z(best.correlations, genome.background.free)
+            is_kept = (best.columns >= 0) & (np.abs(z) >= least_z)
+            self.keys = union(self.keys, genome.keys_of(genes[:, None], best.columns)[is_kept])
+
+
+def _likeliest_of_each_gene(genes: Ints, probabilities: Floats, is_eligible: Bools) -> Ints:
+    order = np.lexsort((-probabilities, genes))
+    order = order[is_eligible[order]]
+    ranks = np.arange(len(order)) - np.searchsorted(genes[order], genes[order])
+    return order[ranks < _SUPPORTS_PER_LOOK]

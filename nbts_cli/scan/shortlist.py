@@ -4,21 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Shortlist:
-    """A gene's part of the posterior over all pairs, in a background."""
+    """The gene's lncRNAs that can matter, in the order of their indices, and its noise."""
 
     lncrnas: Ints
     scores: Floats
     q_values: Floats
     bars: Floats  # the |z| at which each is as likely real as not
-    is_denoised: Bools
-    rivals: np.ndarray  # a gene that does as well as each, or ""
-    outliers: list[int]
-    level: int  # of own noise
-    noise_prior: tuple[float, float]  # squares and degrees of freedom
+    forms: Ints  # in which each fits best
+    rivals: np.ndarray  # the ID of a gene that does as well as each, or ""
+    outliers: list[int]  # among the modelled samples
+    noise_level: int
+    prior_squares: float  # of σ², as is the next
+    prior_degrees: float
     supports: Ints | None = None  # of lncRNAs, where they could form a group
-    chances: Floats | None = None
+    support_probabilities: Floats | None = None

@@ -1,36 +1,78 @@
-"""The distribution of |β| in real pairs, which tells them from chance pairs of the same z."""
+"""The weight w(β) of equation (6): how usual a pair's |β| is among the real pairs.
+
+It tells a real pair from a chance pair of the same z whose β is implausibly small or large.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.z_scale import BARTLETT, as_t
+from nbts_cli.scan.genome import Genome
 
-_STEPS, _LOWEST, _BINS = 6, -6, 55  # bins per unit of ln |β|, and their range
-_ASSUMED = 20  # real pairs that are taken to be like chance pairs
+_LEAST_Z = 2.5  # below it, the size of β says little
+_BINS, _BINS_PER_LOG, _LOWEST_LOG = 55, 6, -6  # of ln |β|
+_REAL_BANDWIDTH, _CHANCE_BANDWIDTH, _KERNEL_REACH = 1.0, 1.5, 6  # in bins
+_EMPTY_BIN = 0.01  # the chance pairs that every bin is taken to have
+_PRIOR_PAIRS = 20  # real pairs that are taken to be like chance pairs
+_LOG_WEIGHT_RANGE = (-3, 2)
+_PAIRS_AT_ONCE = 2000
+
+
+class EffectSizes(NamedTuple):
+    """Of the pairs whose size matters."""
+
+    slots: Ints  # among all the pairs
+    beta: Floats  # |β| with no other lncRNA
+    errors: Floats  # the standard errors that give their z
+
+
+def effect_sizes(
+    genome: Genome, keys: Ints, z: Floats, noise_levels: Ints, prior_degrees: float
+) -> EffectSizes:
+    slots = np.flatnonzero(np.abs(z) > _LEAST_Z)
+    genes, lncrnas = genome.genes_and_lncrnas(keys[slots])
+    beta = np.empty(len(slots))
+
+    def regress(block: slice) -> None:
+        x, y = genome.lncrnas[lncrnas[block]], genome.genes[genes[block]]
+        weighted = x * genome.background.precisions[noise_levels[genes[block]]]
+        cross_products = np.einsum("pk,pk->p", weighted, y)
+        beta[block] = np.abs(cross_products) / np.einsum("pk,pk->p", weighted, x)
+
+    genome.in_blocks(regress, len(slots), _PAIRS_AT_ONCE)
+    degrees = genome.background.free + prior_degrees - BARTLETT
+    return EffectSizes(slots, beta, beta / as_t(z[slots], degrees))
 
 
 @dataclass(frozen=True)
 class SizePrior:
-    real: Floats  # the expected number of real pairs, by |β|
-    errors: Floats  # the share of chance pairs, by standard error
+    real_by_beta: Floats  # the expected number of real pairs, by |β|
+    chance_by_error: Floats  # the share of chance pairs, by standard error
 
     @classmethod
     def learn(cls, beta: Floats, errors: Floats, real: Floats, false: Floats) -> "SizePrior":
-        """Pairs count by their chances of being real and false."""
-        spread = _histogram(errors, false, 1.5) + 0.01
-        return cls(_histogram(beta, real, 1.0), spread / spread.sum())
+        """Pairs count by their probabilities of being real and false."""
+        chance = _histogram(errors, false, _CHANCE_BANDWIDTH) + _EMPTY_BIN
+        return cls(_histogram(beta, real, _REAL_BANDWIDTH), chance / chance.sum())
 
     def log_weights(self, beta: Floats, errors: Floats) -> Floats:
-        """Given its z, a chance pair's β follows from its standard error."""
-        ratios = self.real[_bins(beta)] / self.errors[_bins(errors)]
-        return np.log((ratios + _ASSUMED) / (self.real.sum() + _ASSUMED)).clip(-3, 2)
+        """ln(density of |β| in real pairs / in chance pairs), pulled towards zero.
+
+        Given its z, a chance pair's β follows from its standard error.
+        """
+        ratios = self.real_by_beta[_bins(beta)] / self.chance_by_error[_bins(errors)]
+        weights = (ratios + _PRIOR_PAIRS) / (self.real_by_beta.sum() + _PRIOR_PAIRS)
+        return np.log(weights).clip(*_LOG_WEIGHT_RANGE)
 
 
 def _bins(values: Floats) -> Ints:
-    return np.rint((np.log(values + 1e-9) - _LOWEST) * _STEPS).astype(np.int64).clip(0, _BINS - 1)
+    places = (np.log(values + 1e-9) - _LOWEST_LOG) * _BINS_PER_LOG
+    return np.rint(places).astype(np.int64).clip(0, _BINS - 1)
 
 
-def _histogram(values: Floats, weights: Floats, smoothing: float) -> Floats:
-    kernel = np.exp(-((np.arange(-6, 7) / smoothing) ** 2) / 2)
+def _histogram(values: Floats, weights: Floats, bandwidth: float) -> Floats:
+    kernel = np.exp(-((np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1) / bandwidth) ** 2) / 2)
     return np.convolve(np.bincount(_bins(values), weights, _BINS), kernel / kernel.sum(), "same")

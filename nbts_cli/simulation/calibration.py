@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbts_cli.arrays import Floats
-from nbts_cli.calls import MIN_PROBABILITY
+from nbts_cli.calls import is_called
 from nbts_cli.errors import counted
 from nbts_cli.options import Options
 from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
@@ -75,10 +75,8 @@ class Trial:
         """What `select --fdr` would call."""
         rates = ErrorRates(replace(self.options, threshold=None, fdr=fdr))
         rates.add(self.scores, [])
-        if self.options.background == "none":
-            return self.at(rates.cutoff())
-        passing = (rates.q_values(self.scores) <= fdr) & (self.scores >= MIN_PROBABILITY)
-        return self.at(self.scores[passing].min(initial=NOTHING_PASSES))
+        called = is_called(self.scores, rates.q_values(self.scores), threshold=None, fdr=fdr)
+        return self.at(self.scores[called].min(initial=NOTHING_PASSES))
 
 
 def curves_of(trials: list[Trial]) -> list[Performance]:

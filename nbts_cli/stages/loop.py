@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.calls import SCORE_DECIMALS
+from nbts_cli.calls import reaches
 from nbts_cli.options import Options
 from nbts_cli.stages.model.gamma import GammaFit, estimate_gamma
 from nbts_cli.stages.model.gene import GeneData
@@ -53,7 +53,7 @@ def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) ->
         selection = selector(serial.model)
         support = selection.best_support
         if support is None:
-            support = selected(selection.scores, options.threshold or 1.0)
+            support = np.flatnonzero(reaches(selection.scores, options.threshold or 1.0))
 
         # A support fixes β, α and γ, so one that comes back would repeat the rounds since.
         for index, earlier in enumerate(rounds):
@@ -79,11 +79,6 @@ def estimate_on(
 ) -> Estimate:
     regression = refit(data, engine, support)
     return Estimate(support, regression, _serial_fit(data, regression, gamma, options))
-
-
-def selected(scores: Floats, threshold: float) -> Ints:
-    """Compares scores as they are printed, so that tables and cut-off agree."""
-    return np.flatnonzero(scores.round(SCORE_DECIMALS) >= threshold)
 
 
 def lasso_selector(

@@ -14,24 +14,21 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.choice import genes_needed
 from nbts_cli.background.profiles import informative_rows
 from nbts_cli.background.tyler import learn_background
-from nbts_cli.calls import MIN_PROBABILITY, MIN_STORED_SCORE
+from nbts_cli.calls import MIN_STORED_SCORE, QValues, is_called
 from nbts_cli.errors import UsageError
 from nbts_cli.experiment.positions import (
-    distance,
     gene_spacing,
     may_be_same_transcript,
-    relation,
-    side,
 )
 from nbts_cli.gene.record import raised
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
-from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import FORMAT_VERSION, options_of
+from nbts_cli.results.pair_rows import Label, gene_label, lncrna_label, pair_cells
 from nbts_cli.results.tables import Row
 from nbts_cli.studies.averaging import average
 from nbts_cli.studies.checks import check_kinds, check_matches
-from nbts_cli.studies.matching import Label, Matched, match
+from nbts_cli.studies.matching import Matched, match
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.annotation import Annotation, Locus
 from nbts_cli.version import __version__
@@ -68,26 +65,24 @@ class Combination:
 def combine_studies(
     paths: list[Path], fdr: float, annotation: Annotation | None, notes: Notes, threads: int = 1
 ) -> Combination:
-    options = Options(fdr=fdr, background="learn")
+    Options(fdr=fdr)  # checks the rate
     if len(paths) < 2:
         raise UsageError("give the result folders of two or more studies")
     with threadpool_limits(1), np.errstate(divide="ignore", invalid="ignore"):
         studies = sorted(map(Study.read, paths), key=_precedence)
         check_kinds(studies)
         genes = match(
-            [[Label(own.gene, own.name, own.locus) for own in study.genes] for study in studies],
+            [list(map(gene_label, study.genes)) for study in studies],
             annotation,
         )
         lncrnas = match(list(map(_lncrna_labels, studies)), annotation)
         check_matches(studies, genes, lncrnas)
         joined = _Joined([_with_background(study, notes) for study in studies], genes, lncrnas)
         pairs = average(joined.studies, genes, lncrnas, threads)
-        q_values, is_stored = np.ones(len(pairs.scores)), pairs.scores >= MIN_STORED_SCORE
-        for own in (is_stored & (pairs.lists == number) for number in np.unique(pairs.lists)):
-            (rates := ErrorRates(options)).add(pairs.scores[own], [])
-            q_values[own] = rates.q_values(pairs.scores[own])
+        q_values = QValues(pairs.scores, pairs.lists).of(pairs.scores, pairs.lists)
+        is_stored = pairs.scores >= MIN_STORED_SCORE
         order = np.flatnonzero(is_stored)[np.argsort(-pairs.scores[is_stored], kind="stable")]
-        calls = order[(q_values[order] <= fdr) & (pairs.scores[order] >= MIN_PROBABILITY)]
+        calls = order[is_called(pairs.scores, q_values, threshold=None, fdr=fdr)[order]]
         edges, by_study, samples = joined.rows(
             pairs.genes[calls], pairs.lncrnas[calls], pairs.scores[calls], q_values[calls]
         )
@@ -131,9 +126,7 @@ def _precedence(study: Study) -> tuple[bool, int, bytes]:
 
 
 def _lncrna_labels(study: Study) -> list[Label]:
-    profiles = study.profiles
-    loci = profiles.loci or [None] * len(profiles.ids)
-    return list(map(Label, profiles.ids, profiles.names, loci))
+    return [lncrna_label(study.profiles, j) for j in range(len(study.profiles.ids))]
 
 
 def _with_background(study: Study, notes: Notes) -> Study:
@@ -217,13 +210,18 @@ class _Joined:
             flags += raised(
                 {"shared_reads": is_copy, "same_transcript": may_be_same_transcript(*loci, spacing)}
             )
-            edges.append(
-                [
-                    *(gene.id, lncrna.id, beta, float(scores[slot]), float(q_values[slot])),
-                    *(gene.name or None, lncrna.name or None, error, ",".join(flags) or None),
-                    *(distance(*loci), relation(*loci, spacing), side(*loci), len(numbers)),
-                ]
+            cells = pair_cells(
+                gene._replace(locus=loci[0]),
+                lncrna._replace(locus=loci[1]),
+                spacing,
+                flags,
+                beta=beta,
+                beta_se=error,
+                score=float(scores[slot]),
+                q_value=float(q_values[slot]),
+                n_studies=len(numbers),
             )
+            edges.append([cells[name] for name in COLUMNS["edges"]])
         return edges, by_study, samples
 
     def _flags_of_most(self, row: int, column: int, numbers: Ints, z: Floats) -> list[str]:

@@ -6,8 +6,8 @@ import numpy as np
 
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.experiment.candidates import looked_up, rows_by_label
-from nbts_cli.experiment.positions import distance, relation, side
 from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.results.pair_rows import gene_label, lncrna_label, pair_cells
 from nbts_cli.results.tables import Row
 from nbts_cli.studies.study import Study
 
@@ -34,18 +34,20 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
     for rank, slot in enumerate(np.lexsort((-np.abs(betas / errors), -scores)).tolist(), 1):
         record, column = study.genes[pairs[slot][0]], pairs[slot][1]
         if wanted in (None, column):
-            beta = float(betas[slot])
-            error = float(errors[slot])
-            loci = (record.locus, profiles.loci[column] if spacing else None)
-            rows.append(
-                [
-                    *(record.gene, profiles.ids[column], beta, error, float(scores[slot]), rank),
-                    *(distance(*loci), relation(*loci, spacing or 0), side(*loci)),
-                    *(record.name or None, profiles.names[column] or None),
-                    any(pair.lncrna == column for pair in record.pairs()),
-                    *(beta - _INTERVAL * error, beta + _INTERVAL * error),
-                ]
+            beta, error = float(betas[slot]), float(errors[slot])
+            cells = pair_cells(
+                gene_label(record),
+                lncrna_label(profiles, column),
+                spacing,
+                beta=beta,
+                beta_se=error,
+                score=float(scores[slot]),
+                rank=rank,
+                selected=any(pair.lncrna == column for pair in record.pairs()),
+                beta_low=beta - _INTERVAL * error,
+                beta_high=beta + _INTERVAL * error,
             )
+            rows.append([cells[name] for name in COLUMNS])
     return rows
 
 

@@ -3,18 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.tables.annotation import Annotation, Locus, unversioned
-
-
-class Label(NamedTuple):
-    id: str
-    name: str
-    locus: Locus | None
+from nbts_cli.results.pair_rows import Label
+from nbts_cli.tables.annotation import Annotation, unversioned
 
 
 @dataclass(frozen=True)
@@ -22,6 +16,10 @@ class Matched:
     labels: list[Label]  # as the first study that has each gives them
     slots: Ints  # labels × studies: each one's index in the study, or -1
     ways: dict[str, int]  # how many matches each kind of key made
+
+    def in_all(self, studies: tuple[int, ...]) -> Ints:
+        """The rows that all of these studies have."""
+        return np.flatnonzero((self.slots[:, studies] >= 0).all(axis=1))
 
 
 Keys = Callable[[Label], Iterable[Hashable]]

@@ -1,139 +1,84 @@
 """Several studies as one genome: samples side by side, and each study's background its own."""
 
-import numpy as np
-from scipy.linalg import block_diag
+from typing import NamedTuple
 
-from nbts_cli.arrays import Floats, Ints
-from nbts_cli.background.covariance import Background, counting_noise
-from nbts_cli.background.profiles import by_content, informative_rows, log_profiles
+import numpy as np
+
+from nbts_cli.arrays import Ints
+from nbts_cli.background.profiles import by_content
+from nbts_cli.background.transcripts import side_by_side
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts
 from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
-from nbts_cli.scan.genome import EXPRESSION, Genome
+from nbts_cli.results.pair_rows import Label
+from nbts_cli.scan.genome import Genome
 from nbts_cli.studies.matching import Matched
 from nbts_cli.studies.study import Study
-from nbts_cli.tables.annotation import Locus
+
+
+class Stacked(NamedTuple):
+    genome: Genome
+    genes: Ints  # the genome's, as rows among the matched
+    lncrnas: Ints  # likewise
+
+
+class _Part(NamedTuple):
+    """A study, with its own indices of the genome's genes and lncRNAs."""
+
+    study: Study
+    genes: Ints
+    lncrnas: Ints
 
 
 def stack(
     studies: list[Study], members: tuple[int, ...], genes: Matched, lncrnas: Matched, threads: int
-) -> tuple[Genome, Ints, Ints] | None:
-    """Of the genes and lncRNAs that all these members have; and their rows among the matched."""
-    rows, columns = (
-        np.flatnonzero((own.slots[:, members] >= 0).all(axis=1)) for own in (genes, lncrnas)
-    )
+) -> Stacked | None:
+    """Of the genes and lncRNAs that all these members have."""
+    rows, columns = genes.in_all(members), lncrnas.in_all(members)
     if not (len(rows) and len(columns)):
         return None
-    chosen = [studies[number] for number in members]
-    rows = rows[by_content(chosen[0].counts[genes.slots[rows, members[0]]])]
-    gene_slots, lncrna_slots = genes.slots[rows][:, members].T, lncrnas.slots[columns][:, members].T
-    counts = [study.counts[own] for study, own in zip(chosen, gene_slots, strict=True)]
-    designs = [study.setting.design for study in chosen]
-    shapes = [
-        study.background.overall / np.median(study.background.spectrum[0]) for study in chosen
+    first = members[0]
+    rows = rows[by_content(studies[first].counts[genes.slots[rows, first]])]
+    parts = [
+        _Part(studies[number], genes.slots[rows, number], lncrnas.slots[columns, number])
+        for number in members
     ]
-    background = Background(block_diag(*shapes), sum(study.background.free for study in chosen))
-    profiles = [
-        study.background.rotated(log_profiles(study.setting.design, own))[None]
-        for study, own in zip(chosen, counts, strict=True)
-    ]
-    forms = [
-        study.setting.forms[0][:, own] for study, own in zip(chosen, lncrna_slots, strict=True)
-    ]
-    count = max(map(len, forms))
-    forms = [own if len(own) == count else own[[0, 0]] for own in forms]
-    means = np.mean(
-        [
-            (own / design.profiles.size_factors).mean(axis=1)
-            for own, design in zip(counts, designs, strict=True)
-        ],
-        axis=0,
-    )
-    candidates = Candidates(
-        *(
-            [matched.labels[row].id for row in own]
-            for matched, own in ((genes, rows), (lncrnas, columns))
-        )
-    )
-    peers = np.unique(np.concatenate(list(map(informative_rows, designs, counts))))
+    gene_labels = [genes.labels[row] for row in rows]
+    lncrna_labels = [lncrnas.labels[column] for column in columns]
     genome = Genome(
-        background,
-        _classes(
-            chosen,
-            gene_slots,
-            lncrna_slots,
-            [genes.labels[row].locus for row in rows],
-            [lncrnas.labels[j].locus for j in columns],
-        ),
-        candidates,
-        np.arange(len(rows)),
-        np.hstack(counts),
-        background.rotated(_side_by_side(chosen, profiles))[0],
-        counting_noise(np.hstack(counts)),
-        np.digitize(means, EXPRESSION),
-        np.ones(len(rows), bool),
-        np.array([peer for peer in peers if not candidates.is_lncrna(peer)], np.int64),
-        background.rotated(_side_by_side(chosen, forms)),
-        np.mean(
-            [
-                study.profiles.mean_counts[own]
-                for study, own in zip(chosen, lncrna_slots, strict=True)
-            ],
-            axis=0,
-        ),
-        None if designs[0].previous is None else _pasts(chosen, counts, background),
-        threads,
+        side_by_side([part.study.transcripts(part.genes, part.lncrnas) for part in parts]),
+        _classes(parts, gene_labels, lncrna_labels),
+        Candidates([label.id for label in gene_labels], [label.id for label in lncrna_labels]),
+        rows=np.arange(len(rows)),
+        is_fitted=np.ones(len(rows), bool),
+        threads=threads,
     )
-    return genome, rows, columns
+    return Stacked(genome, rows, columns)
 
 
-def _pasts(studies: list[Study], counts: list[Floats], background: Background) -> Floats:
-    pasts = [
-        study.background.rotated(study.setting.design.pasts(own))[None]
-        for study, own in zip(studies, counts, strict=True)
-    ]
-    return background.rotated(_side_by_side(studies, pasts))[0]
-
-
-def _side_by_side(studies: list[Study], profiles: list[Floats]) -> Floats:
-    """From forms × transcripts × patterns to samples. A transcript is scaled to be equally noisy
-    in each study, so that the studies' z add up; its mean scale stays."""
-    scales = []
-    for study, own in zip(studies, profiles, strict=True):
-        variances = study.background.variances
-        units = variances / np.median(variances, axis=1, keepdims=True)
-        levels = study.background.levels_of(own[0])
-        scales.append(np.sqrt((own**2 / units[levels]).mean(axis=2, keepdims=True)) + 1e-12)
-    common = np.exp(np.log(scales).mean(axis=0))
-    parts = zip(studies, profiles, scales, strict=True)
-    return np.concatenate(
-        [study.background.unrotated(own * common / scale) for study, own, scale in parts], axis=2
-    )
-
-
-def _classes(
-    studies: list[Study],
-    genes: Ints,
-    lncrnas: Ints,
-    loci: list[Locus | None],
-    others: list[Locus | None],
-) -> PairClasses:
+def _classes(parts: list[_Part], genes: list[Label], lncrnas: list[Label]) -> PairClasses:
     """Positions come from one source, as two may be of different builds of the genome."""
-    spacing = gene_spacing(filter(None, loci)) if any(loci) else None
-    shared: dict[int, list[int]] = {}
-    for study, rows, columns in reversed(
-        list(zip(studies, genes.tolist(), lncrnas.tolist(), strict=True))
-    ):
-        slots = {own: slot for slot, own in enumerate(columns)}
-        for slot, row in enumerate(rows):
-            if copies := [slots[j] for j in study.genes[row].shares_reads if j in slots]:
-                shared.setdefault(slot, []).extend(copies)
-        if study.manifest["gene_spacing"]:
-            spacing, loci = study.manifest["gene_spacing"], [study.genes[row].locus for row in rows]
-            others = [study.profiles.loci[j] for j in columns]
+    if placed := next((part for part in parts if part.study.manifest["gene_spacing"]), None):
+        spacing = placed.study.manifest["gene_spacing"]
+        gene_loci = [placed.study.genes[gene].locus for gene in placed.genes]
+        lncrna_loci = [placed.study.profiles.loci[lncrna] for lncrna in placed.lncrnas]
+    else:
+        gene_loci = [label.locus for label in genes]
+        lncrna_loci = [label.locus for label in lncrnas]
+        spacing = gene_spacing(filter(None, gene_loci)) if any(gene_loci) else None
     if not spacing:
         return PairClasses()
-    around = Neighbourhoods(others)
-    return PairClasses(
-        spacing, loci, around, shared, find_same_transcripts(loci, others, around, spacing)
-    )
+    around = Neighbourhoods(lncrna_loci)
+    same_transcripts = find_same_transcripts(gene_loci, lncrna_loci, around, spacing)
+    return PairClasses(spacing, gene_loci, around, _shared_reads(parts), same_transcripts)
+
+
+def _shared_reads(parts: list[_Part]) -> dict[int, list[int]]:
+    """In any of the studies."""
+    found: dict[int, list[int]] = {}
+    for part in parts:
+        columns = {lncrna: column for column, lncrna in enumerate(part.lncrnas.tolist())}
+        for row, gene in enumerate(part.genes.tolist()):
+            if copies := [columns[j] for j in part.study.genes[gene].shares_reads if j in columns]:
+                found.setdefault(row, []).extend(copies)
+    return found

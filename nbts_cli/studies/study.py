@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import Background
+from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
@@ -53,6 +54,10 @@ class Study:
     def counts(self) -> Floats:
         counts = np.array([gene.counts for gene in self.genes], float)
         return counts.reshape(-1, len(self.profiles.size_factors))
+
+    def transcripts(self, genes: Ints, lncrnas: Ints) -> Transcripts:
+        design, forms = self.setting.design, self.setting.real_forms
+        return Transcripts.of(design, self.background, self.counts[genes], forms, lncrnas=lncrnas)
 
     def evidence(self, genes: list[int], lncrnas: list[int]) -> Floats:
         """Three rows: β, its standard error, and the run's score, which is 0 below 0.01."""

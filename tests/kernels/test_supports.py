@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 from nbts_cli.kernels.leaders import find_leaders
-from nbts_cli.kernels.supports import Z_GRID, weigh_supports
+from nbts_cli.kernels.supports import weigh_supports
+from nbts_cli.kernels.z_scale import Z_GRID
 
 FREE, COLUMNS, PRIOR = 30, 6, (2.0, 4.0)
 PRECISIONS = 1 / (np.geomspace(5, 0.1, FREE) + np.array([[0], [0.5], [3]]))
@@ -20,7 +21,7 @@ def log_ratio(z):
     return -4 + 0.1 * np.clip(z, -8, 8)
 
 
-def weigh(y, x, owners=None, held=0, discounts=None):
+def weigh(y, x, owners=None, held=0, log_size_weights=None):
     entries, (chances, z) = np.arange(len(x)), np.zeros((2, len(x)))
     supports, weights = np.zeros((1, 70, 4), np.int64), np.zeros((1, 70))
     weigh_supports(
@@ -34,7 +35,7 @@ def weigh(y, x, owners=None, held=0, discounts=None):
         entries,
         entries if owners is None else owners,
         0 * entries,
-        0.0 * entries if discounts is None else discounts,
+        0.0 * entries if log_size_weights is None else log_size_weights,
         log_ratio(Z_GRID)[None],
         held,
         1e-12,
@@ -67,7 +68,7 @@ def test_one_column_has_the_z_of_its_likelihood_ratio(rng):
         levels
     )
     odds = np.exp(gain + log_ratio(-np.sqrt(2 * gain)) - 1)
-    found = weigh(y, x, discounts=np.ones(1))
+    found = weigh(y, x, log_size_weights=-np.ones(1))
     assert_allclose(np.ravel(found), [odds / (1 + odds), -np.sqrt(2 * gain)], rtol=1e-3)
 
 

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 from benchmarks.real_sets import plant, real_set
 from nbts_cli import InputError, InputOptions, Options, select
 from nbts_cli.background.tyler import tyler_shape
-from nbts_cli.kernels.supports import Z_GRID
+from nbts_cli.kernels.z_scale import Z_GRID
 from nbts_cli.scan import inference
 from nbts_cli.scan.null import measure_null
 from nbts_cli.simulation import dataset

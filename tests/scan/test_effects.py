@@ -5,23 +5,24 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from nbts_cli.kernels.supports import Z_GRID
-from nbts_cli.scan.effects import EFFECTS, Outstanding, excess_odds, learn_excess, on_grid
+from nbts_cli.kernels.z_scale import Z_GRID, on_grid
+from nbts_cli.scan.class_effects import EFFECT_MEANS, class_odds, learn_class_weights
 from nbts_cli.scan.null import normal_scores
 from nbts_cli.scan.sizes import SizePrior
+from nbts_cli.scan.strong_effects import StrongEffects
 
 
 def odds_in_one_class(z, log_odds=-20.0):
     classes, sizes = np.ones((len(z), 1), np.int64), np.array([0.0, len(z)])
-    weights = learn_excess(z[:, None], classes, sizes, np.full(len(z), log_odds))[1, 0]
-    return weights, excess_odds(weights, Z_GRID)
+    weights = learn_class_weights(z[:, None], classes, sizes, np.full(len(z), log_odds))[1, 0]
+    return weights, class_odds(weights, Z_GRID)
 
 
 def test_a_class_has_the_odds_of_its_mixture(rng):
     weights, odds = odds_in_one_class(rng.normal(size=20_000) + 3 * (rng.random(20_000) < 0.1))
     z = np.array([2.0, 3.0, 4.0])
     assert_allclose(1 + odds[on_grid(z)], 0.9 + 0.1 * np.exp(3 * z - 4.5), rtol=0.2)
-    assert weights[EFFECTS < 0].sum() < 0.01
+    assert weights[EFFECT_MEANS < 0].sum() < 0.01
 
 
 def test_effects_near_zero_count_as_false(rng):
@@ -32,11 +33,11 @@ def test_a_class_with_no_effects_gets_no_weight(rng):
     assert sum(odds_in_one_class(rng.normal(size=300))[0].any() for _ in range(30)) <= 2
 
 
-def test_outstanding_pairs_are_told_from_a_heavy_tail(rng):
+def test_strong_effects_are_told_from_a_heavy_tail(rng):
     unrelated = rng.normal(size=2_000_000) * rng.choice([0.95, 1.15], 2_000_000, p=[0.8, 0.2])
     real = rng.normal(6.5, 1, 200) * rng.choice([-1, 1], 200)
     without, found = (
-        Outstanding.learn(z, len(z), 1000, len(z)) for z in (unrelated, np.r_[unrelated, real])
+        StrongEffects.learn(z, len(z), 1000, len(z)) for z in (unrelated, np.r_[unrelated, real])
     )
     assert found.share * len(unrelated) == pytest.approx(200, rel=0.25)
     assert (np.abs(unrelated) > without.break_even).sum() <= 3

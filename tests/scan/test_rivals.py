@@ -8,6 +8,7 @@ from benchmarks.real_sets import plant, real_set
 from nbts_cli import Options
 from nbts_cli.report import prose
 from nbts_cli.results.folder import ResultFolder
+from nbts_cli.scan.rivals import Rivalry
 from tests.conftest import nbts, pair_set, table_bytes, write
 from tests.experiments import MODULE, sex_module, shared_trends, with_module
 
@@ -20,7 +21,9 @@ SOME = [f"g{i:03d}" for i in range(30)] + MODULE
 
 
 def without_rivals(monkeypatch):
-    monkeypatch.setattr("nbts_cli.scan.inference.rivalry", lambda *_: (0.0, -1, 0.0))
+    monkeypatch.setattr(
+        "nbts_cli.scan.inference.weigh_rivals", lambda *given: Rivalry.none(len(given[-1]))
+    )
 
 
 @pytest.mark.parametrize(("options", "recall"), [({"fdr": 0.1}, 0.9), ({}, 0.8)])

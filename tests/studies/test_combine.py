@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from nbts_cli import InputError, UsageError, combine, lookup
-from nbts_cli.studies.matching import Label, match
+from nbts_cli.results.pair_rows import Label
+from nbts_cli.studies.matching import match
 from nbts_cli.tables.annotation import Annotation, Feature, Locus
 from tests.conftest import ROOT, nbts, pair_set, read
 from tests.studies.conftest import stored, study

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.background.covariance import counting_noise, log_expression
+from nbts_cli.background.covariance import DENOISED, counting_noise, log_expression
 from nbts_cli.background.least_squares import MixedFit, fit_in_background
 from nbts_cli.gene.influence import steadied
 from nbts_cli.gene.pair_checks import LeastSquares, for_fitted_covariance, weigh_pairs
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting
-from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN, POISSON_LIMIT
 from nbts_cli.stages.model.serial import fit_serial_terms
 
 _AT_ONCE = 1000
@@ -52,9 +52,9 @@ def estimates_in_background(
         assert record.search
         alike[len(record.search.outliers), len(support)].append(gene)
     for genes in alike.values():
-        own = [supports[gene] for gene in genes]
-        block = _fit(setting, [records[gene] for gene in genes], own)
-        found.update(zip(genes, _estimates(setting, block, own), strict=True))
+        of_block = [supports[gene] for gene in genes]
+        block = _fit(setting, [records[gene] for gene in genes], of_block)
+        found.update(zip(genes, _estimates(setting, block, of_block), strict=True))
     return [found[gene] for gene in range(len(records))]
 
 
@@ -73,9 +73,9 @@ def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int
         supports.append(support_with(record, lncrna))
         alike[len(record.search.outliers), len(supports[-1])].append(slot)
     for slots in (
-        own[first : first + _AT_ONCE]
-        for own in alike.values()
-        for first in range(0, len(own), _AT_ONCE)
+        members[first : first + _AT_ONCE]
+        for members in alike.values()
+        for first in range(0, len(members), _AT_ONCE)
     ):
         fit = _fit(
             setting, [records[slot] for slot in slots], [supports[slot] for slot in slots]
@@ -108,17 +108,17 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _
     if design.previous is not None:
         parts.insert(0, design.pasts(counts)[:, None])
     columns = np.concatenate(parts, axis=1)
-    rotated = _by_gene(columns, background.spectrum[1])
+    rotated = _by_gene(columns, background.patterns)
     instruments, first = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
-    if lncrnas.size and len(forms := setting.forms[0]) > 1:
+    if lncrnas.size and len(forms := setting.real_forms) > 1:
         is_denoised = [
-            [j in search.denoised or j not in search.lncrnas for j in own]
-            for search, own in zip(searches, lncrnas.tolist(), strict=True)
+            [j in search.denoised or j not in search.lncrnas for j in support]
+            for search, support in zip(searches, lncrnas.tolist(), strict=True)
         ]
-        instruments[:, first:][is_denoised] = forms[1, lncrnas[is_denoised]]
+        instruments[:, first:][is_denoised] = forms[DENOISED, lncrnas[is_denoised]]
     counts = counts.take(design.used, axis=1)
     logs = log_expression(counts, np.log(design.profiles.size_factors[design.used]))
-    responses = _by_gene(logs[:, None], background.spectrum[1])[:, 0]
+    responses = _by_gene(logs[:, None], background.patterns)[:, 0]
     return _Block(
         counts, logs, columns, fit_in_background(background, responses, rotated, instruments)
     )
@@ -137,10 +137,10 @@ def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Es
     assert background
     # What all directions have alike is the gene's own noise: counting, and 1 / α.
     variances = background.variances[fit.levels]
-    own = fit.scales * variances[:, -1] - counting_noise(block.counts)
-    alphas = 1 / np.clip(own, 1 / ALPHA_MAX, 1 / ALPHA_MIN)
+    overdispersion = fit.scales * variances[:, -1] - counting_noise(block.counts)
+    alphas = 1 / np.clip(overdispersion, 1 / ALPHA_MAX, 1 / ALPHA_MIN)
     noise = _by_gene(
-        (fit.residuals * variances[:, -1:] / variances)[:, None], background.spectrum[1].T
+        (fit.residuals * variances[:, -1:] / variances)[:, None], background.patterns.T
     )[:, 0]
     log_means = block.logs - noise + np.log(design.profiles.size_factors[design.used])
     # The half that is added to each count would raise the means of faint genes.
@@ -164,7 +164,7 @@ def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Es
             found.append(None)
             continue
         conditions = {
-            "poisson_limit": alpha >= 0.99 * ALPHA_MAX,
+            "poisson_limit": alpha >= POISSON_LIMIT,
             "gamma_at_bound": terms.at_bound,
             "ridge": bool(fit.ridged[gene]),
         }
@@ -194,15 +194,16 @@ def _with_pairs(
     problem, design = block.least_squares(setting, gene), setting.design
     beta = block.fit.coefficients[gene, -len(support) :] / design.scale[support]
     beta_se, pair_flags = weigh_pairs(setting, support, problem)
-    rests = [
-        problem.rest(columns) for columns in (problem.design[:, : -len(support)], problem.design)
+    without_lncrnas, with_lncrnas = [
+        problem.residual_squares(columns)
+        for columns in (problem.design[:, : -len(support)], problem.design)
     ]
     return replace(
         estimates,
         lncrnas=support.tolist(),
         beta=beta.tolist(),
         intercept=estimates.intercept - float(beta @ design.centre[support]),
-        deviance_explained=float(np.clip(1 - rests[1] / (rests[0] + 1e-300), 0, 1)),
+        deviance_explained=float(np.clip(1 - with_lncrnas / (without_lncrnas + 1e-300), 0, 1)),
         beta_se=beta_se,
         pair_flags=pair_flags,
     )

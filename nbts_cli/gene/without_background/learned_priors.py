@@ -11,6 +11,7 @@ from nbts_cli.gene.batches import in_order
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.gene.without_background.enrichment import with_enrichment
 from nbts_cli.gene.without_background.pilot import evidence as gene_evidence
+from nbts_cli.mixtures import mixture_weights
 from nbts_cli.seeds import name_hash
 from nbts_cli.stages.selection.priors import (
     MAX_REGULATORS,
@@ -24,6 +25,8 @@ PILOT_GENES = 200
 MIN_PILOT_GENES = 30
 _DEFAULT_WEIGHT = 10.0  # how many genes the defaults count for
 _MAX_NOISE_DEGREES = 12
+_MAX_FEEDBACK = 0.8
+_STEPS = 50
 
 
 def shared_priors(experiment: Experiment, setting: Setting, pool: Pool) -> list[Priors]:
@@ -62,19 +65,15 @@ def learn_priors(evidence: list[GeneEvidence]) -> Priors:
     )
     degrees, trend = _noise_prior(evidence)
     # Negative values come from overfitting, and would make smooth coincidences look stronger.
-    feedback = np.mean([gene.autocorrelations for gene in evidence], axis=0).clip(0, 0.8)
+    feedback = np.mean([gene.autocorrelations for gene in evidence], axis=0).clip(0, _MAX_FEEDBACK)
     sizes, slab = _sizes(_size_likelihoods(evidence)), float(np.exp(log_slab))
     return Priors(sizes, slab, degrees, trend, tuple(feedback.tolist()), len(evidence))
 
 
 def _sizes(likelihood: Floats) -> tuple[float, ...]:
-    """Expectation-maximisation on each gene's likelihood of having k regulators."""
-    sizes = default = np.array(Priors.sizes)
-    for _ in range(50):
-        posterior = likelihood * sizes
-        sizes = (posterior / posterior.sum(axis=1, keepdims=True)).sum(axis=0)
-        sizes += _DEFAULT_WEIGHT * default
-        sizes /= sizes.sum()
+    """From each gene's likelihood of having k regulators."""
+    default = np.array(Priors.sizes)
+    sizes = mixture_weights(likelihood, _DEFAULT_WEIGHT * default, _STEPS)
     # A shared response to time makes every gene look regulated. Never take that for granted.
     sizes[0] = max(sizes[0], MIN_SHARE_UNREGULATED)
     # The pilot misses weak regulators, so how many a regulated gene has is only half trusted.

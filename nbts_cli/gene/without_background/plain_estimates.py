@@ -12,7 +12,7 @@ from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
 from nbts_cli.stages.loop import Estimate, estimate_on
 from nbts_cli.stages.model.diagnostics import deviance_explained, ljung_box_p
-from nbts_cli.stages.model.dispersion import ALPHA_MAX
+from nbts_cli.stages.model.dispersion import POISSON_LIMIT
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.regression import refit
 
@@ -48,7 +48,7 @@ def estimates_alone(setting: Setting, record: GeneRecord, support: Ints) -> Esti
     gamma_se, autocorrelation_p = serial.standard_errors(), ljung_box_p(model)
     beta_se, pair_flags = weigh_pairs(setting, support, fit[1]) if len(support) else ([], [])
     conditions = {
-        "poisson_limit": model.alpha >= 0.99 * ALPHA_MAX,
+        "poisson_limit": model.alpha >= POISSON_LIMIT,
         "gamma_at_bound": serial.at_bound,
         "ridge": regression.ridged,
     }

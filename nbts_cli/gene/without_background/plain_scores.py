@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
 from nbts_cli.calls import SCORE_DECIMALS
 from nbts_cli.gene.record import Search, raised
-from nbts_cli.gene.setting import GeneTask, Setting, require_finite
-from nbts_cli.gene.stored_scores import as_search
+from nbts_cli.gene.setting import REAL, GeneTask, Setting, require_finite
+from nbts_cli.gene.stored_scores import Scored, as_search
 from nbts_cli.seeds import stream
 from nbts_cli.stages.loop import Fit, Selector, fit, lasso_selector
 from nbts_cli.stages.selection.groups import Lookalikes
@@ -18,14 +17,13 @@ from nbts_cli.stages.selection.priors import Priors
 
 def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
     """Without a background. There are priors for the real lncRNAs, and for each set of decoys."""
-    result, scores, lookalikes = _score(setting, task, 0, priors[0])
-    columns = np.arange(len(scores)) if task.candidates is None else task.candidates
-    decoys = [_score(setting, task, number, priors[number])[1] for number in range(1, len(priors))]
+    result, real = _score(setting, task, REAL, priors[REAL])
+    decoys = [_score(setting, task, number, priors[number]) for number in range(1, len(priors))]
     rounds = [
         (entry.gamma.tolist(), entry.estimate.regression.alpha, len(entry.estimate.support))
         for entry in result.rounds
     ]
-    found = as_search(setting.options, columns, scores, lookalikes, decoys)
+    found = as_search(setting.options, real, [decoy.scores for _, decoy in decoys])
     conditions = {"cycle": result.cycled, "unstable": not (result.stable or result.cycled)}
     flags = [*raised(conditions), *found.flags, *result.final.selection.flags]
     return replace(found, rounds=rounds, stable=result.stable, flags=flags)
@@ -33,7 +31,7 @@ def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
 
 def _score(
     setting: Setting, task: GeneTask, covariate_set: int, priors: Priors
-) -> tuple[Fit, Floats, Lookalikes]:
+) -> tuple[Fit, Scored]:
     data, engine, options = setting.data(task, covariate_set), setting.engine, setting.options
     rng, is_bayes = stream(options.seed, "gene", task.record.gene), options.method == "bayes"
     selector: Selector = (
@@ -45,4 +43,5 @@ def _score(
     lookalikes = Lookalikes(data, result.final.selection)
     scores = result.final.selection.scores if is_bayes else lookalikes.shared_scores()
     require_finite(scores, [entry.estimate.regression.alpha for entry in result.rounds])
-    return result, scores.round(SCORE_DECIMALS), lookalikes
+    lncrnas = np.arange(len(scores)) if task.candidates is None else task.candidates
+    return result, Scored(lncrnas, scores.round(SCORE_DECIMALS), lookalikes)

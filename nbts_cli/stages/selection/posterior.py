@@ -13,7 +13,7 @@ from nbts_cli.stages.model.gamma import with_shrunk_gamma
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.glarma import Glarma
 from nbts_cli.stages.model.quadratic import by_sample, secant_weights
-from nbts_cli.stages.selection.priors import MAX_REGULATORS, GeneEvidence, Priors
+from nbts_cli.stages.selection.priors import GeneEvidence, Priors, most_regulators
 from nbts_cli.stages.selection.problem import (
     Selection,
     column_squares,
@@ -121,7 +121,7 @@ class PosteriorSelector:
         classes: Ints | None = None,
     ) -> None:
         self._data, self._priors, self._classes = data, priors, classes
-        self._slots = most_regulators(data)
+        self._slots = _largest_support(data)
         self._uniforms = rng.random((CHAINS, sweeps, self._slots))
         self._last: tuple[SparseRegression, Posterior] | None = None
 
@@ -162,8 +162,8 @@ def serial_regression(data: GeneData, priors: Priors, model: Glarma) -> SparseRe
     return sparse_regression(data, priors, design, project_out(basis, quadratic.response) * scale)
 
 
-def most_regulators(data: GeneData) -> int:
-    return max(min(MAX_REGULATORS, data.covariates.shape[1], data.free_samples // 3), 1)
+def _largest_support(data: GeneData) -> int:
+    return min(most_regulators(data.free_samples), max(data.covariates.shape[1], 1))
 
 
 def sparse_regression(
@@ -177,7 +177,7 @@ def sparse_regression(
         degrees=data.free_samples + priors.noise_degrees,
         prior_squares=priors.noise_degrees * priors.expected_noise(float(data.counts.mean()))
         + 1e-12,
-        log_prior=priors.log_support_prior(most_regulators(data), data.covariates.shape[1]),
+        log_prior=priors.log_support_prior(_largest_support(data), data.covariates.shape[1]),
     )
 
 

@@ -9,8 +9,13 @@ from scipy.special import gammaln
 from nbts_cli.arrays import Floats, Ints
 
 MAX_REGULATORS = 8
+_SAMPLES_PER_REGULATOR = 3
 MIN_SHARE_UNREGULATED = 0.2
 _DEFAULT_SIZES = tuple(0.5 ** (size + 1) for size in range(MAX_REGULATORS + 1))
+
+
+def most_regulators(free_samples: int) -> int:
+    return max(min(MAX_REGULATORS, free_samples // _SAMPLES_PER_REGULATOR), 1)
 
 
 @dataclass(frozen=True)

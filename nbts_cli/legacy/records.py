@@ -1,0 +1,36 @@
+"""What the genes' records of earlier releases lack, and how their scores became q-values."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.gene.analysis import with_estimates
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting
+
+_FITTED_FIELDS = ("status", "search", "estimates", "detail")
+_SHORT_LIST = 10  # calls
+
+
+def are_of_format_1(encoded: Iterable[bytes]) -> bool:
+    return any(b'"shares_reads":' not in line for line in encoded)
+
+
+def with_positions(stored: GeneRecord, unfitted: GeneRecord) -> GeneRecord:
+    """The stored fit, on the gene's record as it is made today."""
+    return replace(unfitted, **{name: getattr(stored, name) for name in _FITTED_FIELDS})
+
+
+def with_errors_and_flags(setting: Setting, record: GeneRecord, cutoff: float) -> GeneRecord:
+    """Format 1 has none for its pairs."""
+    if not record.pairs():
+        return record
+    refitted = with_estimates(setting, record, cutoff)
+    return refitted if refitted.estimates else record
+
+
+def caution_of_0_2(pairs_by_step: Ints) -> Floats:
+    """For `q_value_curve`: in that release's background, it fell away beyond ten calls."""
+    return _SHORT_LIST / np.maximum(np.cumsum(pairs_by_step[::-1]), _SHORT_LIST)

@@ -1,0 +1,45 @@
+"""The earlier releases, and their run.json in today's terms."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from nbts_cli.experiment.samples import positions_in
+from nbts_cli.options import Options
+
+# Without a background, later releases give the scores of these.
+EARLIER_RELEASES = {"0.1.0", "0.2.0"}
+BACKGROUND_OF_0_2 = "background of 0.2"
+
+
+def migrate(manifest: Any) -> None:
+    """Fill in what the manifest's release did not write. It keeps its format version."""
+    if manifest["format_version"] == 1:
+        manifest["options"]["background"] = "none"
+        manifest["gene_spacing"], manifest["position_prior"] = None, False
+        manifest["suspect_samples"] = []
+        if priors := manifest.get("priors"):
+            priors["by_position"] = priors["by_evidence"] = []
+        if totals := manifest.get("totals"):
+            totals["pair_flags"] = {}
+            totals["expected_false"] = totals["best_score"] = totals["within_background"] = None
+    if "model" not in manifest:
+        has_background = manifest["options"]["background"] == "learn"
+        manifest["model"] = BACKGROUND_OF_0_2 if has_background else "glarma"
+
+
+def as_first_release(options: Options) -> Options:
+    return replace(options, background="none", flat_prior=True)
+
+
+def is_read_differently(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """Whether two releases made different experiments of the same inputs."""
+    return old["format_version"] != new["format_version"] and _as_read(old) != _as_read(new)
+
+
+def _as_read(manifest: Mapping[str, Any]) -> object:
+    """Records refer to lncRNAs by number, and format 1 counts those only in its notes."""
+    split = re.findall(r"coding genes? and ([\d,]+) lncRNA", " ".join(manifest["notes"]))
+    series = positions_in(manifest["samples"]["series"]).tolist()
+    return manifest["samples"]["names"], series, manifest["genes_in_run"], split

@@ -1,0 +1,64 @@
+"""The odds as the lasso takes them: each pair's bar, the |z| at which its odds are even."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.covariance import OBSERVED
+from nbts_cli.kernels.z_scale import Z_GRID, Z_ZERO
+from nbts_cli.options import DEFAULT_THRESHOLD
+from nbts_cli.scan.pair_posterior import PairPosterior
+from nbts_cli.scan.support_posterior import Terms
+
+_LOWEST_BAR = 2.3  # one unrelated pair in a hundred passes it
+_PAIRS_FOR_HALF_EASING = 20
+
+
+class Bars(NamedTuple):
+    """By pair, on the route on which it comes closest to its bar."""
+
+    heights: Floats
+    margins: Floats  # by how much |z| passes the bar
+    forms: Ints
+
+
+def bars_of(posterior: PairPosterior, subsampling_spread: float) -> Bars:
+    count = len(posterior.z)
+    best = Bars(np.full(count, np.inf), np.full(count, -np.inf), np.full(count, OBSERVED))
+    easing = _easing(posterior.scores, subsampling_spread)
+    for route, z in zip(posterior.routes, posterior.supports.z, strict=False):
+        heights = np.maximum(_break_even(route.terms, z) - easing, _LOWEST_BAR)
+        if route.is_strong:  # no penalty could be high enough for a pair that a rival takes away
+            heights[posterior.is_taken[route.slots]] = np.inf
+        margins = np.abs(z) - heights
+        is_closer = margins > best.margins[route.slots]
+        slots = route.slots[is_closer]
+        best.heights[slots], best.margins[slots] = heights[is_closer], margins[is_closer]
+        best.forms[slots] = route.form
+    return best
+
+
+def _break_even(terms: Terms, z: Floats) -> Floats:
+    """Where each term's odds become even, on its side of zero.
+
+    Odds grow about as exp(z² / 2), so a weight w on them takes 2 ln w off the bar's square.
+    """
+    magnitudes = Z_GRID[Z_ZERO:]
+    below, above = (
+        np.where(odds >= 1, magnitudes, np.inf).min(axis=1)[terms.tables]
+        for odds in (terms.odds[:, Z_ZERO::-1], terms.odds[:, Z_ZERO:])
+    )
+    squared = np.where(z > 0, above, below) ** 2 - 2 * terms.log_size_weights
+    return np.sqrt(squared.clip(0))
+
+
+def _easing(scores: Floats, subsampling_spread: float) -> float:
+    """So that a pair with even odds is selected in 70% of the subsamples, and not in half.
+
+    An experiment with next to no real pairs gets none, or chance alone would often give it a call.
+    """
+    likely_pairs = np.count_nonzero(scores > 0.5)
+    full = float(ndtri(DEFAULT_THRESHOLD)) * subsampling_spread
+    return float(full * likely_pairs / (likely_pairs + _PAIRS_FOR_HALF_EASING))
