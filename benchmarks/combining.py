@@ -92,7 +92,7 @@ def moved_alike(share: float) -> tuple[RealSet, RealSet, pd.Index]:
     """Both studies with this share of their common genes moved, and those by the second's IDs."""
     first, second = map(real_set, T_CELLS)
     genes = pd.DataFrame(
-        {"gene": first.counts.index, "own": first.counts.index, "lncrna": "PAX8-AS1"}
+        {"gene": first.counts.index, "first_id": first.counts.index, "lncrna": "PAX8-AS1"}
     )
     common = (
         in_other_study(genes, first.name)
@@ -101,7 +101,7 @@ def moved_alike(share: float) -> tuple[RealSet, RealSet, pd.Index]:
     )
     moved = pd.Index(common.gene)
     return (
-        first.with_shuffled_positions(pd.Index(common.own)),
+        first.with_shuffled_positions(pd.Index(common.first_id)),
         second.with_shuffled_positions(moved),
         moved,
     )
@@ -126,10 +126,10 @@ def planted() -> None:
     rng, rows = stream(SEED, "both"), []
     near = second.neighbours().sample(frac=1, random_state=rng).drop_duplicates("gene")
     near, far = (
-        in_other_study(own.assign(gene_2=own.gene, lncrna_2=own.lncrna), second.name).loc[
+        in_other_study(pairs.assign(gene_2=pairs.gene, lncrna_2=pairs.lncrna), second.name).loc[
             lambda pairs: pairs.gene_2.isin(moved)
         ]
-        for own in (near, plant(second).candidates.drop_duplicates("gene"))
+        for pairs in (near, plant(second).candidates.drop_duplicates("gene"))
     )
     pairs = pd.concat([near[:225], far[~far.gene.isin(near.gene[:225])][:225]], ignore_index=True)
     truth = pairs[["gene_2", "lncrna_2"]].set_axis(PAIR, axis=1)

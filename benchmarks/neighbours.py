@@ -105,7 +105,9 @@ def z_values(data: RealSet, pairs: pd.DataFrame) -> Floats:
 def correlation_matrix(data: RealSet, components: int) -> Floats:
     """Of log counts, less the genes' first principal components."""
     genes, lncrnas = np.log1p(data.counts / data.factors).to_numpy(), data.profiles()
-    genes, lncrnas = (unit_rows(own - own.mean(axis=1, keepdims=True)) for own in (genes, lncrnas))
+    genes, lncrnas = (
+        unit_rows(logs - logs.mean(axis=1, keepdims=True)) for logs in (genes, lncrnas)
+    )
     rest = np.linalg.svd(genes, full_matrices=False)[2][components:].T
     return unit_rows(genes @ rest) @ unit_rows(lncrnas @ rest).T
 

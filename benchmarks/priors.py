@@ -68,8 +68,8 @@ def many_targets() -> None:
     for name in SETS:
         data, rng = real_set(name), stream(SEED, "targets", name)
         lncrnas, genes = (
-            rng.choice(own.index.to_numpy(), count, replace=False)
-            for own, count in ((data.lncrna, len(targets)), (data.counts, targets.sum()))
+            rng.choice(frame.index.to_numpy(), count, replace=False)
+            for frame, count in ((data.lncrna, len(targets)), (data.counts, targets.sum()))
         )
         pairs = pd.DataFrame({"gene": genes, "lncrna": np.repeat(lncrnas, targets)})
         edges = plant_pairs(data, pairs, 0.5, rng)[0].select(FDR, genes=list(genes)).edges

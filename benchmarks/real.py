@@ -89,7 +89,7 @@ def wrong_neighbours() -> None:
         genes = stream(SEED, "neighbours", name).permutation(true.gene.unique())
         wrong = true.assign(gene=true.gene.map(dict(zip(genes, np.roll(genes, 1), strict=True))))
         cells = []
-        for options in (replace(own, flat_prior=True) for own in (FDR, PLAIN)):
+        for options in (replace(method, flat_prior=True) for method in (FDR, PLAIN)):
             found, false = (
                 data.select(options, pairs, positions=True, genes=list(genes)).edges
                 for pairs in (true, wrong)
@@ -177,7 +177,7 @@ def hubs() -> None:
             offered = plant(fly, seed=SEED + targets).candidates
             others = rng.choice(fly.lncrna.index.to_numpy(), (100, 19)).tolist()
             tested = pd.DataFrame(
-                {"gene": genes[:100], "lncrna": [[hub, *own] for own in others]}
+                {"gene": genes[:100], "lncrna": [[hub, *unrelated] for unrelated in others]}
             ).explode("lncrna")
             candidates = pd.concat(
                 [offered[~offered.gene.isin(genes)][:6000], tested], ignore_index=True
@@ -219,7 +219,7 @@ def little_power() -> None:
             (noisily_measured(data, seed) for seed in seeds),
         )
         rates = (pooled_rates((draw, draw.select(FDR)) for draw in draws) for draws in cases)
-        rows.append([data.name, *("{:.2f} / {:.2f} ({:,})".format(*own) for own in rates)])
+        rows.append([data.name, *("{:.2f} / {:.2f} ({:,})".format(*rate) for rate in rates)])
     columns = ["data", "400 candidates", "noisy measure"]
     table("FDR / recall (calls) at --fdr 0.1", columns, rows)
 

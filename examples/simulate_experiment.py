@@ -27,9 +27,11 @@ def main(folder: Path) -> None:
     shared = np.array([*waves, time / 4, 0.3 * (sheet.batch == "B")], float)
     depths = rng.normal(0, 0.15, len(sheet))
 
-    def counts(rows: int, level: float, own: float, effects: np.ndarray | float = 0) -> np.ndarray:
+    def counts(
+        rows: int, level: float, noise: float, effects: np.ndarray | float = 0
+    ) -> np.ndarray:
         logs = rng.normal(level, 0.8, (rows, 1)) + rng.normal(0, 0.7, (rows, len(shared))) @ shared
-        return rng.poisson(np.exp(logs + rng.normal(0, own, logs.shape) + depths + effects))
+        return rng.poisson(np.exp(logs + rng.normal(0, noise, logs.shape) + depths + effects))
 
     lncrna = counts(LNCRNAS, 5, 0.22)
     neighbours = rng.choice(GENES, LNCRNAS, replace=False)

@@ -50,7 +50,8 @@ def align(
     counts.refuse(counts.values < 0, "negative, so it is not a count")
     counts.refuse(counts.values > 1e15, "too large for a count")
     tables = [
-        one_row_per_gene(own, inputs.annotation, len(tables) == 1, options, notes) for own in tables
+        one_row_per_gene(table, inputs.annotation, len(tables) == 1, options, notes)
+        for table in tables
     ]
     counts = tables[0]
     if len(samples.names) < MIN_SAMPLES:

@@ -51,15 +51,18 @@ def _annotate(table: Matrix, annotation: Annotation, ids: set[str], notes: Notes
     genes = table.rows.labels
     # A novel transcript often carries the name of the gene that it overlaps.
     owners = [
-        [own for own in annotation.owners(gene) if own == gene or own not in ids] for gene in genes
+        [owner for owner in annotation.owners(gene) if owner == gene or owner not in ids]
+        for gene in genes
     ]
-    if unknown := [gene for gene, own in zip(genes, owners, strict=True) if not own]:
+    if unknown := [gene for gene, ids_found in zip(genes, owners, strict=True) if not ids_found]:
         notes.warn(
             f"{counted(len(unknown), 'gene')} not in {annotation.name}: {some_of(unknown)}. "
             f"Its IDs look like {some_of(annotation.features, 2)}; "
             "a further --annotation can add the rest"
         )
-    if ambiguous := {gene: own for gene, own in zip(genes, owners, strict=True) if len(own) > 1}:
+    if ambiguous := {
+        gene: ids_found for gene, ids_found in zip(genes, owners, strict=True) if len(ids_found) > 1
+    }:
         notes.warn(
             f"{counted(len(ambiguous), 'gene')} of {table.name} with an ambiguous name, and so no "
             f"biotype or position: {some_of(ambiguous)}. The first could be "
@@ -67,7 +70,11 @@ def _annotate(table: Matrix, annotation: Annotation, ids: set[str], notes: Notes
             "use IDs, or list them in a further --annotation"
         )
     return Annotated(
-        table, [annotation.features[own[0]] if len(own) == 1 else None for own in owners]
+        table,
+        [
+            annotation.features[ids_found[0]] if len(ids_found) == 1 else None
+            for ids_found in owners
+        ],
     )
 
 

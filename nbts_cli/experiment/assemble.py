@@ -170,7 +170,9 @@ def _usable_design(
         if skipped := list(compress(profiles.ids, failing & kept)):
             notes.note(f"{counted(len(skipped), 'lncRNA')} skipped ({reason}): {some_of(skipped)}")
             names = compress(profiles.names, failing & kept)
-            left_out += [[own, name, reason] for own, name in zip(skipped, names, strict=True)]
+            left_out += [
+                [lncrna, name, reason] for lncrna, name in zip(skipped, names, strict=True)
+            ]
             kept &= ~failing
             if not kept.any():
                 raise InputError(f"{lncrna.name}: no usable lncRNA is left ({reason})")

@@ -65,10 +65,10 @@ class Candidates:
         if self._allowed is None and self._itself.keys().isdisjoint(rows.tolist()):
             return None
         mask = np.full((len(rows), self._count), self._allowed is None)
-        for own, row in zip(mask, rows.tolist(), strict=True):
+        for allowed, row in zip(mask, rows.tolist(), strict=True):
             if self._allowed is not None:
-                own[self._allowed.get(row, _NONE)] = True
-            own[self._itself.get(row, _NONE)] = False
+                allowed[self._allowed.get(row, _NONE)] = True
+            allowed[self._itself.get(row, _NONE)] = False
         return mask
 
 

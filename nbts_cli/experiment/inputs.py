@@ -70,7 +70,7 @@ def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Input
     factors = records("size_factors", lists.SIZE_FACTOR_COLUMNS)
     annotations = (source for role, source in sources.items() if role.startswith("annotation"))
     annotation = combined(
-        [read_annotation(own, options.encoding, notes) for own in annotations], notes
+        [read_annotation(source, options.encoding, notes) for source in annotations], notes
     )
     if counts is None:
         source = sources.setdefault("counts", Source(str(paths.samples)))

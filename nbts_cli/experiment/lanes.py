@@ -41,8 +41,8 @@ def sum_lanes(inputs: Inputs, notes: Notes) -> Inputs:
         }
         sheet = sheet.take(sorted(first.values()))
         rows = [
-            [*own[:column], libraries.get(own[column], own[column]), *own[column + 1 :]]
-            for own in sheet.rows
+            [*cells[:column], libraries.get(cells[column], cells[column]), *cells[column + 1 :]]
+            for cells in sheet.rows
         ]
         sheet, libraries = replace(sheet, rows=rows), libraries or _unlisted(axes[0], sheet, column)
     elif not libraries and len(axes) > 1:
@@ -60,7 +60,7 @@ def sum_lanes(inputs: Inputs, notes: Notes) -> Inputs:
 def warn_of_lanes(counts: Matrix, notes: Notes) -> None:
     alike = np.triu(_only_counting(counts.values), 1)
     if pairs := [
-        " and ".join(quoted(counts.columns.labels[k]) for k in own) for own in np.argwhere(alike)
+        " and ".join(quoted(counts.columns.labels[k]) for k in pair) for pair in np.argwhere(alike)
     ]:
         notes.warn(
             f"{counts.name}: {counted(len(pairs), 'pair')} of "
@@ -90,16 +90,18 @@ def _by_name(names: list[str]) -> dict[str, str]:
     ):
         if match := _LANE_NAME.fullmatch(short):
             groups[match[1]].append(name)
-    if all(len(own) < 2 for own in groups.values()):
+    if all(len(lanes) < 2 for lanes in groups.values()):
         return {}
-    return {name: library for library, own in groups.items() for name in own}
+    return {name: library for library, lanes in groups.items() for name in lanes}
 
 
 def _unlisted(names: list[str], sheet: Records, column: int) -> dict[str, str]:
     """The table has lanes, and the sheet their libraries."""
     listed = {cells[column] for cells in sheet.rows}
     return {
-        name: own for name, own in _by_name(names).items() if own in listed and name not in listed
+        name: library
+        for name, library in _by_name(names).items()
+        if library in listed and name not in listed
     }
 
 
@@ -121,10 +123,11 @@ def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:
     columns = match_names(list(dict.fromkeys(names)), counts.columns.labels)
     libraries = dict[str, str]()
     for (library, *_), members in groups.items():
-        own = [columns[name] for name in members if name in columns]
+        lanes = [columns[name] for name in members if name in columns]
         is_whole = library and list(by_name.values()).count(library) == len(members)
         if is_whole or (
-            len(own) > 1 and (is_technical or _only_counting(counts.values[:, own])[0, 1:].all())
+            len(lanes) > 1
+            and (is_technical or _only_counting(counts.values[:, lanes])[0, 1:].all())
         ):
             libraries.update(
                 dict.fromkeys(members, library if library and is_whole else next(iter(members)))
@@ -158,10 +161,11 @@ def _summed(table: Matrix, libraries: dict[str, str], may_be_normalised: bool = 
         if may_be_normalised and fractional_share(lanes.values) > MOSTLY_FRACTIONAL
         else np.sum
     )
-    for column, own in members.items():
-        values[:, column] = join(table.values[:, own], axis=1)
+    for column, of_library in members.items():
+        values[:, column] = join(table.values[:, of_library], axis=1)
     kept = np.setdiff1d(
-        np.arange(len(labels)), [column for own in members.values() for column in own[1:]]
+        np.arange(len(labels)),
+        [column for of_library in members.values() for column in of_library[1:]],
     )
     renamed = Axis(labels, table.columns.origins, table.columns.place)
     return replace(table, columns=renamed, values=values).take_columns(kept)

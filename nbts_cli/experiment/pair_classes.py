@@ -71,7 +71,7 @@ def listed_classes(
     kinds: dict[tuple[int, int], set[str]] = {}
     for line, row, lncrna in listed_pairs(records, genes, names, profiles, notes):
         kinds.setdefault((row, lncrna), set()).add(labels[line])
-    mixes = {pair: " + ".join(sorted(own)) for pair, own in kinds.items()}
+    mixes = {pair: " + ".join(sorted(listed_under)) for pair, listed_under in kinds.items()}
     classes = sorted(set(mixes.values()))
     if len(classes) > _MOST_CLASSES:
         raise InputError(

@@ -73,7 +73,7 @@ def gene_spacing(loci: Iterable[Locus]) -> int:
     starts = defaultdict(set)
     for locus in loci:
         starts[locus.chromosome].add(locus.start)
-    steps = [step for own in starts.values() for step in np.diff(sorted(own))]
+    steps = [step for on_chromosome in starts.values() for step in np.diff(sorted(on_chromosome))]
     return int(float(f"{np.clip(np.median(steps or [0]), *_SPACING):.0e}"))
 
 

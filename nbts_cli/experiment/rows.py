@@ -41,8 +41,8 @@ def one_row_per_gene(
 def _lists_transcripts(labels: list[str], annotation: Annotation) -> bool:
     probe = labels[:: max(len(labels) // _PROBED, 1)] if annotation.transcripts else []
     found = sum(
-        own not in annotation.features and annotation.gene_of(own) not in (None, own)
-        for own in probe
+        label not in annotation.features and annotation.gene_of(label) not in (None, label)
+        for label in probe
     )
     return 2 * found > len(probe)
 

@@ -150,7 +150,7 @@ def _follows_depth(values: Floats, depths: Floats) -> bool | None:
     """None where the depths are too alike, or the table too small, to tell."""
     if values.all(axis=1).sum() < _MIN_GENES_WITHOUT_ZEROS or not depths.all():
         return None
-    x, y = (np.log(own) - np.log(own).mean() for own in (depths, median_of_ratios(values)))
+    x, y = (np.log(sizes) - np.log(sizes).mean() for sizes in (depths, median_of_ratios(values)))
     if x.std() < _TELLING_DEPTHS:
         return None
     slope = x @ y / (x @ x)

@@ -181,15 +181,15 @@ def warn_of_slips(name: str, courses: dict[str, list[float]], notes: Notes) -> N
         )
     seen = Counter(time for times in courses.values() for time in times)
     for label, times in courses.items():
-        others = [own for other, own in courses.items() if other != label and len(own) > 1]
-        is_baseline = times[0] == min(seen) and not any(times[0] in own for own in others)
+        others = [course for other, course in courses.items() if other != label and len(course) > 1]
+        is_baseline = times[0] == min(seen) and not any(times[0] in course for course in others)
         if len(times) == 1 and max(map(len, others), default=0) > 2 and not is_baseline:
             notes.warn(
                 f"{name}: the series {quoted(label)} has only one sample; is its name mistyped?"
             )
         odd = [time for time in times if seen[time] == 1]
         lacking = [
-            time for time in seen if time not in times and all(time in own for own in others)
+            time for time in seen if time not in times and all(time in course for course in others)
         ]
         if len(times) > 2 and others and len(odd) == len(lacking) == 1:
             notes.warn(

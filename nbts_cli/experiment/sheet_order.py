@@ -42,7 +42,9 @@ def samples_from_sheet(
         records = with_masigpro_series(records, sample, time, notes)
     given = options.series or ["series"] * (records.find(["series"]) is not None)
     times, unit, day = sheet.read_times(
-        records, time, [sheet.named_column(records, own, "--series") for own in given]
+        records,
+        time,
+        [sheet.named_column(records, column_name, "--series") for column_name in given],
     )
     if day is not None:
         notes.note(
@@ -57,7 +59,9 @@ def samples_from_sheet(
         sheet.refuse_midnight(records, time, times, series)
 
     # A row for each series that a sample is in.
-    entries = [(own, row) for row in range(len(names)) for own in arms.get(row, [series[row]])]
+    entries = [
+        (course, row) for row in range(len(names)) for course in arms.get(row, [series[row]])
+    ]
     entries.sort(key=lambda entry: (natural_key(entry[0]), entry[0], times[entry[1]]))
     _refuse_repeated_times(factors, time, entries, names, times)
     order, baselines = _each_sample_once(records, sample, entries, times)
@@ -68,10 +72,10 @@ def samples_from_sheet(
         )
     samples = Samples(
         [names[row] for _, row in order],
-        [own for own, _ in order],
+        [course for course, _ in order],
         [times[row] for _, row in order],
         unit,
-        _columns(records, [row for _, row in order], [own for own, _ in order]),
+        _columns(records, [row for _, row in order], [course for course, _ in order]),
         records.name,
         baselines,
     )
@@ -163,7 +167,7 @@ def _series(
             )
     joint = "_" if len({"_".join(label) for label in labels}) == len(set(labels)) else " | "
     return [joint.join(label) for label in labels], {
-        row: [joint.join(label) for label in own] for row, own in arms.items()
+        row: [joint.join(label) for label in labels_of_row] for row, labels_of_row in arms.items()
     }
 
 

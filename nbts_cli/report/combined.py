@@ -46,10 +46,10 @@ def write_combined_page(folder: ResultFolder) -> None:
         pairs=[
             {
                 **edge,
-                **_forest(edge, [row for row, _ in own]),
-                "plots": [_scatter(row, points, series[row["study"]]) for row, points in own],
+                **_forest(edge, [row for row, _ in by_study]),
+                "plots": [_scatter(row, points, series[row["study"]]) for row, points in by_study],
             }
-            for edge, own in shown
+            for edge, by_study in shown
         ],
         left_out=len(pairs) - len(shown),
         flags=flags_explained(manifest["totals"]["pair_flags"]),
@@ -75,7 +75,7 @@ def _scatter(row: dict[str, Any], points: list[list[float]], series: list[str]) 
         (
             colour,
             " ".join(
-                f"{a},{100 - b}" for a, b, own in zip(x, y, series, strict=True) if own == name
+                f"{a},{100 - b}" for a, b, label in zip(x, y, series, strict=True) if label == name
             ),
         )
         for name, colour in zip(dict.fromkeys(series), cycle(SERIES_COLOURS))
@@ -83,7 +83,7 @@ def _scatter(row: dict[str, Any], points: list[list[float]], series: list[str]) 
     return {
         "study": row["study"],
         "lines": lines,
-        "ranges": [(min(own), max(own)) for own in points],
+        "ranges": [(min(values), max(values)) for values in points],
     }
 
 

@@ -55,7 +55,7 @@ def distance_classes(overview: Overview) -> list[DistanceClass]:
     rows, columns, gaps = around.pairs(places, limits[-1])
     same = find_same_transcripts(places, loci, around, spacing)
     near, steps = rows * len(loci) + columns, np.searchsorted(limits, gaps)
-    called = [i * len(loci) + pair.lncrna for i, own in enumerate(genes) for pair in own.pairs()]
+    called = [i * len(loci) + pair.lncrna for i, gene in enumerate(genes) for pair in gene.pairs()]
     is_separate = np.array(
         [
             j not in genes[i].shares_reads and genes[i].gene != ids[j] and j not in same.get(i, ())
@@ -69,11 +69,16 @@ def distance_classes(overview: Overview) -> list[DistanceClass]:
     evidence = _Evidence(overview, counts)
     rng, found = np.random.default_rng(0), []
     for step, name in enumerate(PairClasses(spacing).position_names[1:]):
-        if len(own := np.flatnonzero(is_separate & (steps == step))) >= _FEWEST:
-            i, j = (rng.choice(side[own], _UNRELATED + len(own)) for side in (rows, columns))
+        if len(in_class := np.flatnonzero(is_separate & (steps == step))) >= _FEWEST:
+            i, j = (
+                rng.choice(side[in_class], _UNRELATED + len(in_class)) for side in (rows, columns)
+            )
             if (is_far := ~np.isin(i * len(loci) + j, near)).any():
-                z, unrelated = evidence.z(rows[own], columns[own]), evidence.z(i[is_far], j[is_far])
-                found.append(DistanceClass(name, z, np.isin(near[own], called), unrelated))
+                z, unrelated = (
+                    evidence.z(rows[in_class], columns[in_class]),
+                    evidence.z(i[is_far], j[is_far]),
+                )
+                found.append(DistanceClass(name, z, np.isin(near[in_class], called), unrelated))
     return found
 
 
@@ -92,7 +97,7 @@ class _Evidence:
     def z(self, rows: Ints, columns: Ints) -> Floats:
         """In the form of the lncRNA that gives more."""
         blocks = [slice(first, first + _AT_ONCE) for first in range(0, len(rows), _AT_ONCE)]
-        forms = np.hstack([self._correlations(rows[own], columns[own]) for own in blocks])
+        forms = np.hstack([self._correlations(rows[block], columns[block]) for block in blocks])
         return as_z(np.choose(np.abs(forms).argmax(axis=0), forms), self._background.free)
 
     def _correlations(self, rows: Ints, columns: Ints) -> Floats:
@@ -105,8 +110,8 @@ class _Evidence:
 def neighbours(classes: list[DistanceClass]) -> Figure:
     figure = Figure(figsize=(11.5, 3.2))
     panels = figure.subplots(1, len(classes), squeeze=False)[0]
-    for axes, own in zip(panels, classes, strict=True):
-        _draw(axes, own)
+    for axes, distance_class in zip(panels, classes, strict=True):
+        _draw(axes, distance_class)
     panels[0].set_ylabel("Pairs")
     keys = {
         label: handle
@@ -117,19 +122,30 @@ def neighbours(classes: list[DistanceClass]) -> Figure:
     return figure
 
 
-def _draw(axes: Axes, own: DistanceClass) -> None:
+def _draw(axes: Axes, distance_class: DistanceClass) -> None:
     every, called, unrelated = (
-        np.histogram(z.clip(-8, 8), _EDGES)[0] for z in (own.z, own.z[own.is_called], own.unrelated)
+        np.histogram(z.clip(-8, 8), _EDGES)[0]
+        for z in (
+            distance_class.z,
+            distance_class.z[distance_class.is_called],
+            distance_class.unrelated,
+        )
     )
     axes.stairs(every, _EDGES, fill=True, color="#c5ccd2", label="neighbours")
     axes.stairs(called, _EDGES, fill=True, color=RED, label="of those, called")
-    chance = unrelated * len(own.z) / len(own.unrelated)
+    chance = unrelated * len(distance_class.z) / len(distance_class.unrelated)
     axes.stairs(chance, _EDGES, color="black", label="as many unrelated pairs")
-    for cutoff in own.cutoffs():
+    for cutoff in distance_class.cutoffs():
         axes.axvline(np.clip(cutoff, -8, 8), color="black", linestyle=":", label="cut-off")
-    calls = int(own.is_called.sum())
-    by_chance = "\n" + f"chance puts {own.expected_by_chance():,.0f} past the cut-off" * bool(calls)
-    axes.set_title(f"{own.name}: {calls:,} of {len(own.z):,} called{by_chance}", fontsize=9)
+    calls = int(distance_class.is_called.sum())
+    by_chance = (
+        "\n"
+        + f"chance puts {distance_class.expected_by_chance():,.0f} past the cut-off" * bool(calls)
+    )
+    axes.set_title(
+        f"{distance_class.name}: {calls:,} of {len(distance_class.z):,} called{by_chance}",
+        fontsize=9,
+    )
     axes.set_yscale("symlog", linthresh=1, linscale=0.4)
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.set(

@@ -96,9 +96,9 @@ class ResultFolder:
         with self.reading(MANIFEST) as path:
             stored = json.loads(path.read_bytes())
             if "studies" in stored:
-                own = some_of(study["path"] for study in stored["studies"])
+                paths = some_of(study["path"] for study in stored["studies"])
                 raise InputError(
-                    f"{self.path} is from nbts combine; give the studies' own folders: {own}"
+                    f"{self.path} is from nbts combine; give the studies' own folders: {paths}"
                 )
             manifest = migrated(stored, self.path)
             if missing := {"options", "inputs", "shard", "samples", "totals"} - manifest.keys():
@@ -190,7 +190,9 @@ def _write_tables(folder: Path, outcome: Outcome) -> None:
             TableWriter(stream, table_format, columns)
             return stream
 
-        streams = {name: begun(name, own.columns) for name, own in outcome.tables.by_name().items()}
+        streams = {
+            name: begun(name, table.columns) for name, table in outcome.tables.by_name().items()
+        }
         fits = stack.enter_context(text_file(folder / RECORDS))
         for part in outcome.parts():
             fits.write(part.records)

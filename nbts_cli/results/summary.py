@@ -67,7 +67,7 @@ def findings(manifest: Manifest) -> str:
     if not manifest["gene_spacing"] or "relations" not in totals:
         return f"{found}."
     relations = totals["relations"].items()
-    near = sum(own["unflagged"] for kind, own in relations if kind not in (*FAR, UNPLACED))
+    near = sum(counts["unflagged"] for kind, counts in relations if kind not in (*FAR, UNPLACED))
     if count == 1:
         return f"{found}, and it is {'a' if near else 'no'} pair of neighbours."
     some = "all" if near == count else f"{near:,}" if near else "none"
@@ -106,15 +106,15 @@ def expectation(false: float, among: str) -> str:
 
 def decoys_contradict(manifest: Manifest) -> bool:
     """Whether decoys are called far more often than the stated error rate allows."""
-    own = manifest["totals"]["decoys"]
-    if not own or own["empirical_fdr"] is None:
+    rate = manifest["totals"]["decoys"]
+    if not rate or rate["empirical_fdr"] is None:
         return False
-    nominal = options_of(manifest).fdr or own["nominal_fdr"] or 0.1
-    return bool(own["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
+    nominal = options_of(manifest).fdr or rate["nominal_fdr"] or 0.1
+    return bool(rate["empirical_fdr"] > max(2 * nominal, nominal + 0.1))
 
 
 def decoys(manifest: Manifest) -> str:
-    if not (own := manifest["totals"]["decoys"]) or not own["calls"]:
+    if not (rate := manifest["totals"]["decoys"]) or not rate["calls"]:
         return ""
     remedy = (
         "try --fdr 0.1, or fewer --candidates"
@@ -122,8 +122,8 @@ def decoys(manifest: Manifest) -> str:
         else "try --background learn on the whole table, or --adjust time"
     )
     return (
-        f"Decoy lncRNAs, with no link to any gene, gave {own['decoy_calls']:,.1f} pairs a set, "
-        f"which suggests that {own['empirical_fdr']:.0%} of the pairs are false."
+        f"Decoy lncRNAs, with no link to any gene, gave {rate['decoy_calls']:,.1f} pairs a set, "
+        f"which suggests that {rate['empirical_fdr']:.0%} of the pairs are false."
         + f" That is too many to trust them; {remedy}."
         * decoys_contradict(manifest)
     )
@@ -167,7 +167,9 @@ def overlaps(manifest: Manifest) -> str:
     """Empty unless most overlapping calls share reads, as in an unstranded library."""
     totals = manifest["totals"]
     relations = totals.get("relations", {}).items()
-    left = sum(own["unflagged"] for kind, own in relations if kind in ("antisense", "overlap"))
+    left = sum(
+        counts["unflagged"] for kind, counts in relations if kind in ("antisense", "overlap")
+    )
     is_most = totals["pair_flags"].get("shared_reads", 0) > max(left, _FEW)
     return (
         f"Most overlapping pairs share reads here, so the {left:,} without a flag may as well."

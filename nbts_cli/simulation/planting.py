@@ -43,7 +43,9 @@ def in_real_genes(
     counts = experiment.counts.copy()
     counts[rows] = thin(rng, counts[rows], shifts)
     candidates = Candidates(experiment.genes, experiment.design.profiles.ids)
-    candidates.restrict_to({row: own.tolist() for row, own in zip(rows, offered, strict=True)})
+    candidates.restrict_to(
+        {row: allowed.tolist() for row, allowed in zip(rows, offered, strict=True)}
+    )
     reasons = ["no_candidates"] * len(counts)
     for row in rows:
         reasons[row] = (
@@ -85,8 +87,8 @@ def in_simulated_genes(
         options.residuals,
     )
     candidates = Candidates([], design.profiles.ids)
-    if any(len(own) < len(design.profiles.ids) for own in offered):
-        candidates.restrict_to({gene: own.tolist() for gene, own in enumerate(offered)})
+    if any(len(allowed) < len(design.profiles.ids) for allowed in offered):
+        candidates.restrict_to({gene: allowed.tolist() for gene, allowed in enumerate(offered)})
     simulated = replace(
         experiment,
         genes=[experiment.genes[row] for row in rows],
@@ -114,14 +116,19 @@ def _allowed(experiment: Experiment, row: int) -> Ints:
 
 def _strangers(rng: np.random.Generator, experiment: Experiment, row: int) -> Ints:
     """As many candidates as the gene has, but ones that hardly any true regulator is among."""
-    own, unrelated = _allowed(experiment, row), np.ones(len(experiment.design.profiles.ids), bool)
+    allowed, unrelated = (
+        _allowed(experiment, row),
+        np.ones(len(experiment.design.profiles.ids), bool),
+    )
     if (classes := experiment.classes).spacing:
         unrelated[classes.around.within(classes.loci[row], 20 * classes.spacing)[0]] = False
-    if 2 * len(own) > len(unrelated):
-        return own[unrelated[own]] if unrelated[own].any() else own
-    unrelated[own] = False
+    if 2 * len(allowed) > len(unrelated):
+        return allowed[unrelated[allowed]] if unrelated[allowed].any() else allowed
+    unrelated[allowed] = False
     return (
-        np.sort(rng.permutation(np.flatnonzero(unrelated))[: len(own)]) if unrelated.any() else own
+        np.sort(rng.permutation(np.flatnonzero(unrelated))[: len(allowed)])
+        if unrelated.any()
+        else allowed
     )
 
 

@@ -39,15 +39,15 @@ def _meaning(study: Study) -> dict[str, object]:
 def check_matches(studies: list[Study], genes: Matched, lncrnas: Matched) -> None:
     for noun, matched in (("gene", genes), ("lncRNA", lncrnas)):
         present = matched.slots >= 0
-        for study, own in zip(studies, present.T, strict=True):
-            shared = int((present[own].sum(axis=1) > 1).sum())
+        for study, in_study in zip(studies, present.T, strict=True):
+            shared = int((present[in_study].sum(axis=1) > 1).sum())
             if shared < max(_FEWEST_MATCHED * present.sum(axis=0).min(), 1):
                 ours, theirs = (
                     [matched.labels[row].id for row in rows.nonzero()[0][:3]]
-                    for rows in (own, ~own)
+                    for rows in (in_study, ~in_study)
                 )
                 raise InputError(
-                    f"only {shared:,} of the {counted(int(own.sum()), noun)} of {study.path}, "
+                    f"only {shared:,} of the {counted(int(in_study.sum()), noun)} of {study.path}, "
                     f"such as {some_of(ours)}, match another study's, such as {some_of(theirs)}. "
                     "If they are of one species, give an --annotation with both kinds of ID"
                 )

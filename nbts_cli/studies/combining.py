@@ -103,15 +103,19 @@ def combine_studies(
         "studies": described,
         "matching": {"genes": _tally(genes), "lncRNAs": _tally(lncrnas)},
         "subsets": [
-            {"studies": [str(studies[k].path) for k in own], "weight": w}
-            for own, w in pairs.weights.items()
+            {"studies": [str(studies[k].path) for k in members], "weight": w}
+            for members, w in pairs.weights.items()
         ],
         "notes": notes.lines,
         "totals": {
             "pairs": len(edges),
             "unflagged": flags.count(""),
             "pair_flags": dict(
-                sorted(Counter(flag for own in flags if own for flag in own.split(",")).items())
+                sorted(
+                    Counter(
+                        flag for of_pair in flags if of_pair for flag in of_pair.split(",")
+                    ).items()
+                )
             ),
             "expected_false": round(float((1 - pairs.scores[calls]).sum()), 2),
         },
@@ -164,8 +168,10 @@ class _Joined:
         found = np.full((3, len(rows), len(self.studies)), np.nan)
         for number, study in enumerate(self.studies):
             i, j = self.genes.slots[rows, number], self.lncrnas.slots[columns, number]
-            own = (i >= 0) & (j >= 0)
-            found[:, own, number] = study.evidence(i[own].tolist(), j[own].tolist())
+            is_measured = (i >= 0) & (j >= 0)
+            found[:, is_measured, number] = study.evidence(
+                i[is_measured].tolist(), j[is_measured].tolist()
+            )
         return found
 
     def rows(
@@ -177,7 +183,7 @@ class _Joined:
         samples, evidence = [], self.evidence(rows, columns)
         spacing = next(
             filter(None, (study.manifest["gene_spacing"] for study in self.studies)), None
-        ) or gene_spacing(filter(None, (own.locus for own in self.genes.labels)))
+        ) or gene_spacing(filter(None, (label.locus for label in self.genes.labels)))
         for slot, (row, column) in enumerate(zip(rows, columns, strict=True)):
             gene, lncrna = self.genes.labels[row], self.lncrnas.labels[column]
             numbers = np.flatnonzero(~np.isnan(evidence[0, slot]))
@@ -237,8 +243,8 @@ class _Joined:
         """With how many of the study's own calls the others repeat."""
         study = self.studies[number]
         rows, columns = (
-            np.argsort(own.slots[:, number])[-(own.slots[:, number] >= 0).sum() :]
-            for own in (self.genes, self.lncrnas)
+            np.argsort(matched.slots[:, number])[-(matched.slots[:, number] >= 0).sum() :]
+            for matched in (self.genes, self.lncrnas)
         )
         calls = [
             (rows[i], columns[pair.lncrna])

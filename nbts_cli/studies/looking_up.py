@@ -24,10 +24,10 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
     wanted = None if lncrna is None else _lncrna(study, lncrna)
     if gene is None:
         assert wanted is not None
-        pairs = [(own, wanted) for own in range(len(study.genes))]
+        pairs = [(index, wanted) for index in range(len(study.genes))]
     else:
-        own = _gene(study, gene)
-        pairs = [(own, column) for column in range(len(profiles.ids))]
+        index = _gene(study, gene)
+        pairs = [(index, column) for column in range(len(profiles.ids))]
     pairs = [(i, j) for i, j in pairs if study.genes[i].gene != profiles.ids[j]]
     betas, errors, scores = study.evidence([i for i, _ in pairs], [j for _, j in pairs])
     rows: list[Row] = []
@@ -59,14 +59,14 @@ def _gene(study: Study, label: str) -> int:
             f"{study.path}: {quoted(label)} was not fitted ({record.status}): "
             + EXPLANATIONS[record.status]
         )
-    return next(slot for slot, own in enumerate(study.genes) if own is record)
+    return next(slot for slot, fitted in enumerate(study.genes) if fitted is record)
 
 
 def _lncrna(study: Study, label: str) -> int:
     profiles = study.profiles
     labels = [
         *zip(profiles.ids, profiles.names, strict=True),
-        *((own[0], own[1]) for own in profiles.skipped),
+        *((skipped[0], skipped[1]) for skipped in profiles.skipped),
     ]
     if (column := _find(study, "lncRNA", label, labels)) >= len(profiles.ids):
         raise InputError(
@@ -77,7 +77,7 @@ def _lncrna(study: Study, label: str) -> int:
 
 
 def _find(study: Study, noun: str, label: str, labels: list[tuple[str, str]]) -> int:
-    ids, names = [own for own, _ in labels], [name for _, name in labels]
+    ids, names = [text for text, _ in labels], [name for _, name in labels]
     found = [ids.index(label)] if label in ids else looked_up(rows_by_label(ids, names), label)
     if len(found) == 1:
         return found[0]
@@ -89,15 +89,15 @@ def _find(study: Study, noun: str, label: str, labels: list[tuple[str, str]]) ->
     others = (
         {*study.profiles.ids, *study.profiles.names}
         if noun == "gene"
-        else {own for record in study.records for own in (record.gene, record.name)}
+        else {text for record in study.records for text in (record.gene, record.name)}
     )
     if label and label in others:
         raise InputError(
             f"{study.path}: {quoted(label)} is no {noun} here; give it as "
             + ("--lncrna" if noun == "gene" else "--gene")
         )
-    known = {own.casefold(): own for own in (*ids, *names) if own}
-    nearest = [known[own] for own in get_close_matches(label.casefold(), known, 5, 0.5)]
+    known = {text.casefold(): text for text in (*ids, *names) if text}
+    nearest = [known[text] for text in get_close_matches(label.casefold(), known, 5, 0.5)]
     is_partial = study.manifest["shard"]["count"] > 1 or "genes" in study.manifest["inputs"]
     raise InputError(
         f"{study.path} has no {noun} {quoted(label)}"

@@ -28,13 +28,13 @@ Keys = Callable[[Label], Iterable[Hashable]]
 def match(studies: list[list[Label]], annotation: Annotation | None) -> Matched:
     """A key counts only if it names one on each side. The surest kinds of key are tried first."""
     ways: dict[str, Keys] = {
-        "ID": lambda own: [own.id],
-        "ID without a version": lambda own: [unversioned(own.id)],
-        "name": lambda own: {own.name, own.id},
-        "position": lambda own: [own.locus],
+        "ID": lambda label: [label.id],
+        "ID without a version": lambda label: [unversioned(label.id)],
+        "name": lambda label: {label.name, label.id},
+        "position": lambda label: [label.locus],
     }
     if annotation:
-        ways["annotation"] = lambda own: _in_annotation(annotation, own)
+        ways["annotation"] = lambda label: _in_annotation(annotation, label)
     known: list[dict[int, Label]] = []  # for each one, its labels by study
     slots: list[list[int]] = []
     made = Counter[str]()
@@ -43,7 +43,7 @@ def match(studies: list[list[Label]], annotation: Annotation | None) -> Matched:
         for way, keys in ways.items():
             ours = _by_key(keys, enumerate(labels))
             theirs = _by_key(
-                keys, ((row, own) for row, each in enumerate(known) for own in each.values())
+                keys, ((row, label) for row, each in enumerate(known) for label in each.values())
             )
             links = {
                 (theirs[key], slot)
@@ -64,9 +64,9 @@ def match(studies: list[list[Label]], annotation: Annotation | None) -> Matched:
             for slot in sorted(left)
         ]
         known += [{} for _ in left]
-        for each, own in zip(known, slots, strict=True):
-            if own[number] >= 0:
-                each[number] = labels[own[number]]
+        for each, in_studies in zip(known, slots, strict=True):
+            if in_studies[number] >= 0:
+                each[number] = labels[in_studies[number]]
     return Matched(
         [_label(list(each.values()), annotation) for each in known], np.array(slots), dict(made)
     )
@@ -77,7 +77,7 @@ def _by_key(keys: Keys, labels: Iterable[tuple[int, Label]]) -> dict[Hashable, i
     for owner, label in labels:
         for key in filter(None, keys(label)):
             owners[key].add(owner)
-    return {key: min(own) for key, own in owners.items() if len(own) == 1}
+    return {key: min(found) for key, found in owners.items() if len(found) == 1}
 
 
 def _in_annotation(annotation: Annotation, label: Label) -> list[Hashable]:
@@ -87,6 +87,6 @@ def _in_annotation(annotation: Annotation, label: Label) -> list[Hashable]:
 
 def _label(labels: list[Label], annotation: Annotation | None) -> Label:
     """With the annotation's position, which serves studies that have none."""
-    found = (annotation.find(own.id) for own in labels) if annotation else ()
+    found = (annotation.find(label.id) for label in labels) if annotation else ()
     locus = next((feature.locus for feature in found if feature and feature.locus), None)
-    return Label(labels[0].id, next((own.name for own in labels if own.name), ""), locus)
+    return Label(labels[0].id, next((label.name for label in labels if label.name), ""), locus)

@@ -29,7 +29,7 @@ def claim_folder(out: Path, studies: list[Path], inputs: list[str]) -> None:
             for name in (
                 MANIFEST,
                 PAIR_SAMPLES,
-                *(table_file(own, "tsv") for own in COMBINED_TABLES),
+                *(table_file(table, "tsv") for table in COMBINED_TABLES),
             )
         ),
         inputs,
@@ -58,11 +58,11 @@ def sentences(manifest: dict[str, Any]) -> list[str]:
         f"at a false discovery rate of {manifest['options']['fdr']:g}.",
         *[flagged_pairs(flagged, totals["pair_flags"])] * bool(flagged),
     ]
-    for noun, own in manifest["matching"].items():
-        ways = ", ".join(f"{count:,} by {way}" for way, count in own["by"].items())
+    for noun, matched in manifest["matching"].items():
+        ways = ", ".join(f"{count:,} by {way}" for way, count in matched["by"].items())
         lines.append(
-            f"{own['in_several']:,} {noun} matched between studies ({ways}), "
-            f"and {own['in_one']:,} are in only one."
+            f"{matched['in_several']:,} {noun} matched between studies ({ways}), "
+            f"and {matched['in_one']:,} are in only one."
         )
     for study in manifest["studies"]:
         lines.append(

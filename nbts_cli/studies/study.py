@@ -64,9 +64,9 @@ class Study:
         records = [self.genes[gene] for gene in genes]
         scores = [
             search.scores[search.lncrnas.index(j)]
-            if (search := own.search) and j in search.lncrnas
+            if (search := record.search) and j in search.lncrnas
             else 0.0
-            for own, j in zip(records, lncrnas, strict=True)
+            for record, j in zip(records, lncrnas, strict=True)
         ]
         with np.errstate(all="ignore"):
             return np.vstack([added_effects(self.setting, records, lncrnas), scores])

@@ -101,7 +101,7 @@ class Annotation:
 
     @cached_property
     def _by_transcript(self) -> dict[str, str]:
-        return {unversioned(own): gene for own, gene in self.transcripts.items()}
+        return {unversioned(transcript): gene for transcript, gene in self.transcripts.items()}
 
     def find(self, gene: str) -> Feature | None:
         owners = self.owners(gene)
@@ -181,12 +181,16 @@ def combined(annotations: list[Annotation], notes: Notes) -> Annotation | None:
     aliases = (
         pair for annotation in annotations for pair in annotation.aliases if pair[1] in features
     )
-    transcripts = {key: gene for own in annotations[::-1] for key, gene in own.transcripts.items()}
-    whole = Annotation(" + ".join(own.name for own in annotations), features, aliases, transcripts)
+    transcripts = {
+        key: gene for source in annotations[::-1] for key, gene in source.transcripts.items()
+    }
+    whole = Annotation(
+        " + ".join(source.name for source in annotations), features, aliases, transcripts
+    )
     for feature in features.values():
         if feature.references and not feature.biotype:
             held = filter(None, map(whole.find, feature.references))
-            feature.biotype = biotypes.of_transcripts(own.biotype for own in held)
+            feature.biotype = biotypes.of_transcripts(feature_held.biotype for feature_held in held)
     return whole
 
 

@@ -42,17 +42,20 @@ def with_masigpro_series(records: Records, sample: int, time: int, notes: Notes)
         column for column in range(len(records.header)) if column not in (sample, time, replicate)
     ]
     marks = [tuple(cells[column] for column in groups) for cells in records.rows]
-    if replicate is None or not all("1" in own and set(own) <= {"0", "1"} for own in marks):
+    if replicate is None or not all(
+        "1" in marked and set(marked) <= {"0", "1"} for marked in marks
+    ):
         return records
     kinds = {
-        (cells[replicate], cells[time], own) for cells, own in zip(records.rows, marks, strict=True)
+        (cells[replicate], cells[time], marked)
+        for cells, marked in zip(records.rows, marks, strict=True)
     }
     if not len(kinds) == len({kind[0] for kind in kinds}) == len({kind[1:] for kind in kinds}):
         return records
     rows, numbers, seen = [], [], Counter[str]()
     for cells, number in zip(records.rows, records.numbers, strict=True):
         seen[cells[replicate]] += 1
-        for column in (own for own in groups if cells[own] == "1"):
+        for column in (group for group in groups if cells[group] == "1"):
             rows.append([*cells, f"{records.header[column]}_{seen[cells[replicate]]}"])
             numbers.append(number)
     notes.note(

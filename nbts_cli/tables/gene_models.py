@@ -197,7 +197,7 @@ class _Models:
             )
         for gene, spans in self._spans.items():
             first, *others = (span.locus for span in spans.values() if span.locus)
-            others.sort(key=lambda own: max(own.start - first.end, first.start - own.end))
+            others.sort(key=lambda locus: max(locus.start - first.end, first.start - locus.end))
             for locus in (first, *others) if gene else ():
                 self._features[gene].cover(locus, BETWEEN_TRANSCRIPTS)
         below: dict[str, set[str]] = {}
@@ -217,8 +217,8 @@ class _Models:
                 feature.biotype or of_children or own_type, feature.name
             )
         transcripts = {
-            own: gene if gene in self._features else self._parents.get(gene, gene)
-            for own, gene in self._transcripts.items()
+            transcript: gene if gene in self._features else self._parents.get(gene, gene)
+            for transcript, gene in self._transcripts.items()
         }
         return Annotation(self._name, self._features, self._aliases, transcripts)
 

@@ -101,7 +101,7 @@ def parse_gene_table(document: Document, notes: Notes) -> Annotation:
 
 def _bare_transcripts(document: Document) -> Records | None:
     """tximport's table of transcript, gene and perhaps name, which often has no header."""
-    delimiter = next((own for own in document.delimiters if own in document.lines[0]), "\t")
+    delimiter = next((mark for mark in document.delimiters if mark in document.lines[0]), "\t")
     if len(document.cells(0, delimiter)) not in (2, 3):
         return None
     rows = [[*document.cells(row, delimiter), "", ""][:3] for row in range(len(document.lines))]
@@ -121,8 +121,8 @@ def _bare_transcripts(document: Document) -> Records | None:
 def annotation_from_table(records: Records, notes: Notes) -> Annotation:
     """A gene may have many rows, as for its transcripts."""
     gene, name = records.column((*_ID, *_LESSER_ID)), records.find(_NAME)
-    own, of_transcript = records.find(_BIOTYPE), records.find(_TRANSCRIPT_BIOTYPE)
-    if own is None and of_transcript is None:
+    of_gene, of_transcript = records.find(_BIOTYPE), records.find(_TRANSCRIPT_BIOTYPE)
+    if of_gene is None and of_transcript is None:
         of_transcript = records.find(("type",))
     places, transcript = _Places(records, notes), records.find(TRANSCRIPT_KEYS)
     features: dict[str, Feature] = {}
@@ -137,11 +137,11 @@ def annotation_from_table(records: Records, notes: Notes) -> Annotation:
         feature.cover(places.of(row), reach)
         if of_transcript is not None and cells[of_transcript] != "exon":
             transcripts.setdefault(cells[gene], set()).add(cells[of_transcript])
-        if own is not None and (biotype := biotypes.stated(cells[own])):
+        if of_gene is not None and (biotype := biotypes.stated(cells[of_gene])):
             if feature.biotype and biotypes.key_of(feature.biotype) != biotypes.key_of(biotype):
                 raise InputError(
-                    f"{records.place(row, own)}: a second biotype for {quoted(cells[gene])}. If "
-                    "these are its transcripts' biotypes, call the column transcript_biotype"
+                    f"{records.place(row, of_gene)}: a second biotype for {quoted(cells[gene])}. "
+                    "If these are its transcripts' biotypes, call the column transcript_biotype"
                 )
             feature.biotype = biotype
     features.pop("", None)

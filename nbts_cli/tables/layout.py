@@ -102,7 +102,7 @@ def _delimiter(document: Document, probe: list[int]) -> str:
         return numbers * (0.55 if delimiter == SPACES else 1), median(map(len, rows)) > 1
 
     # 1 234 is one number in a table whose rows all have the same tabs or semicolons.
-    for delimiter in (own for own in "\t;" if own in document.delimiters):
+    for delimiter in (mark for mark in "\t;" if mark in document.delimiters):
         if (
             len({document.lines[row].count(delimiter) for row in probe}) == 1
             and merit(delimiter)[0] > 2

@@ -97,7 +97,7 @@ def read_quantification(source: Source) -> Quantification:
     if frame.shape[1] <= max(kind.values):
         raise InputError(f"{source.name}, line {skipped + 1}: fewer fields than the header has")
     values = np.array(
-        [pd.to_numeric(frame.iloc[:, own], errors="coerce") for own in kind.values], float
+        [pd.to_numeric(frame.iloc[:, column], errors="coerce") for column in kind.values], float
     )
     for column, is_bad in zip(kind.values, ~((values >= 0) & np.isfinite(values)), strict=True):
         if is_bad.any():

@@ -31,18 +31,18 @@ def read_samples(
     first: Quantification | None = None
     sums: GeneSums | None = None
     for sample, path in files:
-        own = read_quantification(source := Source(str(path)))
+        read = read_quantification(source := Source(str(path)))
         digest.update(f"{sample} {source.sha256}\n".encode(errors="replace"))
         if first is None:
-            first = own
-            if own.kind.of_transcripts:
-                sums = GeneSums(own.genes or genes_of(own.ids.tolist(), annotation, name, notes))
-        values = _in_order_of(first, files[0][1], own, path)
+            first = read
+            if read.kind.of_transcripts:
+                sums = GeneSums(read.genes or genes_of(read.ids.tolist(), annotation, name, notes))
+        values = _in_order_of(first, files[0][1], read, path)
         if sums:
             sums.add(*values)
         else:
             columns.append(values)
-        unstranded += [sample] * (own.is_unstranded or _says_unstranded(path))
+        unstranded += [sample] * (read.is_unstranded or _says_unstranded(path))
     assert first
     samples, genes = [sample for sample, _ in files], sums.genes if sums else first.ids.tolist()
     if sums:
@@ -73,26 +73,26 @@ def read_samples(
 
 
 def _in_order_of(
-    first: Quantification, first_path: Path, own: Quantification, path: Path
+    first: Quantification, first_path: Path, read: Quantification, path: Path
 ) -> Floats:
-    if own.kind.tool != first.kind.tool:
+    if read.kind.tool != first.kind.tool:
         raise InputError(
             f"{first_path} is from {first.kind.tool}, but {path} "
-            f"from {own.kind.tool}; use one tool for all"
+            f"from {read.kind.tool}; use one tool for all"
         )
     differ = f"{first_path} and {path} were made against different references, or one is cut short"
     order: np.ndarray | slice = slice(None)
-    if not np.array_equal(first.ids, own.ids):
-        if lone := sorted(set(first.ids) ^ set(own.ids)):
+    if not np.array_equal(first.ids, read.ids):
+        if lone := sorted(set(first.ids) ^ set(read.ids)):
             raise InputError(
                 f"{differ}: {counted(len(lone), 'row')} in only one ({some_of(lone, 3)})"
             )
-        if len(first.ids) != len(own.ids) or not pd.Index(own.ids).is_unique:
+        if len(first.ids) != len(read.ids) or not pd.Index(read.ids).is_unique:
             raise InputError(f"{differ}: their repeated IDs differ")
-        order = pd.Index(own.ids).get_indexer(first.ids)
-    if own.lengths is not None and (changed := own.lengths[order] != first.lengths).any():
+        order = pd.Index(read.ids).get_indexer(first.ids)
+    if read.lengths is not None and (changed := read.lengths[order] != first.lengths).any():
         raise InputError(f"{differ}: the lengths of {some_of(first.ids[changed], 3)} differ")
-    return own.values[:, order]
+    return read.values[:, order]
 
 
 def _strand(counts: Floats, samples: list[str], name: str, notes: Notes) -> int:
@@ -101,7 +101,7 @@ def _strand(counts: Floats, samples: list[str], name: str, notes: Notes) -> int:
     shares = forward / np.maximum(forward + reverse, 1)
     choices = np.select([shares > _STRANDED, shares < 1 - _STRANDED], [1, 2], 0)
     usual = int(np.bincount(choices).argmax())
-    if odd := [sample for sample, own in zip(samples, choices, strict=True) if own != usual]:
+    if odd := [sample for sample, choice in zip(samples, choices, strict=True) if choice != usual]:
         notes.warn(
             f"{name}: {some_of(odd)} differ in strand from the rest, so "
             f"STAR's unstranded column 2 is used, {_SHARED_READS}"

@@ -128,7 +128,7 @@ def read_times(
             "if not, write the hours since the start"
         )
     return (
-        [24 * (own - min(days)) + hours for own, hours in zip(days, times, strict=True)],
+        [24 * (day - min(days)) + hours for day, hours in zip(days, times, strict=True)],
         "hour",
         day,
     )
@@ -143,7 +143,7 @@ def _parsed(records: Records, column: int, units: list[str] | None) -> tuple[lis
 
 def _day_column(records: Records, time: int, series: list[int]) -> int | None:
     """By its name or its values, unless it is the same throughout each series."""
-    runs = {tuple(cells[own] for own in series) for cells in records.rows}
+    runs = {tuple(cells[index] for index in series) for cells in records.rows}
     for column, heading in enumerate(records.header):
         is_named = _DAY_KEY.fullmatch(column_key(heading)) and not re.search(
             "extract|prep|seq|batch", column_key(heading)
@@ -153,7 +153,7 @@ def _day_column(records: Records, time: int, series: list[int]) -> int | None:
             for cells in records.rows
         )
         if column != time and (is_named or is_days):
-            found = {tuple(cells[own] for own in (*series, column)) for cells in records.rows}
+            found = {tuple(cells[index] for index in (*series, column)) for cells in records.rows}
             if len(found) > len(runs):
                 return column
     return None
@@ -167,7 +167,7 @@ def refuse_midnight(records: Records, column: int, times: list[float], series: l
     ):
         return
     for name in dict.fromkeys(series):
-        rows = [row for row, own in enumerate(series) if own == name]
+        rows = [row for row, label in enumerate(series) if label == name]
         falls = [later for earlier, later in pairwise(rows) if times[later] <= times[earlier]]
         rising = sorted(times[row] for row in rows)
         widest = max((later - earlier for earlier, later in pairwise(rising)), default=0)

@@ -273,6 +273,6 @@ def _days(texts: list[str]) -> list[float]:
 def number_replicates(labels: list[str]) -> bool:
     """Whether labels such as T1.1, T1.2, T2.1 and T2.2 count replicates after their last dot."""
     found = [re.fullmatch(r"(.*\d)\.(\d)", label) for label in labels]
-    stems, ends = ({own[group] for own in found if own} for group in (1, 2))
+    stems, ends = ({match[group] for match in found if match} for group in (1, 2))
     is_counting = ends == set(map(str, range(1, len(ends) + 1)))
     return all(found) and is_counting and len(ends) > 1 and 1 < len(stems) < len(set(labels))

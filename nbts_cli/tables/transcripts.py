@@ -15,8 +15,8 @@ def genes_of(
     transcripts: Sequence[str], annotation: Annotation | None, name: str, notes: Notes
 ) -> list[str]:
     """With "" for a transcript that has no gene."""
-    genes = [(annotation and annotation.gene_of(own)) or "" for own in transcripts]
-    orphans = [own for own, gene in zip(transcripts, genes, strict=True) if not gene]
+    genes = [(annotation and annotation.gene_of(transcript)) or "" for transcript in transcripts]
+    orphans = [transcript for transcript, gene in zip(transcripts, genes, strict=True) if not gene]
     if len(orphans) == len(genes):
         known = (
             f"; its transcripts look like {some_of(annotation.transcripts, 2)}"
@@ -47,7 +47,7 @@ class GeneSums:
     def add(self, counts: Floats, abundances: Floats, lengths: Floats) -> None:
         parts = counts, abundances, abundances * lengths
         self._samples.append(
-            np.array([np.bincount(self._groups, own)[self._kept] for own in parts])
+            np.array([np.bincount(self._groups, part)[self._kept] for part in parts])
         )
 
     def length_scaled(self) -> Floats:

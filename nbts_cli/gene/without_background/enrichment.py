@@ -59,7 +59,10 @@ def learn_enrichment(
 ) -> Priors:
     """`genes` holds what `class_evidence` gives."""
     terms, names = _Terms(genes), (position_names, listed_names)
-    weights, odds = [np.ones((1 + len(own), 2)) for own in names], terms.likeliest_odds()
+    weights, odds = (
+        [np.ones((1 + len(of_source), 2)) for of_source in names],
+        terms.likeliest_odds(),
+    )
     # From far to near, each class of distance starts from the weight of the one beyond it.
     chains = (
         [(0, list(range(len(position_names), SHARED_READS, -1))), (0, [SHARED_READS])]

@@ -27,10 +27,10 @@ def class_evidence(
     factors = np.exp(log_factors - max(log_factors.max() - _MAX_LOG_FACTOR, 0))
     sums: dict[tuple[int, int], Floats] = {}
     for column, position, listed in task.classes.tolist():
-        own = np.array(
+        of_pair = np.array(
             [1, factors[column] * positive[column], factors[column] * (1 - positive[column])]
         )
-        sums[position, listed], factors[column] = sums.get((position, listed), 0) + own, 0.0
+        sums[position, listed], factors[column] = sums.get((position, listed), 0) + of_pair, 0.0
     sums[0, 0] = np.array(
         [len(factors) - len(task.classes), factors @ positive, factors @ (1 - positive)]
     )

@@ -8,11 +8,11 @@ function distanceInWords({ distance, relation }) {
 
 // Each series' mean, each sample less its series' mean, and the latter's share of the covariance.
 function splitBySeries(points) {
-  const mean = (own, key) => own.reduce((sum, point) => sum + point[key], 0) / own.length;
-  const covariance = (own) => own.reduce((sum, { x, y }) => sum + x * y, 0) - own.length * mean(own, "x") * mean(own, "y");
+  const mean = (members, key) => members.reduce((sum, point) => sum + point[key], 0) / members.length;
+  const covariance = (members) => members.reduce((sum, { x, y }) => sum + x * y, 0) - members.length * mean(members, "x") * mean(members, "y");
   const means = new Map([...new Set(points.map((point) => point.series))].map((series) => {
-    const own = points.filter((point) => point.series === series);
-    return [series, { x: mean(own, "x"), y: mean(own, "y"), name: series, colour: own[0].colour }];
+    const members = points.filter((point) => point.series === series);
+    return [series, { x: mean(members, "x"), y: mean(members, "y"), name: series, colour: members[0].colour }];
   }));
   const within = points.map((point) => ({ ...point, x: point.x - means.get(point.series).x, y: point.y - means.get(point.series).y }));
   return { within, between: [...means.values()], share: Math.min(Math.max(covariance(within) / covariance(points) || 0, 0), 1) };

@@ -44,8 +44,8 @@ def fit_serial_terms(
     columns = zip(
         gammas.tolist(),
         [
-            own if is_known else None
-            for own, is_known in zip(errors.tolist(), has_errors, strict=True)
+            of_gene if is_known else None
+            for of_gene, is_known in zip(errors.tolist(), has_errors, strict=True)
         ],
         np.ravel(at_bound).tolist(),
         logliks.tolist(),
