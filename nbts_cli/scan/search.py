@@ -21,7 +21,7 @@ class ShortlistSearch:
     def __init__(self, genome: Genome, membership: Membership) -> None:
         self._genome, self._membership = genome, membership
         self.keys = np.zeros(0, np.int64)
-        self._looked_beside = np.zeros(0, np.int64)
+        self._looked_beside: set[bytes] = set()
 
     def screen(self, genes: Ints, priors: ScanPriors) -> None:
         self._add(genes, self._genome.genes[genes], priors.noise.likeliest_levels[genes], priors)
@@ -33,22 +33,18 @@ class ShortlistSearch:
         """
         found = pair_posterior(self._genome, Pairs.of(self._membership, self.keys), priors)
         opened = found.supports
-        has_members = (opened.supports >= 0).sum(axis=1) > self._genome.has_past
-        names = self._names(opened.genes, opened.supports)
-        is_new = has_members & ~np.isin(names, self._looked_beside)
+        is_new = (opened.supports >= 0).sum(axis=1) > self._genome.has_past
+        names = np.empty(len(is_new), object)
+        names[is_new] = _names(opened.genes[is_new], opened.supports[is_new])
+        is_new[is_new] = [name not in self._looked_beside for name in names[is_new]]
         chosen = _likeliest_of_each_gene(opened.genes, opened.probabilities, is_new)
-        self._looked_beside = np.append(self._looked_beside, names[chosen])
+        self._looked_beside.update(names[chosen])
 
         genes = opened.genes[chosen]
         levels = opened.noise_levels[genes]
         residuals = self._genome.residuals(genes, opened.supports[chosen], levels)
         self._add(genes, residuals, levels, priors)
         return found
-
-    def _names(self, genes: Ints, supports: Ints) -> Ints:
-        base = len(self._genome.columns) + 1
-        digits = np.sort(supports + 1) @ base ** np.arange(supports.shape[1])
-        return genes + len(self._genome.genes) * digits
 
     def _add(self, genes: Ints, profiles: Floats, levels: Ints, priors: ScanPriors) -> None:
         genome, is_fitted = self._genome, self._genome.is_fitted[genes]
@@ -68,6 +64,12 @@ class ShortlistSearch:
             z = as_z(best.correlations, genome.background.free)
             is_kept = (best.columns >= 0) & (np.abs(z) >= least_z)
             self.keys = union(self.keys, genome.keys_of(genes[:, None], best.columns)[is_kept])
+
+
+def _names(genes: Ints, supports: Ints) -> list[bytes]:
+    """The same only for the same gene and the same members, in any order."""
+    rows = np.column_stack([genes, np.sort(supports)])
+    return rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel().tolist()
 
 
 def _likeliest_of_each_gene(genes: Ints, probabilities: Floats, is_eligible: Bools) -> Ints:
