@@ -20,6 +20,7 @@ from nbts_cli.experiment.design import Profiles, build_design, build_frame
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
+from nbts_cli.legacy.keys import background_arrays
 from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.notes import Notes
 from nbts_cli.results import lncrnas
@@ -178,7 +179,7 @@ def _write_arrays(folder: Path, setting: Setting) -> None:
         arrays["skipped"] = profiles.skipped
     np.savez(folder / PROFILES, **arrays)
     if background := setting.background:
-        np.savez(folder / BACKGROUND, overall=background.overall)
+        np.savez(folder / BACKGROUND, overall=background.overall, **background_arrays(background))
 
 
 def _write_tables(folder: Path, outcome: Outcome) -> None:

@@ -7,6 +7,7 @@ from typing import Any, NotRequired, TypedDict, cast
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.inputs import InputFile
+from nbts_cli.legacy.keys import PRIORS_WITHOUT_BACKGROUND
 from nbts_cli.legacy.releases import is_read_differently, migrate
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
@@ -87,15 +88,19 @@ class StoredEnrichment(TypedDict):
 
 
 class StoredPriors(TypedDict):
-    """What was learned from all genes, as far as it is read back."""
+    """What was learned from all genes. docs/outputs.md says which keys programs may rely on."""
 
     by_position: list[StoredEnrichment]
     by_evidence: list[StoredEnrichment]
     genes: NotRequired[int]
-    rivals: NotRequired[int]
-    has_modules: NotRequired[bool]  # in format 2, whether there were any
-    links_per_gene: NotRequired[float]
+    sizes: NotRequired[list[float]]  # the share of genes with 0, 1, 2... regulators
+    positive: NotRequired[float]  # the share of the effects
+    outliers: NotRequired[float]  # the share of the counts
     noise_degrees: NotRequired[float]
+    has_modules: NotRequired[bool]  # whether genes are linked beyond the background
+    beyond_peers: NotRequired[float]  # the share of the strong pairs that rivals leave
+    rivals: NotRequired[int]
+    links_per_gene: NotRequired[float]
     denoised: NotRequired[bool]
 
 
@@ -146,7 +151,7 @@ def new_manifest(
 
 
 def stored_priors(priors: Priors) -> StoredPriors:
-    return json.loads(json.dumps(asdict(priors)))
+    return json.loads(json.dumps({**asdict(priors), **PRIORS_WITHOUT_BACKGROUND}))
 
 
 def require_known_format(manifest: Manifest, where: object) -> None:

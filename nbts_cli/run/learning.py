@@ -1,6 +1,6 @@
 """What a run in a background learns from the whole table, before any gene's record is made."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -10,12 +10,13 @@ from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.setting import Setting
-from nbts_cli.results.manifest import StoredEnrichment, StoredPriors
+from nbts_cli.legacy.keys import PRIORS_IN_BACKGROUND
+from nbts_cli.results.manifest import StoredPriors
 from nbts_cli.run.progress import Progress
-from nbts_cli.scan.class_summary import enrichments
 from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.handover import shortlists
 from nbts_cli.scan.inference import STEPS, scan, scan_decoys
+from nbts_cli.scan.learned import what_was_learned
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairPosterior
 from nbts_cli.scan.shortlist import Shortlist
@@ -64,19 +65,6 @@ def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
 def _stored_priors(
     genome: Genome, membership: Membership, posterior: PairPosterior
 ) -> StoredPriors:
-    priors, rivals = posterior.priors, len(genome.possible_rivals)
-    assert priors.gene_links
-
-    def stored(kinds: dict[str, int]) -> list[StoredEnrichment]:
-        found = enrichments(membership, priors, kinds)
-        return [cast(StoredEnrichment, asdict(enrichment)) for enrichment in found]
-
-    return {
-        "by_position": stored(membership.position_kinds),
-        "by_evidence": stored(membership.listed_kinds),
-        "genes": len(genome.rows),
-        "rivals": rivals,
-        "links_per_gene": float(f"{priors.gene_links.share * rivals:.3g}"),
-        "noise_degrees": priors.noise.degrees,
-        "denoised": len(genome.forms) > 1,
-    }
+    return cast(
+        StoredPriors, {**what_was_learned(genome, membership, posterior), **PRIORS_IN_BACKGROUND}
+    )

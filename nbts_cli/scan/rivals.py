@@ -19,7 +19,7 @@ from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 
 _RIVALS = 24  # for each lncRNA
 _SAMPLED_GENES = 1000
-_FEWEST_LINKS = 0.3  # per gene, as the residuals hide a module that a lncRNA marks
+FEWEST_LINKS = 0.3  # per gene, as the residuals hide a module that a lncRNA marks
 _FEWEST_TARGETS = 4  # that show a lncRNA to be a regulator
 _MAYBE_COPIES = 0.9  # the correlation from which two genes' counts are compared
 _AT_ONCE = 256
@@ -57,7 +57,7 @@ def learn_gene_links(
     )
     others = max(len(genes) - 1, 1)
     links = StrongEffects.learn(
-        z.ravel(), pairs=len(sample) * others, candidates=others, all_pairs=others / _FEWEST_LINKS
+        z.ravel(), pairs=len(sample) * others, candidates=others, all_pairs=others / FEWEST_LINKS
     )
     return replace(links, odds=links.odds_without_tail)
 
