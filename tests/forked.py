@@ -50,6 +50,13 @@ def _pause_midway():
     Checkpoint.append = and_pause
 
 
+def _never():
+    return False
+
+
+WITHOUT_FORK = {"nbts_cli.run.pools.can_fork": _never}  # the pool of macOS and Windows
+
+
 def _blank(figure, image, **_):
     image.write(b"blank")
 
@@ -99,9 +106,9 @@ class Forked(psutil.Process):
             return subprocess.CompletedProcess(self._arguments, self._child.exitcode, *texts)
 
 
-def paused(folder, *arguments):
+def paused(folder, *arguments, patches=None):
     """A run that is suspended with some genes checkpointed, but not all. Its workers go on."""
-    process = Forked([*arguments, "-o", folder], pauses=True)
+    process = Forked([*arguments, "-o", folder], pauses=True, patches=patches)
     try:
         wait_for(lambda: process.status() == psutil.STATUS_STOPPED)
     except psutil.NoSuchProcess:

@@ -108,6 +108,24 @@ def test_real_data(shared, tmp_path, name, background):
     assert np.isfinite(fitted[["intercept", "gamma_1", "alpha", "loglik"]]).all(axis=None)
 
 
+def test_the_default_finds_a_regulator_that_is_planted_in_a_real_table(shared, tmp_path, rng):
+    folder = shared / "data" / "fission" / "small"
+    counts, lncrna = (read(folder / name) for name in ("counts.tsv", "lncrna.tsv"))
+    counts, lncrna = (table.set_index(table.columns[0]) for table in (counts, lncrna))
+    genes, regulators = (table.mean(axis=1).nlargest(20).index for table in (counts, lncrna))
+    kept = (1 + lncrna.loc[regulators]).div(1 + lncrna.loc[regulators].max(axis=1), axis=0)
+    counts.loc[genes] = rng.binomial(counts.loc[genes], kept)
+    job = [
+        write(counts, tmp_path / "c.tsv"),
+        folder / "lncrna.tsv",
+        "--samples",
+        folder / "samples.tsv",
+    ]
+    called = pair_set(read(io.StringIO(nbts("select", *job).stdout)).dropna(subset="lncrna"))
+    found = called & set(zip(genes, regulators, strict=True))
+    assert len(found) >= 12 and len(called - found) <= 5
+
+
 def test_one_real_matrix_with_biotypes(shared):
     folder = shared / "data" / "fission"
     arguments = [folder / "all_counts.tsv.gz", "--annotation", folder / "biotypes.tsv"]

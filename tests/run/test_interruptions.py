@@ -14,7 +14,7 @@ from nbts_cli.gene.record import GeneRecord
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.merge import merge_shards
 from tests.conftest import ROOT, TABLES, nbts, read, table_bytes, write
-from tests.forked import paused, wait_for
+from tests.forked import WITHOUT_FORK, paused, wait_for
 
 SLOW = ["select", *TABLES, "--fdr", 0.1, "--decoys", 3]
 RELEASED = ROOT / "tests" / "fixtures" / "format-1"
@@ -34,9 +34,13 @@ def unbroken(tmp_path_factory):
     return folder
 
 
+POOLS = pytest.mark.parametrize("pool", [{}, WITHOUT_FORK], ids=["fork", "loky"])
+
+
+@POOLS
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL])
-def test_resume_after_a_signal(tmp_path, unbroken, number):
-    process = paused(tmp_path, *SLOW, "-j", 2)
+def test_resume_after_a_signal(tmp_path, unbroken, number, pool):
+    process = paused(tmp_path, *SLOW, "-j", 2, patches=pool)
     workers = process.children(recursive=True)
     process.send_signal(number)
     with suppress(psutil.NoSuchProcess):
@@ -58,9 +62,13 @@ def test_resume_after_a_full_disk(tmp_path, unbroken):
     assert table_bytes(tmp_path) == table_bytes(unbroken)
 
 
-def test_a_dead_worker_fails_the_run_without_hanging(tmp_path):
-    process = paused(tmp_path, *SLOW, "-j", 2)
-    next(child for child in process.children() if child.cmdline() == process.cmdline()).kill()
+@POOLS
+def test_a_dead_worker_fails_the_run_without_hanging(tmp_path, pool):
+    process = paused(tmp_path, *SLOW, "-j", 2, patches=pool)
+    commands = {child: " ".join(child.cmdline()) for child in process.children()}
+    worker = next(child for child in commands if "resource_tracker" not in commands[child])
+    assert ("popen_loky" in commands[worker]) == bool(pool)
+    worker.kill()
     process.resume()
     assert "a worker process died" in (result := process.finish(60)).stderr
     assert result.returncode == 1 and not (tmp_path / "run.json").exists()

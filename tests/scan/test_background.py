@@ -226,3 +226,16 @@ def test_a_lncrna_with_many_targets_is_named(tmp_path):
         "select", *shared_trends(lncrnas=1, regulated=6).arguments(tmp_path), "--fdr", 0.1
     ).stderr
     assert "belong to lncRNAs with 5 or more targets ('l000')" in summary
+
+
+def test_decoys_estimate_the_false_share_under_the_default():
+    data = shared_trends(genes=400, lncrnas=100, regulated=150, beta=0.7)
+    estimated, realised = {}, {}
+    for threshold in (0.7, 0.2):
+        results = data.select(threshold=threshold, decoys=3, subsamples=100)
+        decoys = results.run["totals"]["decoys"]
+        assert decoys["calls"] == len(results.edges) > 100
+        estimated[threshold], realised[threshold] = decoys["empirical_fdr"], data.rates(results)[0]
+    assert estimated[0.7] == pytest.approx(realised[0.7], abs=0.1)
+    # A gene that has lost its regulator is drawn to decoys, so they err on the high side.
+    assert estimated[0.2] >= realised[0.2] > realised[0.7]
