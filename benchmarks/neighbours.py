@@ -76,7 +76,7 @@ def in_other_study(pairs: pd.DataFrame, name: str) -> pd.DataFrame:
     return pairs[pairs.gene.isin(other.counts.index) & pairs.lncrna.isin(other.lncrna.index)]
 
 
-def _rows(data: RealSet, pairs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+def rows_of(data: RealSet, pairs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     return data.counts.index.get_indexer(pairs.gene), data.lncrna.index.get_indexer(pairs.lncrna)
 
 
@@ -98,7 +98,10 @@ def z_values(data: RealSet, pairs: pd.DataFrame) -> Floats:
         )
 
     return np.array(
-        [z(*_rows(data, pairs), form) / z(unrelated[0], unrelated[1], form).std() for form in forms]
+        [
+            z(*rows_of(data, pairs), form) / z(unrelated[0], unrelated[1], form).std()
+            for form in forms
+        ]
     )
 
 
@@ -121,7 +124,7 @@ def replication() -> None:
         lists["default, all pairs"] = calls(name, "default")
         near = data.neighbours().query("not sense")
         for label, components in COMPONENTS.items():
-            beta = correlation_matrix(data, components)[_rows(data, near)]
+            beta = correlation_matrix(data, components)[rows_of(data, near)]
             lists[label] = near.assign(beta=beta).iloc[
                 np.argsort(-np.abs(beta))[: len(lists["--fdr 0.1"])]
             ]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.common import DATA, SEED
-from nbts_cli import Options, Results, select
+from nbts_cli import InputOptions, Options, Results, select
 from nbts_cli.arrays import Floats
 from nbts_cli.experiment.scale import median_of_ratios
 from nbts_cli.seeds import stream
@@ -44,12 +44,14 @@ class RealSet:
         jobs: int | None = None,
         prior: pd.DataFrame | None = None,
     ) -> Results:
+        is_course = self.samples.time.nunique() > 1
         return select(
             self.counts,
             self.lncrna,
             options,
             prior=prior,
-            samples=self.samples,
+            input_options=InputOptions(no_time=not is_course),
+            samples=self.samples if is_course else None,
             size_factors=self.factors,
             annotation=self.annotation if positions else None,
             candidates=candidates,

@@ -23,7 +23,7 @@ from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, as_number
-from nbts_cli.results import lncrnas
+from nbts_cli.results import lncrnas, region_rows
 from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
@@ -51,6 +51,7 @@ class Results:
     decoys: pd.DataFrame
     run: Manifest
     lncrnas: pd.DataFrame = field(default_factory=pd.DataFrame)
+    regions: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +133,7 @@ def select(
         decoys=pd.DataFrame(decoys, columns=DECOY_COLUMNS),
         run=outcome.manifest,
         lncrnas=pd.DataFrame(outcome.lncrnas.rows(), columns=lncrnas.COLUMNS),
+        regions=pd.DataFrame(region_rows.rows(outcome.setting), columns=region_rows.COLUMNS),
     )
 
 

@@ -20,6 +20,7 @@ Decimal = Literal["auto", "point", "comma"]
 Duplicates = Literal["error", "sum", "drop"]
 LncrnaValues = Literal["auto", "counts", "normalized"]
 BackgroundChoice = Literal["auto", "learn", "none"]
+RegionsChoice = Literal["auto", "none"]
 FigureFormat = Literal["svg", "pdf", "png"]
 TableFormat = Literal["tsv", "csv"]
 
@@ -98,6 +99,7 @@ class Options:
     decoys: int = 0
     background: BackgroundChoice = "auto"
     flat_prior: bool = False
+    regions: RegionsChoice = "auto"
 
     @property
     def weighs_classes(self) -> bool:
@@ -127,6 +129,7 @@ class Options:
         check_choice("residuals", self.residuals, Residuals)
         check_choice("engine", self.engine, EngineName)
         check_choice("background", self.background, BackgroundChoice)
+        check_choice("regions", self.regions, RegionsChoice)
         check_range("order", self.order, 0, 100)
         check_range("iterations", self.iterations, 1, 1000)
         check_range("subsamples", self.subsamples, 1, 100_000)

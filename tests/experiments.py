@@ -106,3 +106,31 @@ def sex_module(seed):
     data.counts.iloc[995:] = rng.poisson(data.counts.iloc[995:] * np.repeat([1, 1, 4, 4], 6))
     data.lncrna.loc["marker"], data.counts = data.counts.iloc[-1], data.counts[:-1]
     return data
+
+
+def on_chromosomes(seed=0, lag=0):
+    """Six chromosomes of 100 genes. lncRNA j lies beside gene 5 j, and regulates it if j < 40."""
+    data = shared_trends(seed, genes=600, lncrnas=120, regulated=40, lag=lag)
+    regulated = 5 * np.arange(40)
+    order = np.empty(600, int)
+    order[regulated], order[np.setdiff1d(range(600), regulated)] = range(40), range(40, 600)
+    data.counts = data.counts.iloc[order].set_axis(data.counts.index)
+    data.truth = {(f"g{5 * j:03d}", f"l{j:03d}") for j in range(40)}
+    annotation = placed(data, lambda number: 5 * number)
+    annotation["chromosome"] = (1 + annotation.start // 1_000_000).astype(str)
+    annotation[["start", "end"]] %= 1_000_000
+    annotation.loc[annotation.biotype == "lncRNA", "strand"] = "-"
+    data.annotation = annotation
+    return data
+
+
+CHANGED = [f"g{i:03d}" for i in range(20, 80)]
+
+
+def with_copy_number(data, by, seed=0):
+    """CHANGED and the lncRNAs among them lose copies in some samples, or in one series."""
+    rng = np.random.default_rng(seed + 100)
+    kept = rng.choice([0.4, 0.7, 1], 24) if by == "sample" else np.repeat([1, 1, 0.25], 8)
+    data.counts.loc[CHANGED] = rng.binomial(data.counts.loc[CHANGED], kept)
+    data.lncrna.iloc[4:16] = rng.binomial(data.lncrna.iloc[4:16], kept)
+    return data

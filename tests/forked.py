@@ -17,6 +17,7 @@ _OURS = (
     *("cli.main", "run.destinations", "run.learning", "run.merge", "run.description"),
     *("report.page", "report.combined", "simulation.calibration", "studies.publishing"),
     *("stages.model.newton_glm", "kernels.gibbs", "kernels.active_set", "kernels.supports"),
+    "background.region_terms",
 )
 _OTHERS = (
     "joblib",

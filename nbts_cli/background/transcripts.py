@@ -5,47 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from nbts_cli.arrays import Bools, Floats, Ints
-from nbts_cli.background.covariance import DENOISED, OBSERVED, Background, counting_noise
-from nbts_cli.background.profiles import informative_rows, log_profiles
-from nbts_cli.experiment.design import Design
+from nbts_cli.arrays import Bools, Floats
+from nbts_cli.background.covariance import DENOISED, OBSERVED, Background
 
 
 @dataclass(frozen=True, eq=False)
 class Transcripts:
     background: Background
     counts: Floats  # genes × samples
-    genes: Floats  # genes × patterns: y of equation (1)
+    genes: Floats  # genes × patterns: y of equation (1), less the region term
     gene_means: Floats  # of the normalised counts
     counting_noise: Floats  # the variance that counting gives each gene
     is_informative: Bools  # whether the background is learned from the gene
     forms: Floats  # forms × lncRNAs × patterns: x as observed, and denoised if it is of counts
     lncrna_means: Floats  # infinite unless they are counts
     pasts: Floats | None  # genes × patterns, under --own-past
-
-    @classmethod
-    def of(
-        cls,
-        design: Design,
-        background: Background,
-        counts: Floats,
-        forms: Floats,
-        informative: Ints | None = None,
-        lncrnas: Ints | slice = slice(None),
-    ) -> "Transcripts":
-        """Of one study's genes with these counts, and of these among its lncRNAs."""
-        informative = informative_rows(design, counts) if informative is None else informative
-        return cls(
-            background=background,
-            counts=counts,
-            genes=background.rotated(log_profiles(design, counts)),
-            gene_means=(counts / design.profiles.size_factors).mean(axis=1),
-            counting_noise=counting_noise(counts[:, design.used]),
-            is_informative=np.isin(np.arange(len(counts)), informative),
-            forms=forms[:, lncrnas],
-            lncrna_means=design.profiles.mean_counts[lncrnas],
-            pasts=None if design.previous is None else background.rotated(design.pasts(counts)),
-        )
 
 
 def side_by_side(studies: list[Transcripts]) -> Transcripts:

@@ -84,6 +84,10 @@ Background = Annotated[
     options.BackgroundChoice,
     modelling("Allow for how samples covary across all genes. auto: if there are enough genes."),
 ]
+Regions = Annotated[
+    options.RegionsChoice,
+    modelling("Allow for stretches of a chromosome that move together, as by copy number."),
+]
 Order = Annotated[
     int, modelling("Moving-average order; 0 is a plain GLM.", "--order", "-q", metavar="Q")
 ]

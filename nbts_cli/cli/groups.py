@@ -82,6 +82,7 @@ def _settings(
 
 def _model(
     background: flags.Background = "auto",
+    regions: flags.Regions = "auto",
     order: flags.Order = 1,
     residuals: flags.Residuals = "score",
     adjust: flags.Adjust = None,
@@ -93,6 +94,7 @@ def _model(
 ) -> Options:
     return Options(
         background=background,
+        regions=regions,
         order=order,
         residuals=residuals,
         adjust=tuple(adjust or ()),

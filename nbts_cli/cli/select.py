@@ -9,8 +9,8 @@ from nbts_cli.cli import flags, groups
 from nbts_cli.cli.common import data_output, say
 from nbts_cli.cli.loading import load_for_a_run
 from nbts_cli.errors import UsageError
-from nbts_cli.results.names import CHECKPOINT, gives_way, result_files, table_file
-from nbts_cli.results.ownership import claim
+from nbts_cli.results.names import CHECKPOINT, table_file
+from nbts_cli.results.ownership import claim, gives_way, result_files
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.compiling import compile_ahead
 from nbts_cli.run.workload import Resources
@@ -56,10 +56,10 @@ def select(
             [*result_files(out, options, table_format, paths.files()), out / CHECKPOINT],
             paths.files(),
         )
-        if gives_way(by_lncrna := out / table_file("lncrnas", table_format), paths.files()):
-            say(
-                f"warning: {by_lncrna} is an input, so the results by lncRNA are only in the report"
-            )
+        for name, content in (("lncrnas", "results by lncRNA"), ("regions", "regions")):
+            if gives_way(path := out / table_file(name, table_format), paths.files()):
+                whose = "an input" if name == "lncrnas" else "a file of yours"
+                say(f"warning: {path} is {whose}, so the {content} are only in the report")
     compile_ahead(options, resources)
     experiment, notes = load_for_a_run(paths, settings, options, resources)
 

@@ -54,8 +54,8 @@ def side(gene: Locus | None, lncrna: Locus | None) -> str | None:
 
 
 def may_be_same_transcript(gene: Locus | None, lncrna: Locus | None, spacing: int) -> bool:
-    """Unspliced RNA lies within a gene, and read-through close behind it."""
-    if relation(gene, lncrna, spacing) == "tandem" and side(gene, lncrna) == "downstream":
+    """Unspliced RNA lies within a gene, read-through behind it, and a first exon before it."""
+    if relation(gene, lncrna, spacing) == "tandem":
         return (distance(gene, lncrna) or 0) <= read_through(spacing)
     return relation(gene, lncrna, spacing) == "sense_overlap"
 

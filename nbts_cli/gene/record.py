@@ -27,8 +27,8 @@ EXPLANATIONS = {
     "one_sample": "leaving out one sample takes away most of the evidence",
     "low_counts": "the lncRNA averages under ten reads, so much of its profile is counting noise",
     "shared_reads": "the two overlap, and their counts look like the same reads counted twice",
-    "same_transcript": "the lncRNA is on the gene's strand, within it or close behind it, and may "
-    "be part of the gene's own RNA",
+    "same_transcript": "the lncRNA is on the gene's strand, within it or close to either end, "
+    "and may be part of the gene's own RNA",
     "between_series": "the call rests on differences between series, not on change over time",
     "one_study": "only one study measured the pair, or the others add next to nothing",
     "studies_disagree": "the studies' β differ over twofold or in sign, and beyond their errors",

@@ -1,14 +1,17 @@
 """What a gene is fitted in, and with what."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.background.covariance import Background, counting_noise
-from nbts_cli.background.profiles import free_basis
+from nbts_cli.background.covariance import Background, counting_noise, log_expression
+from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
+from nbts_cli.background.regions import Regions
+from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
 from nbts_cli.gene.record import OK, GeneRecord
@@ -60,6 +63,24 @@ class Setting:
     options: Options
     background: Background | None = None
     decoys: tuple[Floats, ...] = ()  # sets of stand-ins for the covariates
+    regions: Regions = field(default_factory=Regions)
+
+    @cached_property
+    def covariates(self) -> Floats:
+        """The design's, less their region terms."""
+        design = self.design
+        if not len(self.regions.lncrna_terms.indices):
+            return design.covariates
+        profiles = (design.covariates * design.scale).T
+        adjusted = self.regions.lncrna_terms.taken_from(profiles, np.arange(len(profiles)))
+        return np.ascontiguousarray(adjusted.T / design.scale)
+
+    def log_counts(self, records: Sequence[GeneRecord]) -> Floats:
+        """genes × modelled samples: y of equation (1), less the region term."""
+        design = self.design
+        counts = np.array([record.counts for record in records], float).take(design.used, axis=1)
+        logs = log_expression(counts, np.log(design.profiles.size_factors[design.used]))
+        return self.regions.taken_from_genes(logs, [record.gene for record in records])
 
     @cached_property
     def engine(self) -> Engine:
@@ -80,7 +101,7 @@ class Setting:
         design, background = self.design, self.background
         sets = [
             background.rotated(covariates.T) * self.units[:, None]
-            for covariates in (design.covariates, *self.decoys)
+            for covariates in (self.covariates, *self.decoys)
         ]
         if not design.profiles.is_log_counts:
             return [observed[None] for observed in sets]
@@ -100,6 +121,25 @@ class Setting:
             self.design.scale
             if self.design.profiles.is_log_counts
             else np.ones_like(self.design.scale)
+        )
+
+    def transcripts(
+        self, ids: Sequence[str], counts: Floats, lncrnas: Ints | slice = slice(None)
+    ) -> Transcripts:
+        """Of the genes with these IDs and counts, and of these among the lncRNAs."""
+        design, background = self.design, self.background
+        assert background
+        logs = self.regions.taken_from_genes(log_profiles(design, counts), ids)
+        return Transcripts(
+            background=background,
+            counts=counts,
+            genes=background.rotated(logs),
+            gene_means=(counts / design.profiles.size_factors).mean(axis=1),
+            counting_noise=counting_noise(counts[:, design.used]),
+            is_informative=np.isin(np.arange(len(counts)), informative_rows(design, counts)),
+            forms=self.real_forms[:, lncrnas],
+            lncrna_means=design.profiles.mean_counts[lncrnas],
+            pasts=None if design.previous is None else background.rotated(design.pasts(counts)),
         )
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:

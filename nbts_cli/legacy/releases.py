@@ -9,8 +9,10 @@ from nbts_cli.experiment.samples import positions_in
 from nbts_cli.options import Options
 
 # Without a background, later releases give the scores of these.
-EARLIER_RELEASES = {"0.1.0", "0.2.0"}
-BACKGROUND_OF_0_2 = "background of 0.2"
+EARLIER_RELEASES = {"0.1.0", "0.2.0", "0.3.0"}
+BACKGROUND_OF_0_2, BACKGROUND_OF_0_3 = "background of 0.2", "background of 0.3"
+# The scores of these do not mix with any others. Each has the release that wrote it.
+EARLIER_MODELS = {BACKGROUND_OF_0_2: "0.2", BACKGROUND_OF_0_3: "0.3"}
 
 
 def migrate(manifest: Any) -> None:
@@ -27,6 +29,8 @@ def migrate(manifest: Any) -> None:
     if "model" not in manifest:
         has_background = manifest["options"]["background"] == "learn"
         manifest["model"] = BACKGROUND_OF_0_2 if has_background else "glarma"
+    elif manifest["format_version"] == 3 and manifest["model"] == "background":
+        manifest["model"] = BACKGROUND_OF_0_3
 
 
 def as_first_release(options: Options) -> Options:

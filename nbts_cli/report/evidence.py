@@ -37,7 +37,7 @@ def evidence_for(setting: Setting, record: GeneRecord) -> Iterator[Evidence]:
         return
     root = symmetric(fit.whitener @ np.eye(len(fit.response)))
     root /= root.diagonal().mean()
-    columns, grouped = root @ design.covariates, record.search.groups if record.search else []
+    columns, grouped = root @ setting.covariates, record.search.groups if record.search else []
     for slot, lncrna in enumerate(support.tolist(), -len(support)):
         others = orthonormal_basis(root @ np.delete(fit.design, slot, axis=1))
         rest = project_out(others, columns)

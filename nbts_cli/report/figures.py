@@ -11,8 +11,9 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nbts_cli.report import shared_figures
-from nbts_cli.report.neighbours import distance_classes, neighbours
+from nbts_cli.report import chromosomes, shared_figures
+from nbts_cli.report.neighbour_checks import NeighbourChecks
+from nbts_cli.report.neighbours import CAPTION, neighbours
 from nbts_cli.report.overview import SCORE_BINS, Overview
 from nbts_cli.report.style import BLUE, GREY, METHOD_COLOURS, RED, labelled_axes, short_label
 from nbts_cli.results.manifest import options_of
@@ -45,15 +46,16 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
     ) -> Illustration:
         return Illustration(draw.__name__, caption, partial(draw, overview), wide, is_on_page)
 
-    if classes := distance_classes(overview):
-        caption = (
-            "Neighbours by distance, beside the same genes and lncRNAs paired at random. Where the "
-            "bars rise above the line, there are more links than chance gives. As many neighbours "
-            "pass the cut-off as were called. The calls weigh more than this plain z, so it tends "
-            "to overstate the false ones. Pairs with few reads, or that may share reads or a "
-            "transcript, are left out."
+    if classes := NeighbourChecks(overview).against_chance():
+        yield Illustration("neighbours", CAPTION, partial(neighbours, classes), wide=True)
+    if overview.setting.regions.stretches:
+        yield figure(
+            chromosomes.regions,
+            "Stretches whose genes clearly move together, beyond the background. Copy number is a "
+            "usual cause of long ones, and a cluster of related genes of short ones. What they "
+            "share is taken out of every pair in them.",
+            wide=True,
         )
-        yield Illustration("neighbours", caption, partial(neighbours, classes), wide=True)
     if len(shared_figures.expressed_logs(overview)) >= shared_figures.MIN_GENES:
         yield figure(
             shared_figures.samples,

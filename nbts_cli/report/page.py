@@ -7,11 +7,13 @@ from pathlib import Path
 from nbts_cli.gene.record import EXPLANATIONS, OK
 from nbts_cli.report import prose
 from nbts_cli.report.figures import Illustration
+from nbts_cli.report.neighbour_checks import NeighbourChecks
 from nbts_cli.report.overview import Overview
 from nbts_cli.report.payload import page_data, script_json
 from nbts_cli.report.style import render
 from nbts_cli.report.templates import asset, write_html
 from nbts_cli.results import summary
+from nbts_cli.studies.neighbourhood import LINKED_Z
 
 
 def write_page(overview: Overview, figures: list[Illustration], path: Path) -> None:
@@ -30,6 +32,8 @@ def write_page(overview: Overview, figures: list[Illustration], path: Path) -> N
         relations=prose.relation_rows(totals["relations"]),
         is_worth_testing=summary.is_worth_testing(manifest),
         doubts=prose.doubts(manifest),
+        linked_shares=NeighbourChecks(overview).against_coding_genes(),
+        linked_z=LINKED_Z,
         trust=prose.trust(manifest),
         methods=prose.methods(manifest),
         citation=prose.CITATION,

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from nbts_cli.background.regions import Stretch
 from nbts_cli.errors import counted
 from nbts_cli.experiment.positions import distance, relation
 from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord, Pair
@@ -17,7 +18,8 @@ BUDGETS = {
     "lncrnas": 1_500_000,
     "pairs": 2_800_000,
     "groups": 300_000,
-    "curves": 3_200_000,
+    "stretches": 200_000,
+    "curves": 3_000_000,
     "evidence": 2_200_000,
 }
 
@@ -46,6 +48,9 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
     groups = _within(BUDGETS["groups"], all_groups)
     curves = _within(BUDGETS["curves"], _curves(overview, shown, number))
     evidence = _within(BUDGETS["evidence"], _evidence(overview, shown[: len(curves)], number))
+    stretches = _within(
+        BUDGETS["stretches"], map(_stretch_entry, overview.setting.regions.stretches)
+    )
     totals = overview.manifest["totals"]
     left_out = [
         f"{counted(missing, noun)} {where}"
@@ -54,6 +59,11 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
             (len(order) - len(lncrnas), "lncRNA", "with the fewest targets"),
             (totals["pairs"] - len(pairs), "pair", "with the lowest scores"),
             (totals["groups"] - len(groups), "group", "of interchangeable lncRNAs"),
+            (
+                len(overview.setting.regions.stretches) - len(stretches),
+                "region",
+                "from pairs' pages",
+            ),
             (len(genes) - len(curves), "plot", "of the genes with the lowest scores"),
             (max(len(pairs) - len(evidence), 0), "plot", "of the pairs with the lowest scores"),
         )
@@ -76,6 +86,9 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
         "lncrnas": lncrnas,
         "pairs": pairs,
         "groups": groups,
+        "stretches": stretches,
+        "hasAllStretches": bool(overview.setting.regions.placed_genes)
+        and len(stretches) == len(overview.setting.regions.stretches),
         "curves": [entry[:2] for entry in curves],
         "profiles": {j: values for entry in curves for j, values in entry[2].items()},
         "evidence": evidence,
@@ -114,6 +127,11 @@ def _lncrna_entry(overview: Overview, lncrna: int) -> list[Any]:
         for cell in overview.lncrnas.row(lncrna)
     ]
     return [*row, *([overview.profiles.loci[lncrna]] if overview.profiles.loci and row[3] else [])]
+
+
+def _stretch_entry(stretch: Stretch) -> list[Any]:
+    profile = [_short(round(change, 2)) for change in stretch.profile]
+    return [stretch.chromosome, stretch.start, stretch.end, stretch.genes, profile]
 
 
 def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:

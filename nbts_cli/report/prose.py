@@ -2,12 +2,13 @@
 
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
-from nbts_cli.legacy.releases import BACKGROUND_OF_0_2
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, BACKGROUND_OF_0_3
 from nbts_cli.results import summary
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
     Manifest,
     PairCounts,
+    is_scanned,
     options_of,
     settings_of,
 )
@@ -67,7 +68,11 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
         statements.append(
             ("No lncRNA passed the cut-off. That does not show that there is no regulation.", False)
         )
-    statements += [(summary.hubs(manifest), False), (summary.why_so_few(manifest), False)]
+    statements += [
+        (summary.regions(manifest), False),
+        (summary.hubs(manifest), False),
+        (summary.why_so_few(manifest), False),
+    ]
     return [statement for statement in statements if statement[0]]
 
 
@@ -108,7 +113,7 @@ def methods(manifest: Manifest) -> str:
     totals, options, samples = manifest["totals"], options_of(manifest), manifest["samples"]
     settings = settings_of(manifest)
     selector = _SELECTORS[str(options.method)].format(subsamples=options.subsamples)
-    priors, is_pooled = manifest.get("priors"), manifest["model"] == BACKGROUND_MODEL
+    priors, is_pooled = manifest.get("priors"), is_scanned(manifest)
     has_classes = manifest["position_prior"] or "prior" in manifest["inputs"]
     if is_pooled and options.method == "lasso_cv":
         selector = "a cross-validated lasso"
@@ -128,6 +133,8 @@ def methods(manifest: Manifest) -> str:
             else "as sparse negative binomial GLARMA processes (Gomtsyan, 2023) of moving-average "
             f"order {options.order} with {options.residuals} residuals."
         ),
+        totals.get("regions")
+        and "Profiles that runs of neighbouring genes shared were taken out of genes and lncRNAs.",
         _SIZE_FACTORS[settings.normalize],
         f"The covariates were {counted(totals['lncrnas'], 'lncRNA')}, "
         + ("transformed as log(1 + x)" if settings.transform == "log" else "untransformed")
@@ -154,6 +161,7 @@ def methods(manifest: Manifest) -> str:
         f"Pairs with {rule} were kept, and their coefficients re-estimated by "
         + {
             BACKGROUND_MODEL: "least squares on the whitened log counts.",
+            BACKGROUND_OF_0_3: "least squares on the whitened log counts.",
             BACKGROUND_OF_0_2: "a negative binomial mixed model.",
         }.get(manifest["model"], "a negative binomial GLM."),
         is_pooled

@@ -15,6 +15,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from nbts_cli.background.covariance import Background
+from nbts_cli.background.regions import Regions
 from nbts_cli.errors import InputError, NbtsError, some_of
 from nbts_cli.experiment.design import Profiles, build_design, build_frame
 from nbts_cli.experiment.samples import Samples
@@ -23,7 +24,7 @@ from nbts_cli.gene.setting import Setting
 from nbts_cli.legacy.keys import background_arrays
 from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.notes import Notes
-from nbts_cli.results import lncrnas
+from nbts_cli.results import lncrnas, region_rows
 from nbts_cli.results.files import SCRATCH, staged, text_file
 from nbts_cli.results.manifest import Manifest, format_of, input_paths, migrated, options_of
 from nbts_cli.results.names import (
@@ -33,10 +34,10 @@ from nbts_cli.results.names import (
     PROFILES,
     RECORDS,
     any_result_files,
-    gives_way,
     table_file,
 )
 from nbts_cli.results.outcome import Outcome
+from nbts_cli.results.ownership import gives_way
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.tables.annotation import Locus
 
@@ -127,12 +128,13 @@ class ResultFolder:
 
     def setting(self, manifest: Manifest) -> Setting:
         """What the genes were fitted in."""
-        profiles, options, background = self.profiles(manifest), options_of(manifest), None
+        profiles, options = self.profiles(manifest), options_of(manifest)
         design = build_design(build_frame(profiles.samples, options, Notes()), profiles)
-        if options.background == "learn":
-            with self.reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
-                background = Background(arrays["overall"], len(design.used) - design.fixed.shape[1])
-        return Setting(design, options, background)
+        if options.background != "learn":
+            return Setting(design, options)
+        with self.reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
+            background = Background(arrays["overall"], len(design.used) - design.fixed.shape[1])
+            return Setting(design, options, background, regions=Regions.from_arrays(arrays))
 
     def publish(self, outcome: Outcome) -> None:
         """The earlier result is replaced only once the new one is complete."""
@@ -143,12 +145,14 @@ class ResultFolder:
         ]
         with staged(self.path, outdated, last=MANIFEST) as staging:
             _write_tables(staging, outcome)
-            by_lncrna = table_file("lncrnas", format_of(manifest))
-            if not gives_way(self.path / by_lncrna, inputs):
-                with text_file(staging / by_lncrna) as stream:
-                    TableWriter(stream, format_of(manifest), lncrnas.COLUMNS).write(
-                        outcome.lncrnas.rows()
-                    )
+            table_format = format_of(manifest)
+            for name, columns, rows in (
+                ("lncrnas", lncrnas.COLUMNS, outcome.lncrnas.rows()),
+                ("regions", region_rows.COLUMNS, region_rows.rows(outcome.setting)),
+            ):
+                if not gives_way(self.path / table_file(name, table_format), inputs):
+                    with text_file(staging / table_file(name, table_format)) as stream:
+                        TableWriter(stream, table_format, columns).write(rows)
             _write_arrays(staging, outcome.setting)
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
             self.require_lock()
@@ -179,7 +183,8 @@ def _write_arrays(folder: Path, setting: Setting) -> None:
         arrays["skipped"] = profiles.skipped
     np.savez(folder / PROFILES, **arrays)
     if background := setting.background:
-        np.savez(folder / BACKGROUND, overall=background.overall, **background_arrays(background))
+        learned = {**background_arrays(background), **setting.regions.as_arrays()}
+        np.savez(folder / BACKGROUND, overall=background.overall, **learned)
 
 
 def _write_tables(folder: Path, outcome: Outcome) -> None:

@@ -8,14 +8,14 @@ from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.inputs import InputFile
 from nbts_cli.legacy.keys import PRIORS_WITHOUT_BACKGROUND
-from nbts_cli.legacy.releases import is_read_differently, migrate
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_3, is_read_differently, migrate
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
 from nbts_cli.stages.selection.priors import Priors
 from nbts_cli.version import __version__
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The models that scores can come from. Records of two do not mix.
 GLARMA, BACKGROUND_MODEL = "glarma", "background"
 
@@ -56,6 +56,11 @@ class PairCounts(TypedDict):
     flagged: int
 
 
+class RegionTotals(TypedDict):
+    stretches: int
+    share_of_genes: float  # of the expressed ones that have a position
+
+
 class Totals(TypedDict):
     genes: int
     fitted: int
@@ -76,6 +81,8 @@ class Totals(TypedDict):
     relations: NotRequired[dict[str, PairCounts]]  # empty without positions
     best_score: float | None
     hubs: NotRequired[dict[str, int]]  # the targets of each lncRNA that has many
+    local_hubs: NotRequired[list[str]]  # those of them whose targets are mostly their neighbours
+    regions: NotRequired[RegionTotals]
     explained_by_peers: NotRequired[int]  # pairs
     within_background: WithinBackground | None
 
@@ -167,6 +174,11 @@ def migrated(manifest: Manifest, where: object) -> Manifest:
     require_known_format(manifest, where)
     migrate(manifest)
     return manifest
+
+
+def is_scanned(manifest: Manifest) -> bool:
+    """Whether the scores come from a scan of all pairs, and so with their q-values."""
+    return manifest["model"] in (BACKGROUND_MODEL, BACKGROUND_OF_0_3)
 
 
 def options_of(manifest: Manifest) -> Options:

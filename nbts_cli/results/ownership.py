@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from nbts_cli.errors import UsageError
+from nbts_cli.options import Options
+from nbts_cli.results.names import BACKGROUND, MANIFEST, PROFILES, RECORDS, TABLES, table_file
 from nbts_cli.results.unlisted import is_recognised
 
 LEDGER = ".nbts-written"
@@ -67,3 +69,25 @@ def _ledger(folder: Path) -> set[str]:
 def _line(path: Path) -> str:
     with open(path, "rb") as file:
         return f"{hashlib.file_digest(file, 'sha256').hexdigest()} {path.name}"
+
+
+def result_files(
+    folder: Path, options: Options, table_format: str, inputs: Iterable[str]
+) -> list[Path]:
+    """Those that a run with these options may write."""
+    tables = [
+        table_file(name, table_format) for name in TABLES if name != "decoys" or options.decoys
+    ]
+    names = [MANIFEST, RECORDS, PROFILES, *[BACKGROUND] * (options.background != "none"), *tables]
+    return [folder / name for name in names if not gives_way(folder / name, inputs)]
+
+
+def gives_way(path: Path, inputs: Iterable[str]) -> bool:
+    """Whether to do without a newer table, as a command for an earlier release may have one there.
+
+    It may read a lncrnas.tsv in the folder that it writes to, or keep any regions.tsv there.
+    """
+    if path.stem == "regions" and os.path.lexists(path) and not is_ours(path):
+        return True
+    is_input = os.path.realpath(path) in map(os.path.realpath, inputs)
+    return path.stem in ("lncrnas", "regions") and is_input

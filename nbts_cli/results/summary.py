@@ -3,7 +3,13 @@
 from nbts_cli.errors import counted, some_of
 from nbts_cli.experiment.positions import FAR
 from nbts_cli.gene.record import OK
-from nbts_cli.results.manifest import BACKGROUND_MODEL, Manifest, options_of, settings_of
+from nbts_cli.results.manifest import (
+    BACKGROUND_MODEL,
+    Manifest,
+    is_scanned,
+    options_of,
+    settings_of,
+)
 from nbts_cli.results.totals import HUB_TARGETS, UNPLACED
 
 NO_BACKGROUND = (
@@ -11,6 +17,7 @@ NO_BACKGROUND = (
     "such pairs are false."
 )
 _FEW = 10  # pairs
+_NOTABLE_SHARE = 0.07  # of the genes. Healthy tissue has less in its gene clusters.
 
 
 def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
@@ -19,7 +26,7 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
     lines = [
         findings(manifest),
         " ".join(filter(None, (_flagged(manifest), _groups(manifest, has_folder)))),
-        what_was_fitted(manifest),
+        " ".join(filter(None, (what_was_fitted(manifest), regions(manifest)))),
         " ".join(filter(None, (false_pairs(manifest), _shard(manifest)))),
         "warning: " * decoys_contradict(manifest) + decoys(manifest),
         f"warning: {NO_BACKGROUND}" * bool(options.background == "none" and totals["pairs"]),
@@ -129,8 +136,20 @@ def decoys(manifest: Manifest) -> str:
     )
 
 
+def regions(manifest: Manifest) -> str:
+    """Empty unless they cover enough to matter."""
+    found = manifest["totals"].get("regions")
+    if not found or found["share_of_genes"] < _NOTABLE_SHARE:
+        return ""
+    stretches = "1 stretch" if found["stretches"] == 1 else f"{found['stretches']:,} stretches"
+    return (
+        f"{found['share_of_genes']:.0%} of the expressed genes lie in {stretches} of chromosome "
+        "whose genes move together, usually through copy number; the pairs are what is left."
+    )
+
+
 def hubs(manifest: Manifest) -> str:
-    many = manifest["totals"].get("hubs")
+    many, local = manifest["totals"].get("hubs"), manifest["totals"].get("local_hubs", [])
     if not many or options_of(manifest).background != "learn":
         return ""
     guard = (
@@ -138,10 +157,19 @@ def hubs(manifest: Manifest) -> str:
         if has_rivals(manifest)
         else "This run did not test for that."
     )
-    return (
-        f"{counted(sum(many.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
-        f"targets ({some_of(many)}), which may only mark a cell type or tissue. {guard}"
-    )
+    sentences = []
+    if far := {name: targets for name, targets in many.items() if name not in local}:
+        sentences.append(
+            f"{counted(sum(far.values()), 'pair')} belong to lncRNAs with {HUB_TARGETS} or more "
+            f"targets ({some_of(far)}), which may only mark a cell type or tissue. {guard}"
+        )
+    if local:
+        sentences.append(
+            f"{counted(sum(many[name] for name in local), 'pair')} belong to lncRNAs with "
+            f"{HUB_TARGETS} or more targets around them ({some_of(local)}), which may only be "
+            "controlled together with that cluster of genes."
+        )
+    return " ".join(sentences)
 
 
 def why_so_few(manifest: Manifest) -> str:
@@ -204,7 +232,7 @@ def _groups(manifest: Manifest, has_folder: bool) -> str:
 
 def _shard(manifest: Manifest) -> str:
     options = options_of(manifest)
-    is_whole = manifest["model"] == BACKGROUND_MODEL  # every shard then scores the whole table
+    is_whole = is_scanned(manifest)  # every shard then scores the whole table
     is_own = (options.method == "bayes" and not is_whole) or options.decoys
     return "Error rates are this shard's own until `nbts merge`." * bool(
         manifest["shard"]["count"] > 1 and is_own

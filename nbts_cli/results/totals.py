@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from nbts_cli.experiment.positions import relation
+from nbts_cli.experiment.positions import distance, near_limit, relation
 from nbts_cli.gene.record import OK, GeneRecord, Pair
 from nbts_cli.gene.setting import Setting
 from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
@@ -18,6 +18,7 @@ MOSTLY = 0.5
 HUB_TARGETS = 5
 UNPLACED = "unplaced"
 _NAMED = 5
+_AROUND = 20  # gene spacings
 
 
 def by_relation(pairs: Iterable[tuple[str | None, bool]]) -> dict[str, PairCounts]:
@@ -73,7 +74,8 @@ class Tally:
         unflagged = [pair for pair in pairs if not pair.flags]
         has_q = called and targets and options.method == "bayes"
         decoys = asdict(rates.decoy_rate_of_calls()) if called and options.decoys else None
-        return {
+        hubs = {j: count for j, count in targets.most_common() if count >= HUB_TARGETS}
+        totals: Totals = {
             "genes": self._statuses.total(),
             "fitted": self._statuses[OK],
             "lncrnas": len(design.profiles.ids),
@@ -92,12 +94,26 @@ class Tally:
             "expected_false_unflagged": _expected_false(unflagged) if has_q else None,
             "relations": self._relations(design.profiles.loci, spacing) if spacing else {},
             "best_score": max(self.best_scores.values(), default=0.0),
-            "hubs": {
-                design.profiles.label(j): n for j, n in targets.most_common() if n >= HUB_TARGETS
-            },
+            "hubs": {design.profiles.label(j): count for j, count in hubs.items()},
+            "local_hubs": list(map(design.profiles.label, self._local(hubs, setting, spacing))),
             "explained_by_peers": sum(pair.explained_by is not None for pair in pairs),
             "within_background": _within_background(setting, targets),
         }
+        if (regions := setting.regions).placed_genes:
+            totals["regions"] = {
+                "stretches": len(regions.stretches),
+                "share_of_genes": round(regions.covered_share, 4),
+            }
+        return totals
+
+    def _local(self, hubs: dict[int, int], setting: Setting, spacing: int | None) -> list[int]:
+        """Those of these lncRNAs that have most of their targets around them."""
+        if not spacing:
+            return []
+        loci, reach = setting.design.profiles.loci, max(_AROUND * spacing, near_limit(spacing))
+        gaps = ((pair.lncrna, distance(locus, loci[pair.lncrna])) for locus, pair in self.pairs)
+        around = Counter(lncrna for lncrna, gap in gaps if gap is not None and gap <= reach)
+        return [lncrna for lncrna, targets in hubs.items() if around[lncrna] > MOSTLY * targets]
 
     def _relations(self, lncrnas: list[Locus | None], spacing: int) -> dict[str, PairCounts]:
         return by_relation(

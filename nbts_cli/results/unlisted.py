@@ -19,6 +19,7 @@ _HEADERS = {
     "groups": "gene group lncrna score joint_score",
     "decoys": "score calls decoy_calls",
     "lncrnas": "lncrna lncrna_name mean_count",
+    "regions": "chromosome start end genes lncrna lncrna_name beta q_value",
     "studies": "gene lncrna study",
     "calibration": "method threshold tpr fpr fdr calls recommended",
 }

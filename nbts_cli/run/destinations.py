@@ -11,7 +11,7 @@ from nbts_cli.errors import InputError, NbtsError, counted
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask
 from nbts_cli.legacy.records import are_of_format_1
-from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, as_first_release
+from nbts_cli.legacy.releases import EARLIER_MODELS, as_first_release
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest, differences, migrated
@@ -83,7 +83,7 @@ def _prepare(run: Run, checkpoint: Checkpoint, path: Path, resume: bool) -> tupl
     if resume and earlier and len(checkpoint):
         run = _continuing(run, migrated(earlier, path), path)
         manifest = run.manifest()
-        if earlier["model"] == BACKGROUND_OF_0_2:
+        if earlier["model"] in EARLIER_MODELS:
             genes, copy = counted(len(checkpoint), "finished gene"), checkpoint.set_aside("earlier")
             run.notes.warn(
                 f"nbts {earlier['version']} scored the {genes} by another model, "

@@ -6,7 +6,6 @@ from typing import cast
 import numpy as np
 
 from nbts_cli.background.profiles import by_content, informative_rows
-from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.setting import Setting
@@ -45,17 +44,12 @@ def scan_all_pairs(
 
 
 def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
-    assert setting.background
     is_fitted = np.array(experiment.skip_reasons) == ""
     informative = informative_rows(experiment.design, experiment.counts)
     rows = np.union1d(informative, np.flatnonzero(is_fitted))
     rows = rows[by_content(experiment.counts[rows])]
-    transcripts = Transcripts.of(
-        experiment.design,
-        setting.background,
-        experiment.counts[rows],
-        setting.real_forms,
-        informative=np.flatnonzero(np.isin(rows, informative)),
+    transcripts = setting.transcripts(
+        [experiment.genes[row] for row in rows], experiment.counts[rows]
     )
     return Genome(
         transcripts, experiment.classes, experiment.candidates, rows, is_fitted[rows], threads

@@ -7,12 +7,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import InputError, UsageError
-from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, EARLIER_RELEASES
+from nbts_cli.legacy.releases import EARLIER_MODELS, EARLIER_RELEASES
 from nbts_cli.results.files import SCRATCH
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of, input_paths
-from nbts_cli.results.names import RECORDS, result_files
-from nbts_cli.results.ownership import claim
+from nbts_cli.results.names import RECORDS
+from nbts_cli.results.ownership import claim, result_files
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
@@ -67,12 +67,12 @@ def _complete_set(folders: list[ResultFolder]) -> list[tuple[ResultFolder, Manif
         mismatches = differences(first[1], manifest)
         if shard.count != expected:
             mismatches.append(f"it is shard {shard}, not one of {expected}")
-        if (
-            BACKGROUND_OF_0_2 in (manifest["model"], first[1]["model"])
-            and manifest["model"] != first[1]["model"]
-        ):
-            old = folder if manifest["model"] == BACKGROUND_OF_0_2 else first[0]
-            mismatches.append(f"they are from two models, so redo {old.path}, which nbts 0.2 wrote")
+        models = {manifest["model"]: folder, first[1]["model"]: first[0]}
+        if len(models) > 1 and (earlier := sorted(models.keys() & EARLIER_MODELS.keys())):
+            old, release = models[earlier[0]].path, EARLIER_MODELS[earlier[0]]
+            mismatches.append(
+                f"they are from two models, so redo {old}, which nbts {release} wrote"
+            )
         # Without a background, later releases give the earlier ones' scores.
         elif len({manifest["version"], first[1]["version"]} - EARLIER_RELEASES) > 1:
             mismatches.append(f"it is from nbts {manifest['version']}, not {first[1]['version']}")

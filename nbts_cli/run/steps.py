@@ -17,7 +17,7 @@ from nbts_cli.gene.without_background.learned_priors import shared_priors
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.results.error_rates import ErrorRates
-from nbts_cli.results.manifest import BACKGROUND_MODEL, Manifest, new_manifest, stored_priors
+from nbts_cli.results.manifest import Manifest, is_scanned, new_manifest, stored_priors
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
@@ -58,22 +58,12 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
 
     # What all genes share.
     with threadpool_limits(1):
-        background = (
-            learn_background(experiment.design, experiment.counts)
-            if options.background == "learn"
-            else None
-        )
-        setting = Setting(
-            experiment.design,
-            options,
-            background,
-            decoy_sets(experiment.design, background, options),
-        )
+        setting = _shared_by_all_genes(experiment, options)
 
     # Each gene that the checkpoint lacks, given what the whole table teaches.
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)
     with workers_for(setting, run.resources, len(todo)) as workers:
-        if background:
+        if setting.background:
             from nbts_cli.run.learning import scan_all_pairs  # only this needs its kernels
 
             shortlists, manifest["priors"] = scan_all_pairs(
@@ -96,12 +86,29 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
         yield conclude(checkpoint, setting, manifest, pool)
 
 
+def _shared_by_all_genes(experiment: Experiment, options: Options) -> Setting:
+    design = experiment.design
+    setting = Setting(design, options)
+    if options.background == "learn":
+        background = learn_background(design, experiment.counts)
+        setting = replace(setting, background=background)
+        if options.regions == "auto" and experiment.classes.loci:
+            from nbts_cli.background.region_terms import PlacedGenes, learn_regions  # a kernel
+
+            loci, is_lncrna = experiment.classes.loci, experiment.candidates.is_lncrna
+            genes = PlacedGenes(experiment.genes, experiment.counts, loci, is_lncrna)
+            setting = replace(setting, regions=learn_regions(design, background, genes))
+    return replace(
+        setting, decoys=decoy_sets(design, setting.covariates, setting.background, options)
+    )
+
+
 def conclude(stored: Checkpoint, setting: Setting, manifest: Manifest, pool: Pool) -> Outcome:
     """A single run and a merge of its shards both end here, so they cannot differ."""
     if manifest["shard"]["count"] == 1:
         require_a_fit(stored)
     # In a background, records come with their q-values, and only decoys need the other scores.
-    is_decided = manifest["model"] == BACKGROUND_MODEL and not setting.options.decoys
+    is_decided = is_scanned(manifest) and not setting.options.decoys
     rates = ErrorRates.of(
         stored.with_calls() if is_decided else stored.with_scores(),
         setting.options,

@@ -12,14 +12,14 @@ from nbts_cli.stages.selection.problem import orthonormal_basis, residual_column
 
 
 def decoy_sets(
-    design: Design, background: Background | None, options: Options
+    design: Design, covariates: Floats, background: Background | None, options: Options
 ) -> tuple[Floats, ...]:
     streams = (stream(options.seed, "decoys", number) for number in range(options.decoys))
     with threadpool_limits(1):
         return tuple(
-            flipped_in_background(rng, design.covariates, background)
+            flipped_in_background(rng, covariates, background)
             if background
-            else surrogate_covariates(rng, design.covariates, design.fixed, design.position)
+            else surrogate_covariates(rng, covariates, design.fixed, design.position)
             for rng in streams
         )
 
@@ -36,7 +36,8 @@ def flipped_in_background(
     whitened *= rng.permutation(np.resize([1.0, -1.0], len(whitened)))[:, None]
     kept = covariates - patterns @ (patterns.T @ covariates)
     surrogates = kept + (patterns * np.sqrt(variances)) @ patterns.T @ whitened
-    return unit_columns(np.ascontiguousarray(surrogates - surrogates.mean(axis=0)))
+    centred = np.ascontiguousarray(surrogates - surrogates.mean(axis=0))
+    return unit_columns(centred) * covariates.std(axis=0)
 
 
 def surrogate_covariates(

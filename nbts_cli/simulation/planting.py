@@ -57,7 +57,7 @@ def in_real_genes(
         skip_reasons=reasons,
         requested=rows,
         candidates=candidates,
-        classes=PairClasses(),
+        classes=PairClasses(loci=experiment.classes.loci),  # for the regions, and for no prior
     )
     return Planted(thinned, truth, sum(map(len, offered)))
 

@@ -56,8 +56,8 @@ class Study:
         return counts.reshape(-1, len(self.profiles.size_factors))
 
     def transcripts(self, genes: Ints, lncrnas: Ints) -> Transcripts:
-        design, forms = self.setting.design, self.setting.real_forms
-        return Transcripts.of(design, self.background, self.counts[genes], forms, lncrnas=lncrnas)
+        ids = [self.genes[gene].gene for gene in genes]
+        return self.setting.transcripts(ids, self.counts[genes], lncrnas)
 
     def evidence(self, genes: list[int], lncrnas: list[int]) -> Floats:
         """Three rows: β, its standard error, and the run's score, which is 0 below 0.01."""

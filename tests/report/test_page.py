@@ -13,15 +13,17 @@ from scipy.stats import ks_2samp, nbinom
 
 from nbts_cli.report import payload
 from nbts_cli.report.figures import figures_of
-from nbts_cli.report.neighbours import DistanceClass, distance_classes
+from nbts_cli.report.neighbour_checks import NeighbourChecks
 from nbts_cli.report.overview import read_overview
 from nbts_cli.report.page import write_page
 from nbts_cli.report.prose import methods
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.summary import closing_lines
+from nbts_cli.studies.neighbourhood import DistanceClass
 from tests.conftest import DEMO, SAMPLE, TABLES, nbts, pair_set, read, write
-from tests.experiments import shared_trends, with_module
+from tests.experiments import on_chromosomes, shared_trends, with_copy_number, with_module
 from tests.run.test_first_release import STORED
+from tests.studies.conftest import stored
 
 HOSTILE = "</script><img src=x onerror=\"alert(1)\"><!-- $x^$ '{{a}}' &amp;"
 
@@ -220,7 +222,10 @@ def test_the_dot_plot_is_shown_only_for_lncrnas_with_several_targets(visit, demo
 
 
 def test_the_neighbours_plot_shows_the_calls_and_what_chance_gives(demo):
-    edges, classes = read(demo / "edges.tsv"), distance_classes(read_overview(ResultFolder(demo)))
+    edges, classes = (
+        read(demo / "edges.tsv"),
+        NeighbourChecks(read_overview(ResultFolder(demo))).against_chance(),
+    )
     separate = edges[
         (edges.distance <= 100_000) & ~edges.pair_flags.fillna("").str.contains("same")
     ]
@@ -341,3 +346,34 @@ def test_the_methods_paragraph_says_only_what_was_done(method, background):
     assert ("worth testing" in lines[0]) == (is_sound and "unflagged" in lines[0])
     assert len(lines) <= 7
     assert all(re.fullmatch(r"(warning: )?[A-Z\d].*\.", line) for line in lines)
+
+
+def test_regions_are_drawn_and_a_pair_shows_its_own(visit, tmp_path):
+    folder = stored(with_copy_number(on_chromosomes(), "sample"), tmp_path / "run", fdr=0.1)
+    nbts("report", folder)
+    page = visit(folder / "report.html")
+    assert page.locator("#figure-regions").count() == 1 and "copy number" in page.inner_text(
+        "#summary"
+    )
+    page.evaluate("showPair(pairs.find((pair) => pair.gene.id === 'g050'))")
+    assert "60 genes that move together, at 1:200,001" in page.inner_text("#region")
+    assert page.locator("#region circle").count() == 24
+    page.evaluate("showPair(pairs.find((pair) => pair.locus[0] === '2'))")
+    assert "lies in no stretch" in page.inner_text("#pair-view")
+
+
+def test_lncrnas_are_set_beside_coding_neighbours(visit, tmp_path, rng):
+    """A third of the lncRNAs regulate one of the two genes beside them."""
+    data = on_chromosomes()
+    for first in range(300, 600, 3):  # a sixth of all adjacent genes share a promoter
+        data.counts.iloc[first : first + 2] = rng.poisson(
+            data.counts.iloc[first : first + 2] * rng.lognormal(0, 0.4, 24)
+        )
+    data.annotation.loc[data.annotation.biotype == "lncRNA", ["start", "end"]] += 1000
+    folder = stored(data, tmp_path / "run", fdr=0.1)
+    near, far = NeighbourChecks(read_overview(ResultFolder(folder))).against_coding_genes()
+    assert near.name == "1 to 10 kb" and near.coding_share == pytest.approx(1 / 6, abs=0.04)
+    assert near.lncrna_share == pytest.approx(40 / 240, abs=0.04)
+    assert max(far.lncrna_share, far.coding_share) < 0.01
+    nbts("report", folder)
+    assert f"{near.coding_share:.1%}" in visit(folder / "report.html").inner_text("#linked-shares")

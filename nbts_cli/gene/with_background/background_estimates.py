@@ -23,7 +23,7 @@ class _Block:
     """Genes with as many columns: their own past, their outlying samples, and their lncRNAs."""
 
     counts: Floats
-    logs: Floats
+    logs: Floats  # less the region term
     columns: Floats  # genes × columns × samples
     fit: MixedFit
 
@@ -104,7 +104,7 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _
     counts, lncrnas = np.array([record.counts for record in records], float), np.array(supports)
     searches = [record.search for record in records if record.search]
     outliers = np.array([search.outliers for search in searches], np.int64)
-    parts = [outliers[..., None] == np.arange(len(design.used)), design.covariates.T[lncrnas]]
+    parts = [outliers[..., None] == np.arange(len(design.used)), setting.covariates.T[lncrnas]]
     if design.previous is not None:
         parts.insert(0, design.pasts(counts)[:, None])
     columns = np.concatenate(parts, axis=1)
@@ -117,7 +117,7 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _
         ]
         instruments[:, first:][is_denoised] = forms[DENOISED, lncrnas[is_denoised]]
     counts = counts.take(design.used, axis=1)
-    logs = log_expression(counts, np.log(design.profiles.size_factors[design.used]))
+    logs = setting.log_counts(records)
     responses = _by_gene(logs[:, None], background.patterns)[:, 0]
     return _Block(
         counts, logs, columns, fit_in_background(background, responses, rotated, instruments)
@@ -142,7 +142,8 @@ def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Es
     noise = _by_gene(
         (fit.residuals * variances[:, -1:] / variances)[:, None], background.patterns.T
     )[:, 0]
-    log_means = block.logs - noise + np.log(design.profiles.size_factors[design.used])
+    offset = np.log(design.profiles.size_factors[design.used])
+    log_means = log_expression(block.counts, offset) - noise + offset
     # The half that is added to each count would raise the means of faint genes.
     shifts = np.log(block.counts.sum(axis=1) / np.exp(log_means).sum(axis=1))
     intercepts = (block.logs - (fit.coefficients[:, None] @ block.columns)[:, 0]).mean(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.background.covariance import DENOISED, OBSERVED, log_expression
+from nbts_cli.background.covariance import DENOISED, OBSERVED
 from nbts_cli.calls import SCORE_DECIMALS, is_called
 from nbts_cli.gene.record import Search
 from nbts_cli.gene.setting import GeneTask, Setting, require_finite
@@ -112,7 +112,7 @@ def _whitened(setting: Setting, task: GeneTask, shortlist: Shortlist, columns: F
     whitening = np.sqrt(setting.background.precisions[shortlist.noise_level])
     covariates = setting.background.unrotated(columns * whitening).T
     return GeneData(
-        counts=whitener @ log_expression(data.counts, data.offset),
+        counts=whitener @ setting.log_counts([task.record])[0],
         offset=np.zeros_like(data.offset),
         position=data.position,
         fixed=np.column_stack([whitener @ data.fixed, whitener[:, shortlist.outliers]]),

@@ -58,6 +58,19 @@ function evidencePlots(pair) {
   return [...parts, caption];
 }
 
+function regionOf({ locus }) {
+  if (!locus) return [];
+  const [chromosome, start, end] = locus;
+  const stretch = data.stretches.find(([name, first, last]) => name === chromosome && first <= end && start <= last);
+  if (!stretch) return data.hasAllStretches ? [detail("The gene lies in no stretch that clearly moves together.")] : [];
+  const [, first, last, geneCount, profile] = stretch;
+  const points = profile.map((change, row) => mark(data.modelled[row], change, change));
+  return [element("div", { id: "region" },
+    element("h3", {}, `Its region: ${geneCount} genes that move together, at ${chromosome}:${first.toLocaleString("en")}–${last.toLocaleString("en")}`),
+    timePlot(bySeries(points, points), { height: 135, xLabel: timeLabel, yLabel: "Change in log count", times: samples.times }),
+    detail("What they share is taken out before the pair is weighed."))];
+}
+
 function showPair(pair) {
   const view = document.getElementById("pair-view");
   if (!pair) return view.replaceChildren();
@@ -80,6 +93,7 @@ function showPair(pair) {
     if (pair.distance != null) {
       parts.push(locusPlot([{ name: gene.label, locus: pair.locus, colour: COLOURS[0] }, { name: lncrna.label, locus: lncrna.locus, colour: COLOURS[1] }]));
     }
+    parts.push(...regionOf(pair));
   }
   view.replaceChildren(...parts);
 }

@@ -1,0 +1,180 @@
+"""The region term of equations (1) and (2): what moves a stretch of a chromosome is background.
+
+The coding genes teach the profile c that is shared at each place. A gene or a lncRNA there has the
+term r = l c, with a loading l of its own, since not every transcript follows its copy number alike.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints, unit_rows
+from nbts_cli.background.covariance import Background
+from nbts_cli.background.gene_order import GeneOrder
+from nbts_cli.background.profiles import informative_rows, log_profiles
+from nbts_cli.background.regions import Regions, RegionTerms, Stretch
+from nbts_cli.background.segments import SHORTEST, Segment, smooth
+from nbts_cli.experiment.design import Design
+from nbts_cli.tables.annotation import Locus
+
+_PASSES = 2  # the second finds changes within changes, such as a gain on a lost arm
+_LEAST_SHARE = 1e-3  # of a usual gene's noise variance. A smaller shared profile is none.
+_MOST_PRECISION = 20.0  # times a usual gene's, so that no one gene is its segment
+_LOADING_VARIANCES = np.geomspace(0.01, 4, 12)
+_MEAN_LOADING, _MEAN_LOADING_VARIANCE = 1.0, 0.25  # a log count follows its copy number
+# A stretch is reported if it is beyond doubt, and explains about this share of its genes' noise.
+_CLEAR_LOG_BAYES_FACTOR, _CLEAR_SHARE = 20.0, 0.05
+_SAME_STRETCH = 0.7  # the correlation at which two adjacent segments are reported as one
+
+
+class PlacedGenes(NamedTuple):
+    """A whole table of genes."""
+
+    ids: Sequence[str]
+    counts: Floats
+    loci: Sequence[Locus | None]
+    is_lncrna: Callable[[int], bool] = lambda _: False
+
+
+class _SharedProfiles(NamedTuple):
+    """places × patterns, on the scale of log counts."""
+
+    of_all: Floats
+    of_others: Floats  # as the other genes predict it, so that no gene explains itself
+    is_present: np.ndarray
+    segments: list[Segment]
+
+
+def learn_regions(design: Design, background: Background, genes: PlacedGenes) -> Regions:
+    informative = informative_rows(design, genes.counts).tolist()
+    coding = np.array([row for row in informative if not genes.is_lncrna(row)], np.int64)
+    order = GeneOrder.of(genes.loci, coding, SHORTEST)
+    if not len(order):
+        return Regions()
+
+    def rotated_genes(rows: Ints) -> Floats:
+        return background.rotated(log_profiles(design, genes.counts[rows]))
+
+    def rotated_lncrnas(lncrnas: Ints) -> Floats:
+        return background.rotated((design.covariates[:, lncrnas] * design.scale[lncrnas]).T)
+
+    shared = _shared_profiles(background, rotated_genes(order.rows), order)
+    rows, profiles = _profiles_at(order, shared, genes.loci)
+    place_of_row = np.full(len(genes.ids), -1)
+    place_of_row[order.rows] = np.arange(len(order))
+    places = place_of_row[rows]
+    profiles[places >= 0] = shared.of_others[places[places >= 0]]
+    varies = np.ptp(genes.counts[rows], axis=1) > 0
+    rows, profiles = rows[varies], profiles[varies]
+    lncrnas, at_lncrnas = _profiles_at(order, shared, design.profiles.loci)
+    return Regions(
+        gene_ids=[genes.ids[row] for row in rows],
+        gene_terms=_terms(background, np.arange(len(rows)), rotated_genes(rows), profiles),
+        lncrna_terms=_terms(background, lncrnas, rotated_lncrnas(lncrnas), at_lncrnas),
+        stretches=_stretches(background, order, shared),
+        placed_genes=len(order),
+        chromosome_ends={name: order.span(on).end for name, on in order.chromosomes.items()},
+    )
+
+
+def _shared_profiles(background: Background, genes: Floats, order: GeneOrder) -> _SharedProfiles:
+    usual_level = int(np.median(background.noise_levels_of(genes)))
+    whitening = np.sqrt(background.precisions[usual_level])
+    whitening /= np.sqrt(np.median(((genes * whitening) ** 2).mean(axis=1)))
+    whitened = genes * whitening
+    # What the whole genome has alike is in K, and would make every long segment look shared.
+    whitened -= np.average(whitened, axis=0, weights=_precisions(whitened))
+    shared, self_weights, passes = np.zeros_like(genes), np.zeros(len(genes)), []
+    for _ in range(_PASSES):
+        left = whitened - shared
+        passes.append(found := smooth(left, _precisions(left), order.chromosomes.values()))
+        shared += found.shared
+        self_weights += found.self_weights * (1 - self_weights)
+        if not found.best_segments:
+            break
+    of_others = (shared - self_weights[:, None] * whitened) / (1 - self_weights[:, None])
+    return _SharedProfiles(
+        of_all=shared / whitening,
+        of_others=of_others / whitening,
+        is_present=(shared**2).mean(axis=1) > _LEAST_SHARE,
+        segments=passes[0].best_segments,
+    )
+
+
+def _precisions(whitened: Floats) -> Floats:
+    return 1 / np.maximum((whitened**2).mean(axis=1), 1 / _MOST_PRECISION)
+
+
+def _profiles_at(
+    order: GeneOrder, shared: _SharedProfiles, loci: Sequence[Locus | None]
+) -> tuple[Ints, Floats]:
+    """Those of the loci that lie where something is shared, and the mean c of the flanking genes.
+
+    For a lncRNA, c includes the gene that it is paired with. That is what leaves a passenger no
+    correlation with that gene at all.
+    """
+    flanks = np.full((len(loci), 2), -1)
+    for places, indices, following in order.by_chromosome(loci):
+        both = np.column_stack([following - 1, following])
+        flanks[indices] = both.clip(places.start, places.stop - 1)
+    indices = np.flatnonzero(((flanks >= 0) & shared.is_present[flanks]).any(axis=1))
+    before, after = flanks[indices].T
+    return indices, (shared.of_all[before] + shared.of_all[after]) / 2
+
+
+def _terms(background: Background, indices: Ints, rotated: Floats, shared: Floats) -> RegionTerms:
+    """l c for each row, where l is the posterior mean of its regression on c."""
+    if not len(indices):
+        return RegionTerms()
+    precisions = background.precisions[background.noise_levels_of(rotated - shared)]
+    squares = np.einsum("tk,tk,tk->t", shared, shared, precisions) + 1e-12
+    slopes = np.einsum("tk,tk,tk->t", shared, rotated, precisions) / squares
+    rss = np.einsum("tk,tk,tk->t", rotated, rotated, precisions) - slopes**2 * squares
+    errors = np.maximum(rss, 1e-12) / (background.free - 1) / squares
+    mean, variance = _loading_prior(slopes, errors)
+    loadings = mean + (slopes - mean) * variance / (variance + errors)
+    return RegionTerms(indices, background.unrotated(loadings[:, None] * shared).astype(np.float32))
+
+
+def _loading_prior(slopes: Floats, error_variances: Floats) -> tuple[float, float]:
+    """The likeliest normal distribution of the loadings, given their noisy estimates."""
+    weights = 1 / (error_variances + _LOADING_VARIANCES[:, None])
+    prior_weight = 1 / _MEAN_LOADING_VARIANCE
+    means = (weights @ slopes + prior_weight * _MEAN_LOADING) / (weights.sum(axis=1) + prior_weight)
+    best = (np.log(weights) - weights * (slopes - means[:, None]) ** 2).sum(axis=1).argmax()
+    return float(means[best]), float(_LOADING_VARIANCES[best])
+
+
+def _stretches(background: Background, order: GeneOrder, shared: _SharedProfiles) -> list[Stretch]:
+    def mean_over(places: range) -> Floats:
+        return shared.of_all[places.start : places.stop].mean(axis=0)
+
+    def continues(earlier: range, later: range) -> bool:
+        is_close = later.start - earlier.stop < SHORTEST
+        if (
+            not is_close
+            or order.loci[earlier.start].chromosome != order.loci[later.start].chromosome
+        ):
+            return False
+        return bool(unit_rows(mean_over(earlier)) @ unit_rows(mean_over(later)) > _SAME_STRETCH)
+
+    joined: list[Segment] = []
+    for places, log_bayes_factor in shared.segments:
+        if joined and continues(joined[-1].places, places):
+            earlier = joined.pop()
+            places = range(earlier.places.start, places.stop)
+            log_bayes_factor += earlier.log_bayes_factor
+        joined.append(Segment(places, log_bayes_factor))
+
+    stretches = []
+    for places, log_bayes_factor in joined:
+        share = 2 * log_bayes_factor / (len(places) * background.free)
+        if log_bayes_factor >= _CLEAR_LOG_BAYES_FACTOR and share >= _CLEAR_SHARE:
+            span, profile = order.span(places), background.unrotated(mean_over(places))
+            stretches.append(
+                Stretch(
+                    span.chromosome, span.start, span.end, len(places), profile.round(3).tolist()
+                )
+            )
+    return stretches

@@ -1,0 +1,95 @@
+"""What was learned about the chromosomes: each transcript's region term, stretches, silencers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import orjson
+
+from nbts_cli.arrays import Floats, Ints, Singles, slots_in
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Neighbouring genes that clearly move together."""
+
+    chromosome: str
+    start: int
+    end: int
+    genes: int
+    profile: list[float]  # what they share in each modelled sample, as a change in log count
+
+
+@dataclass(frozen=True, eq=False)
+class RegionTerms:
+    """r of equation (1), in each modelled sample, for those transcripts that have one."""
+
+    indices: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # sorted
+    values: Singles = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+
+    def taken_from(self, profiles: Floats, indices: Ints) -> Floats:
+        """The profiles of these transcripts, less their terms."""
+        slots = slots_in(self.indices, indices)
+        if (slots < 0).all():
+            return profiles
+        adjusted = profiles.copy()
+        adjusted[slots >= 0] -= self.values[slots[slots >= 0]]
+        return adjusted
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Empty where there are no positions or no background, and under --regions none."""
+
+    gene_ids: list[str] = field(default_factory=list)  # of those that have a term, in its order
+    gene_terms: RegionTerms = field(default_factory=RegionTerms)
+    lncrna_terms: RegionTerms = field(default_factory=RegionTerms)
+    stretches: list[Stretch] = field(default_factory=list)
+    placed_genes: int = 0  # that they were learned from
+    chromosome_ends: dict[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def _gene_slots(self) -> dict[str, int]:
+        return {gene: slot for slot, gene in enumerate(self.gene_ids)}
+
+    def taken_from_genes(self, logs: Floats, ids: Sequence[str]) -> Floats:
+        """genes × modelled samples of log counts, less their region terms."""
+        if not self.gene_ids:
+            return logs
+        slots = np.array([self._gene_slots.get(gene, -1) for gene in ids], np.int64)
+        return self.gene_terms.taken_from(logs, slots)
+
+    @property
+    def covered_share(self) -> float:
+        """Of the expressed genes that have a position."""
+        return sum(stretch.genes for stretch in self.stretches) / max(self.placed_genes, 1)
+
+    def as_arrays(self) -> dict[str, Any]:
+        described = {
+            "gene_ids": self.gene_ids,
+            "stretches": list(map(asdict, self.stretches)),
+            "placed_genes": self.placed_genes,
+            "chromosome_ends": self.chromosome_ends,
+        }
+        return {
+            "regions": np.frombuffer(orjson.dumps(described), np.uint8),
+            "gene_regions": self.gene_terms.values,
+            "lncrnas_in_regions": self.lncrna_terms.indices,
+            "lncrna_regions": self.lncrna_terms.values,
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "Regions":
+        if "regions" not in arrays:
+            return cls()
+        described = orjson.loads(arrays["regions"].tobytes())
+        return cls(
+            gene_ids=described["gene_ids"],
+            gene_terms=RegionTerms(np.arange(len(described["gene_ids"])), arrays["gene_regions"]),
+            lncrna_terms=RegionTerms(arrays["lncrnas_in_regions"], arrays["lncrna_regions"]),
+            stretches=[Stretch(**stretch) for stretch in described["stretches"]],
+            placed_genes=described["placed_genes"],
+            chromosome_ends=described["chromosome_ends"],
+        )

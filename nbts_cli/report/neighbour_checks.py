@@ -1,0 +1,46 @@
+"""A run's neighbours, measured again from its counts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nbts_cli.background.regions import Regions
+from nbts_cli.background.transcripts import Transcripts
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting, with_some_background
+from nbts_cli.report.overview import Overview
+from nbts_cli.studies.neighbourhood import (
+    DistanceClass,
+    Layout,
+    LinkedShares,
+    distance_classes,
+    linked_shares,
+)
+
+
+class NeighbourChecks:
+    def __init__(self, overview: Overview) -> None:
+        spacing = overview.manifest["gene_spacing"] or 0
+        self._genes = [gene for gene in overview.genes if spacing and gene.estimates and gene.locus]
+        self._layout = Layout([gene.locus for gene in self._genes], overview.profiles.loci, spacing)
+        self._setting = with_some_background(overview.setting)
+        self._copies = {(i, j) for i, gene in enumerate(self._genes) for j in gene.shares_reads}
+
+    def against_chance(self) -> list[DistanceClass]:
+        if not self._genes:
+            return []
+        calls = {(i, pair.lncrna) for i, gene in enumerate(self._genes) for pair in gene.pairs()}
+        transcripts = _transcripts(self._setting, self._genes)
+        return distance_classes(transcripts, self._layout, calls, self._copies)
+
+    def against_coding_genes(self) -> list[LinkedShares]:
+        """With no region terms, as those of two coding neighbours are made from each other."""
+        if not self._genes:
+            return []
+        transcripts = _transcripts(replace(self._setting, regions=Regions()), self._genes)
+        return linked_shares(transcripts, self._layout, self._copies)
+
+
+def _transcripts(setting: Setting, genes: list[GeneRecord]) -> Transcripts:
+    counts = np.array([gene.counts for gene in genes], float)
+    return setting.transcripts([gene.gene for gene in genes], counts)

@@ -1,0 +1,184 @@
+"""The evidence of neighbours, beside that of unrelated pairs and of two coding neighbours.
+
+It is worked out from the counts, each pair alone, and so checks the model's scores.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Bools, Floats, Ints, unit_rows
+from nbts_cli.background.covariance import OBSERVED
+from nbts_cli.background.transcripts import Transcripts
+from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses
+from nbts_cli.experiment.positions import Neighbourhoods, may_be_same_transcript
+from nbts_cli.experiment.shared_reads import are_copies
+from nbts_cli.gene.pair_checks import LOW_COUNT
+from nbts_cli.kernels.z_scale import as_z
+from nbts_cli.tables.annotation import Locus
+
+LINKED_Z = 3.0
+_FEWEST, _UNRELATED, _AT_ONCE = 15, 20_000, 4000  # pairs
+_MEAN_COUNT_LIMITS = (20, 40, 80, 160, 320, 1000)  # within which partners are alike
+
+
+class Layout(NamedTuple):
+    """Where the transcripts lie."""
+
+    genes: list[Locus | None]
+    lncrnas: list[Locus | None]
+    spacing: int
+
+
+class _Neighbours(NamedTuple):
+    genes: Ints
+    partners: Ints
+    distance_classes: Ints
+    is_separate: Bools  # both are well expressed, and cannot be one transcript
+
+
+@dataclass(frozen=True)
+class DistanceClass:
+    name: str
+    z: Floats
+    is_called: Bools
+    unrelated: Floats  # the z of the same genes and lncRNAs, paired at random
+
+    def cutoffs(self) -> list[float]:
+        """For each sign that has calls, the z that as many neighbours reach as were called."""
+        return [
+            sign * float(np.sort(sign * self.z)[-calls])
+            for sign in (-1, 1)
+            if (calls := np.count_nonzero(self.is_called & (sign * self.z > 0)))
+        ]
+
+    def expected_by_chance(self) -> float:
+        """Among the neighbours that reach the cut-offs."""
+        shares = (np.mean(self.unrelated * cutoff >= cutoff**2) for cutoff in self.cutoffs())
+        return float(len(self.z) * sum(shares))
+
+
+class LinkedShares(NamedTuple):
+    """Of the pairs at one distance, those with a z over LINKED_Z."""
+
+    name: str
+    lncrna_pairs: int
+    lncrna_share: float
+    coding_pairs: int
+    coding_share: float  # weighted to be as well expressed as the lncRNAs
+
+
+def distance_classes(
+    transcripts: Transcripts,
+    layout: Layout,
+    calls: set[tuple[int, int]],
+    copies: set[tuple[int, int]],
+) -> list[DistanceClass]:
+    """`calls` and `copies` are pairs of a gene and a lncRNA. The latter share their reads."""
+    near = _lncrna_neighbours(transcripts, layout, copies)
+    width, rng, found = len(layout.lncrnas), np.random.default_rng(0), []
+    keys = near.genes * width + near.partners
+    is_called = np.isin(keys, [gene * width + lncrna for gene, lncrna in calls])
+
+    def z_in_better_form(genes: Ints, lncrnas: Ints) -> Floats:
+        by_form = np.array([_z(transcripts, genes, form, lncrnas) for form in transcripts.forms])
+        return np.choose(np.abs(by_form).argmax(axis=0), by_form)
+
+    for number, name in enumerate(_distance_names(layout)):
+        members = np.flatnonzero(near.is_separate & (near.distance_classes == number))
+        if len(members) < _FEWEST:
+            continue
+        genes = rng.choice(near.genes[members], _UNRELATED + len(members))
+        lncrnas = rng.choice(near.partners[members], len(genes))
+        if (is_far := ~np.isin(genes * width + lncrnas, keys)).any():
+            z = z_in_better_form(near.genes[members], near.partners[members])
+            unrelated = z_in_better_form(genes[is_far], lncrnas[is_far])
+            found.append(DistanceClass(name, z, is_called[members], unrelated))
+    return found
+
+
+def linked_shares(
+    transcripts: Transcripts, layout: Layout, copies: set[tuple[int, int]]
+) -> list[LinkedShares]:
+    """Whether genes go with a lncRNA beside them more often than with another coding gene."""
+    lncrnas = _lncrna_neighbours(transcripts, layout, copies)
+    coding = _neighbours(transcripts, layout, layout.genes, transcripts.gene_means)
+    overlaps = np.flatnonzero(coding.is_separate & (coding.distance_classes == 0))
+    counts = transcripts.counts
+    coding.is_separate[overlaps] = ~are_copies(
+        counts[coding.genes[overlaps]], counts[coding.partners[overlaps]]
+    )
+
+    def by_expression(
+        near: _Neighbours, number: int, profiles: Floats, means: Floats
+    ) -> tuple[Ints, Ints]:
+        """The pairs, and the linked ones, by how well the partner is expressed."""
+        members = near.is_separate & (near.distance_classes == number)
+        z = _z(transcripts, near.genes[members], profiles, near.partners[members])
+        bins, size = (
+            np.digitize(means[near.partners[members]], _MEAN_COUNT_LIMITS),
+            len(_MEAN_COUNT_LIMITS) + 1,
+        )
+        return np.bincount(bins, minlength=size), np.bincount(bins[z > LINKED_Z], minlength=size)
+
+    found = []
+    for number, name in enumerate(_distance_names(layout)):
+        observed = transcripts.forms[OBSERVED]
+        pairs, linked = by_expression(lncrnas, number, observed, transcripts.lncrna_means)
+        coding_pairs, coding_linked = by_expression(
+            coding, number, transcripts.genes, transcripts.gene_means
+        )
+        both = (pairs > 0) & (coding_pairs > 0)
+        if min(pairs[both].sum(), coding_pairs[both].sum()) >= _FEWEST:
+            coding_shares = coding_linked[both] / coding_pairs[both]
+            found.append(
+                LinkedShares(
+                    name,
+                    lncrna_pairs=int(pairs[both].sum()),
+                    lncrna_share=float(linked[both].sum() / pairs[both].sum()),
+                    coding_pairs=int(coding_pairs[both].sum()),
+                    coding_share=float(np.average(coding_shares, weights=pairs[both])),
+                )
+            )
+    return found
+
+
+def _distance_names(layout: Layout) -> list[str]:
+    _shared_reads, *names = PairClasses(layout.spacing).position_names
+    return names
+
+
+def _lncrna_neighbours(
+    transcripts: Transcripts, layout: Layout, copies: set[tuple[int, int]]
+) -> _Neighbours:
+    near = _neighbours(transcripts, layout, layout.lncrnas, transcripts.lncrna_means)
+    pairs = zip(near.genes.tolist(), near.partners.tolist(), strict=True)
+    is_copy = np.array([pair in copies for pair in pairs], bool)
+    return near._replace(is_separate=near.is_separate & ~is_copy)
+
+
+def _neighbours(
+    transcripts: Transcripts, layout: Layout, loci: list[Locus | None], means: Floats
+) -> _Neighbours:
+    """Faint pairs are not separate ones here, as their z has other tails."""
+    limits = layout.spacing * np.array([0, *DISTANCES])
+    genes, partners, gaps = Neighbourhoods(loci).pairs(layout.genes, limits[-1])
+    is_separate = np.minimum(transcripts.gene_means[genes], means[partners]) >= LOW_COUNT
+    for slot in np.flatnonzero(is_separate & (gaps <= layout.spacing + limits[1])):
+        gene, partner = layout.genes[genes[slot]], loci[partners[slot]]
+        is_separate[slot] = gene != partner and not may_be_same_transcript(
+            gene, partner, layout.spacing
+        )
+    return _Neighbours(genes, partners, np.searchsorted(limits, gaps), is_separate)
+
+
+def _z(transcripts: Transcripts, genes: Ints, profiles: Floats, partners: Ints) -> Floats:
+    background, correlations = transcripts.background, np.empty(len(genes))
+    for first in range(0, len(genes), _AT_ONCE):
+        block = slice(first, first + _AT_ONCE)
+        y = transcripts.genes[genes[block]]
+        whitening = np.sqrt(background.precisions[background.noise_levels_of(y)])
+        x = profiles[partners[block]]
+        correlations[block] = (unit_rows(x * whitening) * unit_rows(y * whitening)).sum(axis=1)
+    return as_z(correlations, background.free)

@@ -1,0 +1,50 @@
+"""What nbts 0.3.0 wrote still opens, merges and resumes."""
+
+import shutil
+
+from pandas.testing import assert_frame_equal
+
+from nbts_cli import lookup
+from tests.conftest import ROOT, nbts, read, table_bytes
+from tests.run.test_second_release import JOB
+from tests.run.test_second_release import STORED as INPUTS
+
+STORED = ROOT / "tests" / "fixtures" / "format-3"
+
+
+def test_its_shards_merge_to_its_tables_and_report(tmp_path):
+    nbts("merge", STORED / "1", STORED / "2", "-o", tmp_path)
+    for name in ("edges.tsv", "genes.tsv", "scores.tsv.gz", "iterations.tsv", "lncrnas.tsv"):
+        old = read(STORED / "result" / name)
+        assert len(old) > 10
+        assert_frame_equal(read(tmp_path / name)[list(old)], old)
+    nbts("report", tmp_path)
+    assert "20 unflagged pairs were found" in (tmp_path / "report.html").read_text()
+
+
+def test_its_folder_reports_is_looked_up_and_is_complete(tmp_path):
+    folder = shutil.copytree(STORED / "result", tmp_path / "result")
+    nbts("report", folder)
+    call = read(folder / "edges.tsv").iloc[0]
+    assert call.lncrna in (folder / "report.html").read_text()
+    (found,) = lookup(folder, call.gene, call.lncrna).itertuples()
+    assert (
+        found.selected and found.score == call.score and f"{found.beta:.6g}" == f"{call.beta:.6g}"
+    )
+    assert "already complete" in nbts(*JOB, "-o", folder, "--resume", cwd=INPUTS).stderr
+    assert table_bytes(folder) == table_bytes(STORED / "result")
+
+
+def test_its_checkpoint_is_kept_and_its_shards_do_not_mix_with_new_ones(tmp_path):
+    resumed, fresh, shard = (tmp_path / name for name in ("resumed", "fresh", "shard"))
+    resumed.mkdir()
+    shutil.copy(STORED / "checkpoint.log", resumed)
+    summary = nbts(*JOB, "-o", resumed, "--resume", cwd=INPUTS).stderr
+    assert "20 finished genes by another model" in summary
+    kept = resumed / "checkpoint.earlier-1.log"
+    assert kept.read_bytes() == (STORED / "checkpoint.log").read_bytes()
+    nbts(*JOB, "-o", fresh, cwd=INPUTS)
+    assert table_bytes(resumed) == table_bytes(fresh)
+    nbts(*JOB, "--shard", "1/2", "-o", shard, cwd=INPUTS)
+    refusal = nbts("merge", shard, STORED / "2", "-o", tmp_path / "merged", status=1).stderr
+    assert f"redo {STORED / '2'}, which nbts 0.3 wrote" in refusal
