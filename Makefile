@@ -43,6 +43,7 @@ benchmark bench: $(VENV)/.development
 accuracy: $(VENV)/.development
 	$(BENCHMARK) benchmarks.neighbours
 	$(BENCHMARK) benchmarks.regions
+	$(BENCHMARK) benchmarks.silencers
 	$(BENCHMARK) benchmarks.combining
 	$(BENCHMARK) benchmarks.real
 	$(BENCHMARK) benchmarks.priors

@@ -26,3 +26,27 @@ def with_copy_number(data: RealSet, by: str, rng: np.random.Generator) -> RealSe
         effects[members] = changes[np.searchsorted(ends, starts)][:, units]
     both = pd.DataFrame(thin(rng, both.to_numpy(), effects), both.index, both.columns)
     return replace(data, counts=both.loc[data.counts.index], lncrna=both.loc[data.lncrna.index])
+
+
+def with_silencers(
+    data: RealSet, count: int, genes: int, effect: float, rng: np.random.Generator
+) -> tuple[RealSet, dict[str, pd.Index]]:
+    """Random lncRNAs, each on a chromosome of its own, lower the genes that are nearest to them.
+
+    The effect is per standard deviation of the lncRNA. Also returns each one's targets.
+    """
+    places = data.annotation.assign(centre=(data.annotation.start + data.annotation.end) / 2)
+    coding, lncrnas = (
+        places.loc[table.index].dropna(subset="centre") for table in (data.counts, data.lncrna)
+    )
+    lncrnas = lncrnas[lncrnas.chromosome.map(coding.chromosome.value_counts()) >= 2 * genes]
+    chosen = lncrnas.sample(frac=1, random_state=rng).drop_duplicates("chromosome")[:count]
+    counts, profiles, targets = data.counts.astype(float), data.profiles(), {}
+    for lncrna, place in chosen.iterrows():
+        on_chromosome = coding.centre[coding.chromosome == place.chromosome]
+        targets[lncrna] = nearest = (on_chromosome - place.centre).abs().nsmallest(genes).index
+        profile = profiles[data.lncrna.index.get_loc(lncrna)]
+        counts.loc[nearest] = thin(
+            rng, counts.loc[nearest].to_numpy(), -effect * profile / profile.std()
+        )
+    return replace(data, counts=counts), targets

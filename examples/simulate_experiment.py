@@ -2,7 +2,8 @@
 
 Two conditions in two replicates at six times, sequenced in two batches. Genes and lncRNAs share
 the response to the treatment and the batch. Some lncRNAs regulate a neighbour, and a few a
-distant gene. second_counts.tsv is another study of the same design, genes and regulators.
+distant gene. One silences the genes around it, and the second replicate has lost a copy of part of
+chromosome 4. second_counts.tsv is another study of the same design, genes and regulators.
 """
 
 import sys
@@ -14,6 +15,8 @@ import pandas as pd
 
 GENES, LNCRNAS, NEAR, FAR = 800, 160, 50, 15
 STEP, CHROMOSOMES = 10_000, 4
+SILENCED, SILENCING = 40, -0.25  # genes, and their β
+LOST = range(100, 170)  # the places of the genes on chromosome 4 that have one copy
 
 
 def main(folder: Path) -> None:
@@ -41,16 +44,25 @@ def main(folder: Path) -> None:
     def with_genes(lncrna: np.ndarray) -> pd.DataFrame:
         profiles, effects = np.log1p(lncrna / np.exp(depths)), np.zeros((GENES, len(sheet)))
         effects[targets] = beta[:, None] * (profiles - profiles.mean(axis=1)[:, None])[: NEAR + FAR]
-        return pd.DataFrame(np.r_[counts(GENES, 6, 0.12, effects), lncrna], ids, sheet.index)
+        effects[silenced] += SILENCING * (profiles[silencer] - profiles[silencer].mean())
+        table = np.r_[counts(GENES, 6, 0.12, effects), lncrna]
+        lost = np.ix_(is_lost, sheet.replicate == 2)
+        table[lost] = rng.binomial(table[lost], 0.5)
+        return pd.DataFrame(table, ids, sheet.index)
 
     ids = [f"gene{i + 1:03d}" for i in range(GENES)] + [f"lnc{i + 1:03d}" for i in range(LNCRNAS)]
     places = np.r_[np.arange(GENES), neighbours]
-    starts = (
-        places // CHROMOSOMES * STEP + np.r_[np.ones(GENES, int), rng.integers(2500, 5000, LNCRNAS)]
-    )
+    chromosomes, along = places % CHROMOSOMES + 1, places // CHROMOSOMES
+    is_lost = (chromosomes == 4) & np.isin(along, LOST)
+    # The silencer has no other target, and is closest to the middle of chromosome 2.
+    from_middle = np.where(chromosomes == 2, np.abs(along - along.max() // 2), GENES)
+    silencer = NEAR + FAR + from_middle[GENES + NEAR + FAR :].argmin()
+    from_silencer = np.where(chromosomes == 2, np.abs(along - along[GENES + silencer]), GENES)
+    silenced = np.argsort(from_silencer[:GENES], kind="stable")[:SILENCED]
+    starts = along * STEP + np.r_[np.ones(GENES, int), rng.integers(2500, 5000, LNCRNAS)]
     annotation = {
         "biotype": ["protein_coding"] * GENES + ["lncRNA"] * LNCRNAS,
-        "chromosome": places % CHROMOSOMES + 1,
+        "chromosome": chromosomes,
         "start": starts,
         "end": starts + np.where(np.arange(len(ids)) < GENES, 3000, 1200),
         "strand": rng.choice(["+", "-"], len(ids)),

@@ -62,6 +62,7 @@ class Combined:
     studies: pd.DataFrame
     scores: pd.DataFrame
     run: dict[str, Any]
+    regions: pd.DataFrame = field(default_factory=pd.DataFrame)  # each study's silencers
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,10 @@ def select(
         decoys=pd.DataFrame(decoys, columns=DECOY_COLUMNS),
         run=outcome.manifest,
         lncrnas=pd.DataFrame(outcome.lncrnas.rows(), columns=lncrnas.COLUMNS),
-        regions=pd.DataFrame(region_rows.rows(outcome.setting), columns=region_rows.COLUMNS),
+        regions=pd.DataFrame(
+            region_rows.rows(outcome.setting.regions, outcome.setting.design.profiles),
+            columns=region_rows.COLUMNS,
+        ),
     )
 
 

@@ -134,3 +134,10 @@ def with_copy_number(data, by, seed=0):
     data.counts.loc[CHANGED] = rng.binomial(data.counts.loc[CHANGED], kept)
     data.lncrna.iloc[4:16] = rng.binomial(data.lncrna.iloc[4:16], kept)
     return data
+
+
+def silenced(data, lncrna, genes, beta, lag=0):
+    logs = np.roll(np.log1p(data.lncrna.loc[lncrna].to_numpy()), lag)
+    effects = np.exp(-beta * (logs - logs.mean()))
+    data.counts.iloc[genes] = np.rint(data.counts.iloc[genes] * effects).astype(int)
+    return data

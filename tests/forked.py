@@ -17,7 +17,7 @@ _OURS = (
     *("cli.main", "run.destinations", "run.learning", "run.merge", "run.description"),
     *("report.page", "report.combined", "simulation.calibration", "studies.publishing"),
     *("stages.model.newton_glm", "kernels.gibbs", "kernels.active_set", "kernels.supports"),
-    "background.region_terms",
+    "background.chromosome_learning",
 )
 _OTHERS = (
     "joblib",

@@ -7,7 +7,7 @@ from nbts_cli.experiment.design import Design
 
 MIN_GENES = 50
 _MOST_GENES = 25_000
-_WELL_EXPRESSED, _EXPRESSED = 10, 1  # mean normalised counts
+WELL_EXPRESSED, _EXPRESSED = 10, 1  # mean normalised counts
 
 
 def informative_rows(design: Design, table: Floats) -> Ints:
@@ -15,7 +15,7 @@ def informative_rows(design: Design, table: Floats) -> Ints:
     counts = table[:, design.used]
     means = (counts / design.profiles.size_factors[design.used]).mean(axis=1)
     varying = (np.ptp(counts, axis=1) > 0) & (np.count_nonzero(counts, axis=1) > 2)
-    rows = np.flatnonzero(varying & (means >= _WELL_EXPRESSED))
+    rows = np.flatnonzero(varying & (means >= WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
         rows = np.flatnonzero(varying & (means >= _EXPRESSED))
     rows = rows[design.varies(log_profiles(design, table[rows]).T)]

@@ -4,7 +4,7 @@ The coding genes teach the profile c that is shared at each place. A gene or a l
 term r = l c, with a loading l of its own, since not every transcript follows its copy number alike.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,29 +12,19 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints, unit_rows
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
-from nbts_cli.background.profiles import informative_rows, log_profiles
+from nbts_cli.background.placed_genes import SHORTEST, PlacedGenes, precisions_of
+from nbts_cli.background.profiles import log_profiles
 from nbts_cli.background.regions import Regions, RegionTerms, Stretch
-from nbts_cli.background.segments import SHORTEST, Segment, smooth
-from nbts_cli.experiment.design import Design
+from nbts_cli.background.segments import Segment, smooth
 from nbts_cli.tables.annotation import Locus
 
 _PASSES = 2  # the second finds changes within changes, such as a gain on a lost arm
 _LEAST_SHARE = 1e-3  # of a usual gene's noise variance. A smaller shared profile is none.
-_MOST_PRECISION = 20.0  # times a usual gene's, so that no one gene is its segment
 _LOADING_VARIANCES = np.geomspace(0.01, 4, 12)
 _MEAN_LOADING, _MEAN_LOADING_VARIANCE = 1.0, 0.25  # a log count follows its copy number
 # A stretch is reported if it is beyond doubt, and explains about this share of its genes' noise.
 _CLEAR_LOG_BAYES_FACTOR, _CLEAR_SHARE = 20.0, 0.05
 _SAME_STRETCH = 0.7  # the correlation at which two adjacent segments are reported as one
-
-
-class PlacedGenes(NamedTuple):
-    """A whole table of genes."""
-
-    ids: Sequence[str]
-    counts: Floats
-    loci: Sequence[Locus | None]
-    is_lncrna: Callable[[int], bool] = lambda _: False
 
 
 class _SharedProfiles(NamedTuple):
@@ -46,20 +36,9 @@ class _SharedProfiles(NamedTuple):
     segments: list[Segment]
 
 
-def learn_regions(design: Design, background: Background, genes: PlacedGenes) -> Regions:
-    informative = informative_rows(design, genes.counts).tolist()
-    coding = np.array([row for row in informative if not genes.is_lncrna(row)], np.int64)
-    order = GeneOrder.of(genes.loci, coding, SHORTEST)
-    if not len(order):
-        return Regions()
-
-    def rotated_genes(rows: Ints) -> Floats:
-        return background.rotated(log_profiles(design, genes.counts[rows]))
-
-    def rotated_lncrnas(lncrnas: Ints) -> Floats:
-        return background.rotated((design.covariates[:, lncrnas] * design.scale[lncrnas]).T)
-
-    shared = _shared_profiles(background, rotated_genes(order.rows), order)
+def learn_region_terms(placed: PlacedGenes) -> Regions:
+    design, background, genes, order = placed.design, placed.background, placed.table, placed.order
+    shared = _shared_profiles(placed)
     rows, profiles = _profiles_at(order, shared, genes.loci)
     place_of_row = np.full(len(genes.ids), -1)
     place_of_row[order.rows] = np.arange(len(order))
@@ -68,27 +47,23 @@ def learn_regions(design: Design, background: Background, genes: PlacedGenes) ->
     varies = np.ptp(genes.counts[rows], axis=1) > 0
     rows, profiles = rows[varies], profiles[varies]
     lncrnas, at_lncrnas = _profiles_at(order, shared, design.profiles.loci)
+    rotated_genes = background.rotated(log_profiles(design, genes.counts[rows]))
     return Regions(
         gene_ids=[genes.ids[row] for row in rows],
-        gene_terms=_terms(background, np.arange(len(rows)), rotated_genes(rows), profiles),
-        lncrna_terms=_terms(background, lncrnas, rotated_lncrnas(lncrnas), at_lncrnas),
+        gene_terms=_terms(background, np.arange(len(rows)), rotated_genes, profiles),
+        lncrna_terms=_terms(background, lncrnas, placed.lncrnas[lncrnas], at_lncrnas),
         stretches=_stretches(background, order, shared),
         placed_genes=len(order),
         chromosome_ends={name: order.span(on).end for name, on in order.chromosomes.items()},
     )
 
 
-def _shared_profiles(background: Background, genes: Floats, order: GeneOrder) -> _SharedProfiles:
-    usual_level = int(np.median(background.noise_levels_of(genes)))
-    whitening = np.sqrt(background.precisions[usual_level])
-    whitening /= np.sqrt(np.median(((genes * whitening) ** 2).mean(axis=1)))
-    whitened = genes * whitening
-    # What the whole genome has alike is in K, and would make every long segment look shared.
-    whitened -= np.average(whitened, axis=0, weights=_precisions(whitened))
-    shared, self_weights, passes = np.zeros_like(genes), np.zeros(len(genes)), []
+def _shared_profiles(placed: PlacedGenes) -> _SharedProfiles:
+    whitened, whitening, order = placed.whitened, placed.whitening, placed.order
+    shared, self_weights, passes = np.zeros_like(whitened), np.zeros(len(whitened)), []
     for _ in range(_PASSES):
         left = whitened - shared
-        passes.append(found := smooth(left, _precisions(left), order.chromosomes.values()))
+        passes.append(found := smooth(left, precisions_of(left), order.chromosomes.values()))
         shared += found.shared
         self_weights += found.self_weights * (1 - self_weights)
         if not found.best_segments:
@@ -100,10 +75,6 @@ def _shared_profiles(background: Background, genes: Floats, order: GeneOrder) ->
         is_present=(shared**2).mean(axis=1) > _LEAST_SHARE,
         segments=passes[0].best_segments,
     )
-
-
-def _precisions(whitened: Floats) -> Floats:
-    return 1 / np.maximum((whitened**2).mean(axis=1), 1 / _MOST_PRECISION)
 
 
 def _profiles_at(

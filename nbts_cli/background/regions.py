@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -20,6 +20,36 @@ class Stretch:
     end: int
     genes: int
     profile: list[float]  # what they share in each modelled sample, as a change in log count
+
+
+class Silencer(NamedTuple):
+    """A lncRNA that moves against the genes from `start` to `end`."""
+
+    lncrna: int
+    chromosome: str
+    start: int
+    end: int
+    genes: int
+    beta: float  # their mean
+    q_value: float
+    alternatives: list[int]  # lncRNAs that cannot be told from it
+    gene_centres: list[int]  # of all genes on the chromosome, as is the next
+    gene_slopes: list[float]
+    region_mean: list[float]  # the log count of its genes in each modelled sample, centred
+
+
+class Standings(NamedTuple):
+    """How each lncRNA with a position stands to the genes around it, at its most negative reach."""
+
+    lncrnas: Ints = np.zeros(0, np.int64)  # sorted
+    z: Floats = np.zeros(0)
+    beta: Floats = np.zeros(0)
+    genes: Ints = np.zeros(0, np.int64)
+    q_values: Floats = np.zeros(0)  # beside any stronger lncRNA of the same region
+
+    def slot_of(self, lncrna: int) -> int | None:
+        slot = int(np.searchsorted(self.lncrnas, lncrna))
+        return slot if slot < len(self.lncrnas) and self.lncrnas[slot] == lncrna else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +79,8 @@ class Regions:
     stretches: list[Stretch] = field(default_factory=list)
     placed_genes: int = 0  # that they were learned from
     chromosome_ends: dict[str, int] = field(default_factory=dict)
+    silencers: list[Silencer] = field(default_factory=list)  # the strongest first
+    standings: Standings = field(default_factory=Standings)
 
     @cached_property
     def _gene_slots(self) -> dict[str, int]:
@@ -72,12 +104,14 @@ class Regions:
             "stretches": list(map(asdict, self.stretches)),
             "placed_genes": self.placed_genes,
             "chromosome_ends": self.chromosome_ends,
+            "silencers": [silencer._asdict() for silencer in self.silencers],
         }
         return {
             "regions": np.frombuffer(orjson.dumps(described), np.uint8),
             "gene_regions": self.gene_terms.values,
             "lncrnas_in_regions": self.lncrna_terms.indices,
             "lncrna_regions": self.lncrna_terms.values,
+            **{f"standing_{name}": values for name, values in self.standings._asdict().items()},
         }
 
     @classmethod
@@ -92,4 +126,6 @@ class Regions:
             stretches=[Stretch(**stretch) for stretch in described["stretches"]],
             placed_genes=described["placed_genes"],
             chromosome_ends=described["chromosome_ends"],
+            silencers=[Silencer(**silencer) for silencer in described["silencers"]],
+            standings=Standings(*(arrays[f"standing_{name}"] for name in Standings._fields)),
         )

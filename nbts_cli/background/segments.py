@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import as_strided
 from scipy.sparse import coo_array
 
 from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.background.placed_genes import SHORTEST
 from nbts_cli.kernels.partitions import segment_posterior
 from nbts_cli.mixtures import maximise
 
-SHORTEST = 8  # genes. Fewer could be the true targets of one lncRNA.
 LONGEST = 256  # a longer stretch is several segments in a row
 _SPARED = 1  # genes this many places apart or fewer often share a promoter, and are no evidence
 _WEAKEST_SHIFT = 0.6  # in a pair's z. The weakest segment is the one that would cause this.

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nbts_cli.cli.common import data_output
+from nbts_cli.cli.common import data_output, say
 from nbts_cli.errors import UsageError
 
 
@@ -18,9 +18,11 @@ def lookup(
     if gene is None and lncrna is None:
         raise UsageError("give --gene, --lncrna or both")
     from nbts_cli.results.tables import TableWriter
-    from nbts_cli.studies.looking_up import COLUMNS, look_up
+    from nbts_cli.studies.looking_up import COLUMNS, look_up, standing_in_words
     from nbts_cli.studies.study import Study
 
-    rows = look_up(Study.read(folder), gene, lncrna)
+    rows = look_up(study := Study.read(folder), gene, lncrna)
+    if lncrna is not None:
+        say(standing_in_words(study, lncrna))
     with data_output() as stream:
         TableWriter(stream, "tsv", COLUMNS).write(rows)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from nbts_cli.simulation.calibration import Performance
 
 MAX_DOT_GENES, MAX_DOT_LNCRNAS, MAX_HUBS = 70, 40, 15
+MAX_SILENCERS = 6  # on the page
 SEVERAL_TARGETS = 3  # with fewer, the dot plot is a diagonal
 _ALPHA_CEILING = 4  # log10; larger values are all but Poisson
 
@@ -33,6 +34,7 @@ class Illustration:
     draw: Callable[[], Figure]
     wide: bool = False
     is_on_page: bool = True  # --figures writes the others too, for Makefiles that expect them
+    is_in_summary: bool = False
 
 
 def figures_of(overview: Overview) -> Iterator[Illustration]:
@@ -46,8 +48,18 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
     ) -> Illustration:
         return Illustration(draw.__name__, caption, partial(draw, overview), wide, is_on_page)
 
+    for number, silencer in enumerate(overview.setting.regions.silencers, 1):
+        caption = (
+            f"{overview.profiles.label(silencer.lncrna)} and its region, which is shaded. Left: "
+            "each gene's slope on the lncRNA along the chromosome, with a running median. Right: the "
+            "lncRNA over the mean of the region's genes, sample by sample."
+        )
+        draw, is_shown = partial(chromosomes.silencer, overview, silencer), number <= MAX_SILENCERS
+        yield Illustration(f"silencer_{number}", caption, draw, True, is_shown, is_in_summary=True)
     if classes := NeighbourChecks(overview).against_chance():
-        yield Illustration("neighbours", CAPTION, partial(neighbours, classes), wide=True)
+        yield Illustration(
+            "neighbours", CAPTION, partial(neighbours, classes), wide=True, is_in_summary=True
+        )
     if overview.setting.regions.stretches:
         yield figure(
             chromosomes.regions,

@@ -26,6 +26,7 @@ def write_page(overview: Overview, figures: list[Illustration], path: Path) -> N
         path,
         manifest=manifest,
         totals=totals,
+        silencers=summary.silencers(manifest),
         headline=summary.findings(manifest),
         false_pairs=summary.false_pairs(manifest),
         fitted=summary.what_was_fitted(manifest),

@@ -135,6 +135,9 @@ def methods(manifest: Manifest) -> str:
         ),
         totals.get("regions")
         and "Profiles that runs of neighbouring genes shared were taken out of genes and lncRNAs.",
+        summary.silencers(manifest)
+        and "Silencers were tested against the summed profiles of the genes around them, with "
+        "coding genes in their place as the null.",
         _SIZE_FACTORS[settings.normalize],
         f"The covariates were {counted(totals['lncrnas'], 'lncRNA')}, "
         + ("transformed as log(1 + x)" if settings.transform == "log" else "untransformed")

@@ -148,7 +148,11 @@ class ResultFolder:
             table_format = format_of(manifest)
             for name, columns, rows in (
                 ("lncrnas", lncrnas.COLUMNS, outcome.lncrnas.rows()),
-                ("regions", region_rows.COLUMNS, region_rows.rows(outcome.setting)),
+                (
+                    "regions",
+                    region_rows.COLUMNS,
+                    region_rows.rows(outcome.setting.regions, outcome.setting.design.profiles),
+                ),
             ):
                 if not gives_way(self.path / table_file(name, table_format), inputs):
                     with text_file(staging / table_file(name, table_format)) as stream:

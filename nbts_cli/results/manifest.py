@@ -56,7 +56,18 @@ class PairCounts(TypedDict):
     flagged: int
 
 
+class NamedSilencer(TypedDict):
+    lncrna: str  # its name if it has one, like the next
+    alternatives: list[str]
+    chromosome: str
+    start: int
+    end: int
+    genes: int
+    q_value: float
+
+
 class RegionTotals(TypedDict):
+    silencers: list[NamedSilencer]
     stretches: int
     share_of_genes: float  # of the expressed ones that have a position
 

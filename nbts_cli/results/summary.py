@@ -1,11 +1,12 @@
 """What a run found, how far to trust it and what to do next, in sentences."""
 
-from nbts_cli.errors import counted, some_of
+from nbts_cli.errors import counted, one_line, quoted, some_of
 from nbts_cli.experiment.positions import FAR
 from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
     Manifest,
+    NamedSilencer,
     is_scanned,
     options_of,
     settings_of,
@@ -21,9 +22,10 @@ _NOTABLE_SHARE = 0.07  # of the genes. Healthy tissue has less in its gene clust
 
 
 def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
-    """At most seven, so that with the last line of the command they can be read at a glance."""
+    """So few that they can be read at a glance."""
     totals, options = manifest["totals"], options_of(manifest)
     lines = [
+        " ".join(silencers(manifest)),
         findings(manifest),
         " ".join(filter(None, (_flagged(manifest), _groups(manifest, has_folder)))),
         " ".join(filter(None, (what_was_fitted(manifest), regions(manifest)))),
@@ -58,6 +60,21 @@ def is_worth_testing(manifest: Manifest) -> bool:
     method = options_of(manifest).method
     is_sound = manifest["model"] == BACKGROUND_MODEL and method in ("bayes", "ss_cv")
     return is_sound and not decoys_contradict(manifest)
+
+
+def silencers(manifest: Manifest) -> list[str]:
+    found = manifest["totals"].get("regions")
+    return list(map(silencer_in_words, found["silencers"])) if found else []
+
+
+def silencer_in_words(silencer: NamedSilencer) -> str:
+    span = f"{silencer['start'] / 1e6:,.1f} to {silencer['end'] / 1e6:,.1f} Mb"
+    alike = some_of(silencer["alternatives"])
+    return (
+        f"{quoted(silencer['lncrna'])} may silence its region: it moves against "
+        f"{silencer['genes']:,} genes on chromosome {one_line(silencer['chromosome'])}, {span} "
+        f"(q-value {silencer['q_value']:g})."
+    ) + (f" It cannot be told from {alike}." if silencer["alternatives"] else "")
 
 
 def findings(manifest: Manifest) -> str:

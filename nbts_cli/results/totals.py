@@ -11,7 +11,13 @@ from nbts_cli.experiment.positions import distance, near_limit, relation
 from nbts_cli.gene.record import OK, GeneRecord, Pair
 from nbts_cli.gene.setting import Setting
 from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
-from nbts_cli.results.manifest import DecoyTotals, PairCounts, Totals, WithinBackground
+from nbts_cli.results.manifest import (
+    DecoyTotals,
+    NamedSilencer,
+    PairCounts,
+    Totals,
+    WithinBackground,
+)
 from nbts_cli.tables.annotation import Locus
 
 MOSTLY = 0.5
@@ -101,6 +107,7 @@ class Tally:
         }
         if (regions := setting.regions).placed_genes:
             totals["regions"] = {
+                "silencers": named_silencers(setting),
                 "stretches": len(regions.stretches),
                 "share_of_genes": round(regions.covered_share, 4),
             }
@@ -120,6 +127,22 @@ class Tally:
             (relation(locus, lncrnas[pair.lncrna], spacing), bool(pair.flags))
             for locus, pair in self.pairs
         )
+
+
+def named_silencers(setting: Setting) -> list[NamedSilencer]:
+    label = setting.design.profiles.label
+    return [
+        {
+            "lncrna": label(silencer.lncrna),
+            "alternatives": list(map(label, silencer.alternatives)),
+            "chromosome": silencer.chromosome,
+            "start": silencer.start,
+            "end": silencer.end,
+            "genes": silencer.genes,
+            "q_value": float(f"{silencer.q_value:.2g}"),
+        }
+        for silencer in setting.regions.silencers
+    ]
 
 
 def _within_background(setting: Setting, targets: Counter[int]) -> WithinBackground | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.background.choice import resolve_background
+from nbts_cli.background.placed_genes import GeneTable
 from nbts_cli.background.tyler import learn_background
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
@@ -93,11 +94,13 @@ def _shared_by_all_genes(experiment: Experiment, options: Options) -> Setting:
         background = learn_background(design, experiment.counts)
         setting = replace(setting, background=background)
         if options.regions == "auto" and experiment.classes.loci:
-            from nbts_cli.background.region_terms import PlacedGenes, learn_regions  # a kernel
+            from nbts_cli.background.chromosome_learning import learn_regions  # loads a kernel
 
             loci, is_lncrna = experiment.classes.loci, experiment.candidates.is_lncrna
-            genes = PlacedGenes(experiment.genes, experiment.counts, loci, is_lncrna)
-            setting = replace(setting, regions=learn_regions(design, background, genes))
+            genes = GeneTable(experiment.genes, experiment.counts, loci, is_lncrna)
+            setting = replace(
+                setting, regions=learn_regions(design, background, genes, options.fdr)
+            )
     return replace(
         setting, decoys=decoy_sets(design, setting.covariates, setting.background, options)
     )

@@ -23,9 +23,11 @@ from nbts_cli.experiment.positions import (
 from nbts_cli.gene.record import raised
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
+from nbts_cli.results import region_rows
 from nbts_cli.results.manifest import FORMAT_VERSION, options_of
 from nbts_cli.results.pair_rows import Label, gene_label, lncrna_label, pair_cells
 from nbts_cli.results.tables import Row
+from nbts_cli.results.totals import named_silencers
 from nbts_cli.studies.averaging import average
 from nbts_cli.studies.checks import check_kinds, check_matches
 from nbts_cli.studies.matching import Matched, match
@@ -49,6 +51,7 @@ COLUMNS = {
         "study_lncrna",
     ],
     "scores": ["gene", "lncrna", "score"],
+    "regions": [*region_rows.COLUMNS, "study"],
 }
 _DISAGREEMENT = 0.001  # the p-value of Cochran's Q
 _SUPPORT = 1.0  # the z that the other studies must give
@@ -120,7 +123,13 @@ def combine_studies(
             "expected_false": round(float((1 - pairs.scores[calls]).sum()), 2),
         },
     }
-    return Combination({"edges": edges, "studies": by_study, "scores": scores}, manifest, samples)
+    silencers: list[Row] = [
+        [*row, str(study.path)]
+        for study in joined.studies
+        for row in region_rows.rows(replace(study.setting.regions, stretches=[]), study.profiles)
+    ]
+    tables = {"edges": edges, "studies": by_study, "scores": scores, "regions": silencers}
+    return Combination(tables, manifest, samples)
 
 
 def _precedence(study: Study) -> tuple[bool, int, bytes]:
@@ -263,6 +272,7 @@ class _Joined:
             "series": [
                 study.profiles.samples.series[sample] for sample in study.setting.design.used
             ],
+            "silencers": named_silencers(study.setting),
             "calls": len(calls),
             "measured_elsewhere": len(z),
             "same_sign": int((z > 0).sum()),

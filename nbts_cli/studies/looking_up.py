@@ -8,12 +8,15 @@ from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.experiment.candidates import looked_up, rows_by_label
 from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.results.pair_rows import gene_label, lncrna_label, pair_cells
+from nbts_cli.results.summary import silencer_in_words
 from nbts_cli.results.tables import Row
+from nbts_cli.results.totals import named_silencers
 from nbts_cli.studies.study import Study
 
 COLUMNS = [
     *("gene", "lncrna", "beta", "beta_se", "score", "rank", "distance", "relation", "side"),
     *("gene_name", "lncrna_name", "selected", "beta_low", "beta_high"),
+    *("region_z", "region_beta", "region_q_value"),
 ]
 _INTERVAL = 2.0  # standard errors
 
@@ -39,6 +42,7 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
                 gene_label(record),
                 lncrna_label(profiles, column),
                 spacing,
+                flags=(),
                 beta=beta,
                 beta_se=error,
                 score=float(scores[slot]),
@@ -46,9 +50,40 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
                 selected=any(pair.lncrna == column for pair in record.pairs()),
                 beta_low=beta - _INTERVAL * error,
                 beta_high=beta + _INTERVAL * error,
+                **_standing(study, column),
             )
             rows.append([cells[name] for name in COLUMNS])
     return rows
+
+
+def _standing(study: Study, lncrna: int) -> dict[str, float | None]:
+    standings = study.setting.regions.standings
+    slot = standings.slot_of(lncrna)
+    columns = {
+        "region_z": standings.z,
+        "region_beta": standings.beta,
+        "region_q_value": standings.q_values,
+    }
+    return {name: None if slot is None else float(values[slot]) for name, values in columns.items()}
+
+
+def standing_in_words(study: Study, label: str) -> str:
+    """How this lncRNA stands to its region."""
+    lncrna, regions = _lncrna(study, label), study.setting.regions
+    for silencer, named in zip(regions.silencers, named_silencers(study.setting), strict=True):
+        if lncrna in (silencer.lncrna, *silencer.alternatives):
+            return silencer_in_words(named)
+    if (slot := regions.standings.slot_of(lncrna)) is None:
+        return (
+            f"{quoted(label)} was not tested against its region. That needs its position, a "
+            "background, and a run of nbts 0.4 or later with --regions auto."
+        )
+    standings = regions.standings
+    return (
+        f"{quoted(label)} is not called as a silencer. At its lowest, over "
+        f"{standings.genes[slot]:,} genes around it, β is {standings.beta[slot]:.2g} and z is "
+        f"{standings.z[slot]:.1f} (q-value {standings.q_values[slot]:.2g})."
+    )
 
 
 def _gene(study: Study, label: str) -> int:

@@ -377,3 +377,17 @@ def test_lncrnas_are_set_beside_coding_neighbours(visit, tmp_path, rng):
     assert max(far.lncrna_share, far.coding_share) < 0.01
     nbts("report", folder)
     assert f"{near.coding_share:.1%}" in visit(folder / "report.html").inner_text("#linked-shares")
+
+
+def test_the_silencer_comes_first_with_its_figure(visit, demo):
+    (silencer,) = read(demo / "regions.tsv").lncrna.dropna()
+    page = visit(demo / "report.html")
+    assert page.inner_text("#summary").startswith(f"'{silencer}' may silence its region")
+    assert page.locator("#summary #figure-silencer_1").count() == 1
+    figures = {figure.name: figure for figure in figures_of(read_overview(ResultFolder(demo)))}
+    slopes, lncrna, genes = figures["silencer_1"].draw().axes
+    assert max(len(line.get_xdata()) for line in slopes.lines) == 200
+    assert [sum(len(line.get_xdata()) for line in axes.lines) for axes in (lncrna, genes)] == [
+        24,
+        24,
+    ]

@@ -1,0 +1,61 @@
+"""The coding genes along the chromosomes, whitened alike, which teach regions and silencers."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Floats
+from nbts_cli.background.covariance import Background
+from nbts_cli.background.gene_order import GeneOrder
+from nbts_cli.background.profiles import informative_rows, log_profiles
+from nbts_cli.experiment.design import Design
+from nbts_cli.tables.annotation import Locus
+
+SHORTEST = 8  # genes in a region. Fewer could be the true targets of one lncRNA.
+_MOST_PRECISION = 20.0  # times a usual gene's, so that no one gene is its region
+
+
+class GeneTable(NamedTuple):
+    """A whole table of genes."""
+
+    ids: Sequence[str]
+    counts: Floats
+    loci: Sequence[Locus | None]
+    is_lncrna: Callable[[int], bool] = lambda _: False
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedGenes:
+    design: Design
+    background: Background
+    table: GeneTable
+    order: GeneOrder
+    whitening: Floats  # by pattern. It gives a usual gene the variance one.
+    whitened: Floats  # places × patterns
+
+    @classmethod
+    def of(cls, design: Design, background: Background, table: GeneTable) -> "PlacedGenes | None":
+        informative = informative_rows(design, table.counts).tolist()
+        coding = np.array([row for row in informative if not table.is_lncrna(row)], np.int64)
+        order = GeneOrder.of(table.loci, coding, SHORTEST)
+        if not len(order):
+            return None
+        genes = background.rotated(log_profiles(design, table.counts[order.rows]))
+        usual_level = int(np.median(background.noise_levels_of(genes)))
+        whitening = np.sqrt(background.precisions[usual_level])
+        whitening /= np.sqrt(np.median(((genes * whitening) ** 2).mean(axis=1)))
+        genes *= whitening
+        # What the whole genome has alike is in K, and would make every long region look shared.
+        genes -= np.average(genes, axis=0, weights=precisions_of(genes))
+        return cls(design, background, table, order, whitening, genes)
+
+    @property
+    def lncrnas(self) -> Floats:
+        """lncRNAs × patterns, rotated but not whitened, in the units of their values."""
+        return self.background.rotated((self.design.covariates * self.design.scale).T)
+
+
+def precisions_of(whitened: Floats) -> Floats:
+    return 1 / np.maximum((whitened**2).mean(axis=1), 1 / _MOST_PRECISION)

@@ -1,0 +1,189 @@
+"""lncRNAs that move against the coding genes around them, by more than coding genes ever do.
+
+A passenger goes with its region. A silencer goes against it, by too little to see in any one gene.
+Each lncRNA is tested in two forms. Whitened, it asks whether the genes follow its every departure
+from the background. Unwhitened, it asks whether they follow its main course more than genes
+elsewhere do, which is all that they can if its small wiggles are noise or have no effect.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints, unit_rows
+from nbts_cli.background.placed_genes import PlacedGenes, precisions_of
+from nbts_cli.background.profiles import WELL_EXPRESSED, log_profiles
+from nbts_cli.background.regions import Silencer, Standings
+from nbts_cli.background.windows import REACHES, Sites, WindowSums
+
+_FITTED_TAIL = 30  # coding genes, through which the null's tail is drawn
+_MOST_FALSE = 5.0  # a lncRNA that so many others would pass by chance leads no region
+# A lncRNA cannot be told from the best if it has this share of its z, or is 20 times less likely.
+_ALIKE_SHARE, _ALIKE_Z_SQUARED = 0.9, 2 * np.log(20)
+
+
+class _Null:
+    """How often a coding gene in a lncRNA's place goes as far against its region, in each form."""
+
+    def __init__(self, z: Floats) -> None:
+        self._z = np.sort(z, axis=1)
+        self._in_tail = min(_FITTED_TAIL, z.shape[1] // 2)
+        tail = np.maximum(-self._z[:, : self._in_tail + 1], 1.0)
+        self._tail_start = tail[:, -1:]
+        mean_log_excess = np.log(tail[:, :-1] / self._tail_start).mean(axis=1, keepdims=True)
+        self._exponent = 1 / np.maximum(mean_log_excess, 1 / self._in_tail)
+
+    def p_values(self, z: Floats) -> Floats:
+        """forms × lncRNAs, allowing for there being several forms.
+
+        To the genes that go further, less than one is added, by a tail that falls as a power of z
+        (Hill's estimator). So a z far beyond all of them counts for more than one just beyond.
+        """
+        counted = [
+            np.searchsorted(null, row, "right") for null, row in zip(self._z, z, strict=True)
+        ]
+        ratios = np.maximum(-z / self._tail_start, 1.0)
+        fitted = self._in_tail * ratios**-self._exponent
+        return len(z) * (counted + fitted / (1 + fitted)) / self._z.shape[1]
+
+
+class _Tested(NamedTuple):
+    profiles: Floats  # forms × lncRNAs × patterns, of length one
+    sites: Sites
+    spreads: Floats
+
+    def z(self, sums: WindowSums, slots: Ints | slice = slice(None)) -> Floats:
+        return sums.z(self.profiles[:, slots], self.sites.take(slots), self.spreads[:, slots])
+
+
+class _Lead(NamedTuple):
+    """The best lncRNA of a region."""
+
+    slot: int
+    extent: range
+    alternatives: Ints
+
+
+def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Standings]:
+    lncrnas, sites = _placed_lncrnas(genes)
+    if not len(lncrnas):
+        return [], Standings()
+    sums = WindowSums(genes.whitened, precisions_of(genes.whitened))
+
+    def tested(whitened: Floats, at: Sites) -> _Tested:
+        # Genes are whitened, so dividing by that twice leaves a plain product of log counts.
+        profiles = unit_rows(np.stack([whitened, whitened / genes.whitening**2]))
+        return _Tested(profiles, at, sums.spreads(genes.order, profiles, at))
+
+    null = _Null(tested(genes.whitened, Sites.of_genes(genes.order)).z(sums).min(axis=2))
+    whitened = genes.lncrnas[lncrnas] * genes.whitening
+    candidates = tested(whitened, sites)
+    z_by_reach = candidates.z(sums)
+    z, every = z_by_reach.min(axis=2), np.arange(len(lncrnas))
+    forms = null.p_values(z).argmin(axis=0)
+    leads, p_values = _leads(candidates, z, forms, null, sums)
+
+    # Faint lncRNAs have a list of their own, or their number would drown the others.
+    is_faint, q_values = (
+        genes.design.profiles.mean_counts[lncrnas] < WELL_EXPRESSED,
+        np.ones(len(every)),
+    )
+    for members in (is_faint, ~is_faint):
+        q_values[members] = _q_values(p_values[members])
+
+    # The form is the instrument for the slope: β = u·form / x·form.
+    profiles = candidates.profiles[forms, every]
+    instruments = profiles / (np.einsum("lk,lk->l", profiles, whitened)[:, None] + 1e-300)
+    starts, stops = sites.windows(REACHES[z_by_reach[forms, every].argmin(axis=1)])
+    window_sums, totals = sums.over(starts, stops)
+    beta, sizes = np.einsum("lk,lk->l", instruments, window_sums) / totals, stops - starts
+    silencers = []
+    for slot, extent, alternatives in (lead for lead in leads if q_values[lead.slot] <= rate):
+        slopes, named = genes.whitened @ instruments[slot], lncrnas[[slot, *alternatives]].tolist()
+        silencers.append(_silencer(genes, sums, named, extent, slopes, float(q_values[slot])))
+        beta[slot], sizes[slot] = silencers[-1].beta, len(extent)
+    return silencers, Standings(lncrnas, z[forms, every], beta, sizes, q_values)
+
+
+def _placed_lncrnas(genes: PlacedGenes) -> tuple[Ints, Sites]:
+    found = [
+        (lncrna, place, places.start, places.stop)
+        for places, lncrnas, following in genes.order.by_chromosome(genes.design.profiles.loci)
+        for lncrna, place in zip(lncrnas.tolist(), following.tolist(), strict=True)
+    ]
+    lncrnas, following, starts, stops = np.array(sorted(found), np.int64).reshape(-1, 4).T
+    return lncrnas, Sites(following, starts, stops)
+
+
+def _leads(
+    tested: _Tested, z: Floats, forms: Ints, null: _Null, sums: WindowSums
+) -> tuple[list[_Lead], Floats]:
+    """And every p-value, once the stronger leads of its chromosome are taken out of their regions.
+
+    So a silencer's look-alikes lose their evidence, and a second silencer keeps it.
+    """
+    z, sites, is_open = z.copy(), tested.sites, np.ones(len(forms), bool)
+    leads: list[_Lead] = []
+    while True:
+        p_values = null.p_values(z).min(axis=0)
+        slot = int(np.where(is_open, p_values, np.inf).argmin())
+        form = forms[slot]
+        if not is_open[slot] or z[form, slot] >= 0 or len(forms) * p_values[slot] > _MOST_FALSE:
+            return leads, p_values
+        is_open[slot] = False
+        chromosome = range(sites.chromosome_starts[slot], sites.chromosome_stops[slot])
+        extent = sums.extent(tested.profiles[form, slot], int(sites.places[slot]), chromosome)
+        sums = _without(sums, extent, tested.profiles[:, slot])
+
+        others = np.flatnonzero(is_open & (sites.chromosome_starts == chromosome.start))
+        before = z[form, others]
+        z[:, others] = np.maximum(z[:, others], tested.z(sums, others).min(axis=2))
+        best = -z[form, slot]
+        least_alike = min(_ALIKE_SHARE * best, np.sqrt(max(best**2 - _ALIKE_Z_SQUARED, 0)))
+        is_explained = np.minimum(z[form, others], 0) ** 2 < before**2 / 2
+        leads.append(_Lead(slot, extent, others[(-before > least_alike) & is_explained]))
+
+
+def _without(sums: WindowSums, extent: range, forms: Floats) -> WindowSums:
+    """With the genes of the extent free of a lncRNA, in either form."""
+    basis, whitened = np.linalg.qr(forms.T).Q, sums.whitened.copy()
+    inside = whitened[extent.start : extent.stop]
+    inside -= inside @ basis @ basis.T
+    return WindowSums(whitened, sums.precisions)
+
+
+def _q_values(p_values: Floats) -> Floats:
+    """Benjamini and Hochberg's."""
+    order = np.argsort(p_values, kind="stable")
+    rates = len(order) * p_values[order] / np.arange(1, len(order) + 1)
+    q_values = np.empty(len(order))
+    q_values[order] = np.minimum.accumulate(np.minimum(rates, 1)[::-1])[::-1]
+    return q_values
+
+
+def _silencer(
+    genes: PlacedGenes,
+    sums: WindowSums,
+    lncrnas: list[int],
+    extent: range,
+    slopes: Floats,
+    q_value: float,
+) -> Silencer:
+    (lncrna, *alternatives), span = lncrnas, genes.order.span(extent)
+    places = genes.order.chromosomes[span.chromosome]
+    inside, chromosome = slice(extent.start, extent.stop), slice(places.start, places.stop)
+    logs = log_profiles(genes.design, genes.table.counts[genes.order.rows[inside]])
+    region_mean = np.average(logs, axis=0, weights=sums.precisions[inside])
+    return Silencer(
+        lncrna=lncrna,
+        chromosome=span.chromosome,
+        start=span.start,
+        end=span.end,
+        genes=len(extent),
+        beta=float(np.average(slopes[inside], weights=sums.precisions[inside])),
+        q_value=q_value,
+        alternatives=alternatives,
+        gene_centres=genes.order.centres[chromosome].tolist(),
+        gene_slopes=slopes[chromosome].round(3).tolist(),
+        region_mean=(region_mean - region_mean.mean()).round(3).tolist(),
+    )

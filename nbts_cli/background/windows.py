@@ -1,0 +1,117 @@
+"""How far a profile goes with the coding genes around its place: z of equation (10).
+
+    z = Σ p_g u_g·x / (s √(Σ p_g)),  over a window of genes g
+
+u is a gene's whitened profile and p its precision. x is the tested profile, of length one. s is
+what the same x gives with windows of that size on the other chromosomes, but at least one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.gene_order import GeneOrder
+from nbts_cli.background.placed_genes import SHORTEST
+
+_WHOLE_CHROMOSOME = 10**9
+REACHES = np.array([5, 10, 25, 50, 125, 250, _WHOLE_CHROMOSOME])  # genes on either side
+_MOST_REFERENCE_WINDOWS = 120  # of one reach
+_PRIOR_WINDOWS = 5  # reference windows that are taken to have the variance of chance
+_EXTENT_STEPS = 80  # ends that are tried on either side
+_AT_ONCE = 1000
+
+
+class Sites(NamedTuple):
+    """Where the tested transcripts lie, as places in the gene order."""
+
+    places: Ints  # of the gene that follows each, or of the gene itself
+    chromosome_starts: Ints
+    chromosome_stops: Ints
+    are_genes: bool = False  # which are then no part of their own windows
+
+    @classmethod
+    def of_genes(cls, order: GeneOrder) -> "Sites":
+        chromosomes = order.chromosomes.values()
+        ends = [(on.start, on.stop) for on in chromosomes]
+        starts, stops = np.repeat(ends, list(map(len, chromosomes)), axis=0).T
+        return cls(np.arange(len(order)), starts, stops, are_genes=True)
+
+    def take(self, slots: Ints | slice) -> "Sites":
+        starts, stops = self.chromosome_starts[slots], self.chromosome_stops[slots]
+        return Sites(self.places[slots], starts, stops, self.are_genes)
+
+    def windows(self, reach: Ints | int) -> tuple[Ints, Ints]:
+        return (
+            np.maximum(self.places - reach, self.chromosome_starts),
+            np.minimum(self.places + reach + self.are_genes, self.chromosome_stops),
+        )
+
+
+class WindowSums:
+    """Σ p u and Σ p over any run of genes. Tested profiles are forms × transcripts × patterns."""
+
+    def __init__(self, whitened: Floats, precisions: Floats) -> None:
+        self.whitened, self.precisions = whitened, precisions
+        self._sums = _running_sums(whitened * precisions[:, None])
+        self._totals = _running_sums(precisions)
+
+    def over(self, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
+        return self._sums[stops] - self._sums[starts], self._totals[stops] - self._totals[starts]
+
+    def spreads(self, order: GeneOrder, profiles: Floats, sites: Sites) -> Floats:
+        """s, as forms × transcripts × reaches."""
+        singles, variances = profiles.astype(np.float32), []
+        for reach in REACHES:
+            chromosome_starts, starts, stops = _reference_windows(order, reach)
+            sums, totals = self.over(starts, stops)
+            products = singles @ (sums / np.sqrt(totals)[:, None]).T.astype(np.float32)
+            is_elsewhere = sites.chromosome_starts[:, None] != chromosome_starts
+            squares = np.einsum("ftw,ftw->ft", products, products * is_elsewhere)
+            variances.append(
+                (squares + _PRIOR_WINDOWS) / (is_elsewhere.sum(axis=1) + _PRIOR_WINDOWS)
+            )
+        return np.sqrt(np.maximum(np.stack(variances, axis=2), 1))
+
+    def z(self, profiles: Floats, sites: Sites, spreads: Floats) -> Floats:
+        """forms × transcripts × reaches"""
+        z = np.empty(spreads.shape)
+        for first in range(0, len(sites.places), _AT_ONCE):
+            block = slice(first, first + _AT_ONCE)
+            at = sites.take(block)
+            itself = self.over(at.places, at.places + at.are_genes)
+            for column, reach in enumerate(REACHES):
+                sums, totals = map(np.subtract, self.over(*at.windows(reach)), itself)
+                products = np.einsum("ftk,tk->ft", profiles[:, block], sums)
+                z[:, block, column] = products / np.sqrt(totals)
+        return z / spreads
+
+    def extent(self, profile: Floats, place: int, chromosome: range) -> range:
+        """The run of genes around the place with the lowest z."""
+
+        def distances(most: int) -> Ints:
+            return np.unique(np.rint(np.geomspace(1, most + 1, _EXTENT_STEPS)).astype(np.int64) - 1)
+
+        starts = place - distances(place - chromosome.start)
+        stops = place + distances(chromosome.stop - place)
+        sums = np.subtract.outer(self._sums[stops] @ profile, self._sums[starts] @ profile)
+        totals = np.subtract.outer(self._totals[stops], self._totals[starts])
+        is_long_enough = np.subtract.outer(stops, starts) >= SHORTEST
+        z = np.where(is_long_enough, sums / np.sqrt(totals + 1e-12), np.inf)
+        last, first = np.unravel_index(z.argmin(), z.shape)
+        return range(starts[first], stops[last])
+
+
+def _running_sums(values: Floats) -> Floats:
+    return np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+
+
+def _reference_windows(order: GeneOrder, reach: int) -> Ints:
+    """Windows of this size all over the genome, as rows of chromosome starts, starts and stops."""
+    windows = [
+        (on.start, start, min(start + 2 * reach, on.stop))
+        for on in order.chromosomes.values()
+        for start in range(on.start, max(on.stop - reach, on.start + 1), 2 * reach)
+    ]
+    step = -(-len(windows) // _MOST_REFERENCE_WINDOWS)
+    return np.array(windows[::step]).T

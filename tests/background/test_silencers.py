@@ -1,0 +1,125 @@
+"""lncRNAs that lower the genes around them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from statsmodels.stats.multitest import multipletests
+
+from benchmarks.real_sets import real_set
+from nbts_cli import Options, combine, lookup
+from nbts_cli.background.silencers import _q_values
+from nbts_cli.background.windows import REACHES, Sites, WindowSums
+from tests.conftest import nbts, read, write
+from tests.experiments import on_chromosomes, silenced, with_copy_number
+from tests.studies.conftest import stored
+
+
+def silencers(data, **options):
+    regions = data.select(annotation=data.annotation, genes=["g000"], **options).regions
+    return regions.dropna(subset="lncrna").set_index("lncrna")
+
+
+def test_z_is_that_of_the_weighted_mean_in_the_window(rng):
+    genes, precisions = rng.normal(size=(100, 12)), rng.uniform(0.5, 2, 100)
+    sites = Sites(np.array([3, 70]), np.array([0, 40]), np.array([40, 100]), are_genes=True)
+    profiles = rng.normal(size=(1, 2, 12))
+    z = WindowSums(genes, precisions).z(profiles, sites, np.full((1, 2, len(REACHES)), 2.0))
+    for slot, column, window in ((0, 0, [0, 1, 2, 4, 5, 6, 7, 8]), (1, -1, np.r_[40:70, 71:100])):
+        mean = np.average(genes[window] @ profiles[0, slot], weights=precisions[window])
+        assert z[0, slot, column] == pytest.approx(mean * np.sqrt(precisions[window].sum()) / 2)
+
+
+def test_q_values_are_benjamini_and_hochbergs(rng):
+    p_values = rng.random(50) ** 3
+    assert_allclose(_q_values(p_values), multipletests(p_values, method="fdr_bh")[1])
+
+
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}, {"lag": 1}])
+def test_a_silencer_is_named_with_its_extent_and_slope(options):
+    data = silenced(on_chromosomes(), "l070", range(335, 375), 0.3, lag=options.get("lag", 0))
+    found = silencers(data, **options)
+    assert list(found.index) == ["l070"] and found.chromosome.item() == "4"
+    assert found.start.item() == pytest.approx(350_001, abs=40_000)
+    assert found.end.item() == pytest.approx(742_000, abs=40_000)
+    assert found.beta.item() == pytest.approx(-0.3, abs=0.08) and found.q_value.item() < 0.1
+
+
+def test_passengers_and_a_lncrna_that_raises_its_region_are_no_silencers():
+    assert silencers(on_chromosomes()).empty
+    assert silencers(with_copy_number(on_chromosomes(), "sample")).empty
+    assert silencers(silenced(on_chromosomes(), "l070", range(335, 375), -0.3)).empty
+
+
+def test_two_on_one_chromosome_are_both_found():
+    data = silenced(on_chromosomes(), "l063", range(305, 330), 0.4)
+    assert set(silencers(silenced(data, "l076", range(365, 395), 0.3)).index) == {"l063", "l076"}
+
+
+def test_one_lncrna_is_named_and_its_twin_is_said_to_be_as_good(rng):
+    data = silenced(on_chromosomes(), "l070", range(335, 375), 0.4)
+    data.lncrna.loc["l071"] = data.lncrna.loc["l070"] + rng.integers(0, 3, 24)
+    data.lncrna.loc["l069"] = np.rint(data.lncrna.loc["l070"] * rng.lognormal(0, 0.3, 24))
+    found = silencers(data)
+    assert {found.index.item(), found.alternatives.item()} == {"l070", "l071"}
+
+
+def test_a_regulator_that_is_only_on_or_off_is_found(rng):
+    """Its wiggles have no effect, and its switch is the experiment's largest shared pattern."""
+    data, is_on = on_chromosomes(), np.tile(np.arange(8) > 3, 3)
+    data.counts[:] = rng.poisson(data.counts * np.exp(rng.normal(0, 0.35, (600, 1)) * is_on))
+    data.counts.iloc[300:400] = rng.binomial(data.counts.iloc[300:400], 1 - 0.6 * is_on)
+    data.lncrna.loc["l070"] = rng.poisson(np.where(is_on, 5000, 50) * rng.lognormal(0, 0.7, 24))
+    found = silencers(data)
+    assert "l070" in found.index and found.genes["l070"] >= 90
+
+
+@pytest.mark.parametrize(
+    "options", [{"background": "none"}, {"regions": "none"}, {"annotation": None}]
+)
+def test_without_positions_or_a_background_there_is_no_test(options):
+    data = silenced(on_chromosomes(), "l070", range(335, 375), 0.3)
+    regions = data.select(**{"annotation": data.annotation, "genes": ["g000"], **options}).regions
+    assert regions.empty and "q_value" in regions
+
+
+def test_the_summary_lookup_and_parts_of_a_run(tmp_path):
+    data = silenced(on_chromosomes(), "l070", range(335, 375), 0.3)
+    annotation = write(data.annotation, tmp_path / "a.tsv", index=False)
+    job = ["select", *data.arguments(tmp_path), "--annotation", annotation, "--fdr", 0.1]
+    summary = nbts(*job, "-o", tmp_path / "whole").stderr
+    assert 0 < summary.index("'l070' may silence") < summary.index("worth testing")
+    whole = read(tmp_path / "whole" / "regions.tsv")
+    assert list(whole.lncrna) == ["l070"] and "l070" not in set(
+        read(tmp_path / "whole" / "edges.tsv").lncrna
+    )
+    some = write(pd.DataFrame({"gene": ["g001"]}), tmp_path / "some.tsv", index=False)
+    for part in (["--shard", "2/50"], ["--genes", some]):
+        nbts(*job, *part, "-o", tmp_path / "part")
+        assert_frame_equal(read(tmp_path / "part" / "regions.tsv"), whole)
+
+    called, other = (nbts("lookup", tmp_path / "whole", "--lncrna", j) for j in ("l070", "l100"))
+    assert "moves against" in called.stderr and "is not called as a silencer" in other.stderr
+    assert set(read(io.StringIO(called.stdout)).region_q_value) == set(whole.q_value)
+    assert lookup(tmp_path / "whole", "g000", "l100").region_q_value.item() > 0.1
+
+
+def test_combining_lists_each_studys_silencers(tmp_path):
+    first = stored(silenced(on_chromosomes(), "l070", range(335, 375), 0.3), tmp_path / "a")
+    found = combine([first, stored(on_chromosomes(1), tmp_path / "b")], tmp_path / "both")
+    for regions in (found.regions, read(tmp_path / "both" / "regions.tsv")):
+        assert regions[["lncrna", "study"]].values.tolist() == [["l070", str(first)]]
+    nbts("report", tmp_path / "both")
+    assert "may silence" in (tmp_path / "both" / "report.html").read_text()
+
+
+def test_xist_is_named_and_its_passengers_are_not(shared):
+    data = real_set("mouse_xist")
+    results = data.select(Options(fdr=0.1), positions=True, jobs=1)
+    named = results.regions.dropna(subset="lncrna").set_index("lncrna")
+    x_linked = data.annotation.chromosome == "X"
+    assert len(named) <= 3 and named.genes["Xist"] > 0.75 * x_linked[data.counts.index].sum()
+    assert results.edges[results.edges.pair_flags.isna()].lncrna.map(x_linked).sum() <= 4
