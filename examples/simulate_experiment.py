@@ -15,7 +15,7 @@ import pandas as pd
 
 GENES, LNCRNAS, NEAR, FAR = 800, 160, 50, 15
 STEP, CHROMOSOMES = 10_000, 4
-SILENCED, SILENCING = 40, -0.25  # genes, and their β
+SILENCED, SILENCING = 40, -0.35  # genes, and their β
 LOST = range(100, 170)  # the places of the genes on chromosome 4 that have one copy
 
 

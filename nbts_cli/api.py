@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli.arguments import Reader, Table, as_array, as_floats, as_options, size_factor_records
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.calls import MIN_STORED_SCORE
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.experiment.assemble import Experiment, assemble
 from nbts_cli.experiment.inputs import Inputs, check_combination, read_per_sample
@@ -254,6 +255,7 @@ def _gene_result(record: GeneRecord, columns: Ints, covariates: int) -> GeneResu
         raise InputError(f"the gene could not be fitted: {record.status}")
     beta, scores = np.zeros((2, covariates))
     beta[columns[model.lncrnas]], scores[columns[search.lncrnas]] = model.beta, search.scores
+    scores[(scores < MIN_STORED_SCORE) & (beta == 0)] = 0.0
     return GeneResult(
         columns[model.lncrnas],
         beta,

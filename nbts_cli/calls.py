@@ -5,6 +5,7 @@ import numpy as np
 from nbts_cli.arrays import Bools, Floats, Ints
 
 MIN_STORED_SCORE = 0.01
+ALWAYS_RANKED = 3  # candidates of each gene that are stored whatever their score
 SCORE_DECIMALS = 4
 SCORE_STEPS = 10**SCORE_DECIMALS  # so a histogram of the scores loses nothing
 # --fdr never spends its allowance on pairs that are more likely false than true.

@@ -32,7 +32,7 @@ def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecor
 
 
 def analyse_in_background(setting: Setting, tasks: list[GeneTask]) -> list[GeneRecord]:
-    options, records = setting.options, []
+    options = setting.options
     try:
         with np.errstate(all="ignore"):
             found = [
@@ -44,12 +44,7 @@ def analyse_in_background(setting: Setting, tasks: list[GeneTask]) -> list[GeneR
         if len(tasks) == 1:
             return [_failed(tasks[0].record, error)]
         return [analyse_in_background(setting, [task])[0] for task in tasks]
-    for record, model in zip(found, estimates, strict=True):
-        if record.search and model:  # selection takes one round, and no γ
-            rounds = [([0.0] * options.order, model.alpha, len(model.lncrnas))]
-            record = replace(record, search=replace(record.search, rounds=rounds))
-        records.append(_holding(record, model))
-    return records
+    return list(map(_holding, found, estimates))
 
 
 def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneRecord:

@@ -53,6 +53,7 @@ class Search:
     denoised: list[int] = field(default_factory=list)  # the lncRNAs that fit best in that form
     outliers: list[int] = field(default_factory=list)  # among the modelled samples
     decoy_calls: int = 0  # under --fdr
+    z: list[float] = field(default_factory=list)  # beside the scores, from format 4 on
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class Estimates:
     flags: list[str]
     beta_se: list[float] = field(default_factory=list)  # these two are empty in format 1
     pair_flags: list[list[str]] = field(default_factory=list)
+    implied_autocorrelation: float | None = None  # at lag one, from format 4 on
 
 
 class Pair(NamedTuple):

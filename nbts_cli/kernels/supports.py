@@ -21,6 +21,7 @@ _FAINT = 10.0  # terms whose log is this far below the largest are left out of s
 _FAINT_SUPPORT = 16.0  # likewise for the sum over supports, which has many more
 _PROMISING = 2.3  # a column with this z may turn out strong beside another
 _UNPROMISING = 3.5  # how much less readily the others are opened, as a log
+_SWAP = 2.5  # and likewise the parts of a support, against the support itself
 
 
 class _Search(NamedTuple):
@@ -40,7 +41,8 @@ class _Search(NamedTuple):
     z: Floats  # by entry, of the extensions
     extensions: Floats  # their log weights, likewise
     priorities: Floats
-    by_level: Floats  # room for one value each
+    by_level: Floats  # room for one value each, as is the next
+    by_entry: Floats
 
 
 class _Terms(NamedTuple):
@@ -51,6 +53,8 @@ class _Terms(NamedTuple):
     tables: Ints
     log_size_weights: Floats
     log_factors: Floats
+    lncrnas: int  # owners from here up are columns of other kinds
+    log_count_factors: Floats  # by the number of lncRNAs in a support
 
 
 @inner
@@ -222,18 +226,113 @@ def _holds(search: _Search, at: int, owners: Ints, owner: int) -> bool:
 
 
 @inner
-def _close_path(search: _Search, smaller: int, larger: int) -> None:
-    """If one support extends the other, it must not be opened or counted again from there."""
-    if search.sizes[larger] == search.sizes[smaller] + 1:
-        extra, missing = -1, 0
-        for slot in range(search.sizes[larger]):
-            entry, is_shared = search.members[larger, slot], False
-            for other in range(search.sizes[smaller]):
-                is_shared |= search.members[smaller, other] == entry
-            if not is_shared:
-                extra, missing = entry, missing + 1
-        if missing == 1:
-            search.extensions[smaller, extra] = search.priorities[smaller, extra] = _NEVER
+def _has_entry(search: _Search, at: int, entry: int) -> bool:
+    for slot in range(search.sizes[at]):  # noqa: SIM110
+        if search.members[at, slot] == entry:
+            return True
+    return False
+
+
+@inner
+def _relate(search: _Search, smaller: int, larger: int) -> None:
+    """What follows if one opened support lies within another.
+
+    If it lacks one member, the larger must not be opened or counted again from there. If it lacks
+    more, the supports between the two are worth opening: their extensions swap a member of the
+    larger, which may only be there because it was the best single column.
+    """
+    if search.sizes[smaller] >= search.sizes[larger]:
+        return
+    for slot in range(search.sizes[smaller]):
+        if not _has_entry(search, larger, search.members[smaller, slot]):
+            return
+    for slot in range(search.sizes[larger]):
+        entry = search.members[larger, slot]
+        if search.sizes[larger] == search.sizes[smaller] + 1:
+            search.extensions[smaller, entry] = search.priorities[smaller, entry] = _NEVER
+        elif search.extensions[smaller, entry] > _NEVER:
+            as_swap = search.log_weights[larger] - _SWAP
+            search.priorities[smaller, entry] = max(search.priorities[smaller, entry], as_swap)
+
+
+@inner
+def _only_member_outside(search: _Search, at: int, other: int) -> int:
+    """The one member of `at` that `other` lacks, or -1."""
+    found = -1
+    for slot in range(search.sizes[at]):
+        if not _has_entry(search, other, search.members[at, slot]):
+            if found >= 0:
+                return -1
+            found = search.members[at, slot]
+    return found
+
+
+@inner
+def _count_union_once(search: _Search, one: int, other: int) -> None:
+    """Two supports that differ in one member both extend to their union. The heavier keeps it."""
+    if search.sizes[one] == search.sizes[other]:
+        to_other = _only_member_outside(search, one, other)
+        to_one = _only_member_outside(search, other, one)
+        if to_one >= 0 and to_other >= 0:
+            if search.extensions[one, to_one] < search.extensions[other, to_other]:
+                one, other, to_one, to_other = other, one, to_other, to_one
+            priority = max(search.priorities[one, to_one], search.priorities[other, to_other])
+            search.priorities[one, to_one] = priority
+            search.extensions[other, to_other] = search.priorities[other, to_other] = _NEVER
+
+
+@inner
+def _look_two_ahead(
+    search: _Search,
+    at: int,
+    terms: _Terms,
+    columns: Floats,
+    precisions: Floats,
+    free: float,
+    work: Floats,
+) -> None:
+    """Give an entry the priority of its best combination with another, at the likeliest level.
+
+    Two columns that hide each other would never be opened for their own z.
+    """
+    level = 0
+    for h in range(len(precisions)):
+        if search.log_likelihoods[at, h] > search.log_likelihoods[at, level]:
+            level = h
+    squares, crosses = search.column_squares[at, level], search.cross_products[at, level]
+    rss, half = search.rss[at, level], _degrees(free, search.sizes[at] + 1) / 2
+    least_share = 1 - math.exp(-(_PROMISING**2) / 2 / half)
+    between = search.by_entry
+    for one in range(len(terms.rows)):
+        if search.extensions[at, one] == _NEVER or squares[one] < 1e-200:
+            continue
+        for k in range(columns.shape[1]):
+            work[k] = columns[terms.rows[one], k] * precisions[level, k]
+        _products(columns, terms.rows, work, between, False)
+        rss_beside = rss - crosses[one] ** 2 / squares[one]
+        for other in range(len(terms.rows)):
+            is_weaker = abs(search.z[at, other]) < abs(search.z[at, one])
+            if not is_weaker or terms.owners[other] == terms.owners[one]:
+                continue
+            if at:  # the held column is taken out of both
+                between[other] -= search.factors[at, level, one] * search.factors[at, level, other]
+            slope = between[other] / squares[one]
+            left, cross = (
+                squares[other] - slope * between[other],
+                crosses[other] - slope * crosses[one],
+            )
+            if left > 1e-9 * squares[other] and least_share * left * rss_beside < cross**2:
+                gain = -half * math.log(max(1 - cross**2 / (left * rss_beside), 1e-9))
+                joint = search.z[at, one] ** 2 / 2 + gain
+                z_other = math.copysign(math.sqrt(2 * gain), cross)
+                z_one = math.copysign(
+                    math.sqrt(2 * joint - search.z[at, other] ** 2),
+                    crosses[one] / squares[one] - slope * cross / left,
+                )
+                weight = search.log_weights[at] + joint + terms.log_count_factors[2]
+                weight += _log_factor(terms.log_factors[terms.tables[one]], z_one)
+                weight += _log_factor(terms.log_factors[terms.tables[other]], z_other)
+                search.priorities[at, one] = max(search.priorities[at, one], weight)
 
 
 @inner
@@ -279,10 +378,19 @@ def _summarise(
 
 
 @inner
+def _lncrnas_in(search: _Search, at: int, terms: _Terms) -> int:
+    count = 0
+    for slot in range(search.sizes[at]):
+        count += terms.owners[search.members[at, slot]] < terms.lncrnas
+    return count
+
+
+@inner
 def _weigh(
     search: _Search, at: int, first: int, terms: _Terms, free: float, work: Floats, path: Ints
 ) -> None:
     """From a support's likelihood ratio, in `log_weights`, to its weight."""
+    search.log_weights[at] += terms.log_count_factors[_lncrnas_in(search, at, terms)]
     search.log_bounds[at] = search.log_weights[at]
     for slot in range(first, search.sizes[at]):
         member = search.members[at, slot]
@@ -297,6 +405,8 @@ def _weigh(
 
 @inner
 def _extend_all(search: _Search, at: int, terms: _Terms, free: float) -> None:
+    count = _lncrnas_in(search, at, terms)
+    one_more = terms.log_count_factors[count + 1] - terms.log_count_factors[count]
     for entry in range(len(terms.owners)):
         search.z[at, entry] = 0.0
         search.extensions[at, entry] = search.priorities[at, entry] = _NEVER
@@ -310,6 +420,7 @@ def _extend_all(search: _Search, at: int, terms: _Terms, free: float) -> None:
                 bound -= _UNPROMISING
             if search.sizes[at] < search.members.shape[1]:
                 gain = given * given / 2 + terms.log_size_weights[entry]
+                gain += one_more if terms.owners[entry] < terms.lncrnas else 0.0
                 search.extensions[at, entry] = search.log_weights[at] + log_factor + gain
                 search.priorities[at, entry] = search.log_bounds[at] + bound + gain
 
@@ -325,8 +436,8 @@ def _search(
     negligible: float,
     work: Floats,
     path: Ints,
-) -> tuple[int, int]:
-    """How many supports are opened, and the best of them."""
+) -> int:
+    """How many supports are opened."""
     at = best = first
     while True:
         total = _log_sum(search.log_likelihoods[at])
@@ -337,9 +448,12 @@ def _search(
         if search.log_weights[at] > search.log_weights[best]:
             best = at
         _extend_all(search, at, terms, free)
+        if at == first and len(search.members) > first + 1:
+            _look_two_ahead(search, at, terms, columns, precisions, free, work)
         for other in range(first, at):
-            _close_path(search, other, at)
-            _close_path(search, at, other)
+            _count_union_once(search, other, at)
+            _relate(search, other, at)
+            _relate(search, at, other)
         parent, added, bar = -1, -1, search.log_weights[best] + math.log(negligible)
         for other in range(first, at + 1):
             for entry in range(len(terms.rows)):
@@ -347,7 +461,7 @@ def _search(
                     parent, added, bar = other, entry, search.priorities[other, entry]
         at += 1
         if parent < 0 or at == len(search.members):
-            return at, best
+            return at
         search.log_evidence[at] = search.log_evidence[parent] + search.z[parent, added] ** 2 / 2
         _regress(search, at, parent, added, columns, terms.rows, precisions, work)
         for h in range(len(precisions)):
@@ -361,7 +475,8 @@ def _search(
 
 @kernel(
     "none(f8[:,::1], f8[:,::1], f8[::1], f8, f8[:,::1], f8[:,::1], i8[::1], i8[::1], i8[::1], "
-    "i8[::1], f8[::1], f8[:,::1], i8, f8, f8[::1], f8[::1], i8[:,:,::1], f8[:,::1], i8[::1])"
+    "i8[::1], f8[::1], f8[:,::1], i8, f8[::1], i8, f8, f8[::1], f8[::1], i8[:,:,::1], f8[:,::1], "
+    "f8[:,::1])"
 )
 def weigh_supports(
     responses: Floats,
@@ -376,19 +491,21 @@ def weigh_supports(
     tables: Ints,
     log_size_weights: Floats,
     log_factors: Floats,
+    lncrnas: int,
+    log_count_factors: Floats,
     held: int,
     negligible: float,
     inclusion: Floats,
     z: Floats,
     supports: Ints,
     weights: Floats,
-    levels: Ints,
+    level_posterior: Floats,
 ) -> None:
     """Gene g has the entries from starts[g] on, each a row of `columns` and of `log_factors`.
 
     A support holds one entry of an owner at most, and if `held` is 1 always the gene's first.
     Fills `inclusion` and `z` by entry, and by gene the opened `supports`, their `weights`, and the
-    likeliest noise level under the likeliest of them. Unopened supports keep their weight of zero.
+    posterior of the noise level over them. Unopened supports keep their weight of zero.
     """
     (noise_levels, patterns), (_, budget, most), width = precisions.shape, supports.shape, 1
     for gene in range(len(responses)):
@@ -406,7 +523,7 @@ def weigh_supports(
         np.zeros(most, np.int64),
         np.zeros(patterns + most),
     )
-    free = patterns + prior_degrees
+    by_entry, free = np.zeros(width), patterns + prior_degrees
     for gene in range(len(responses)):
         search = _Search(
             members=supports[gene],
@@ -424,10 +541,17 @@ def weigh_supports(
             extensions=extensions,
             priorities=priorities,
             by_level=by_level,
+            by_entry=by_entry,
         )
         of_gene = slice(starts[gene], starts[gene + 1])
         terms = _Terms(
-            rows[of_gene], owners[of_gene], tables[of_gene], log_size_weights[of_gene], log_factors
+            rows[of_gene],
+            owners[of_gene],
+            tables[of_gene],
+            log_size_weights[of_gene],
+            log_factors,
+            lncrnas,
+            log_count_factors,
         )
         _start(search, responses[gene], prior_squares[gene], columns, terms.rows, precisions, work)
         if held:
@@ -440,9 +564,7 @@ def weigh_supports(
             search.log_likelihoods[held, h] = (
                 log_level_weights[gene, h] - (free - held) / 2 * log_rss
             )
-        opened, best = _search(
-            search, held, terms, columns, precisions, free, negligible, work, path
-        )
+        opened = _search(search, held, terms, columns, precisions, free, negligible, work, path)
         _summarise(search, held, opened, terms.owners, inclusion[of_gene], z[of_gene], by_support)
         total = _log_sum(search.log_weights[held:opened])
         for at in range(held, opened):
@@ -450,6 +572,7 @@ def weigh_supports(
             for slot in range(most):
                 is_member = slot < search.sizes[at]
                 search.members[at, slot] = terms.rows[search.members[at, slot]] if is_member else -1
-        for h in range(noise_levels):
-            if search.log_likelihoods[best, h] > search.log_likelihoods[best, levels[gene]]:
-                levels[gene] = h
+            for h in range(noise_levels):
+                level_posterior[gene, h] += weights[gene, at] * math.exp(
+                    search.log_likelihoods[at, h]
+                )

@@ -51,8 +51,8 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
     for number, silencer in enumerate(overview.setting.regions.silencers, 1):
         caption = (
             f"{overview.profiles.label(silencer.lncrna)} and its region, which is shaded. Left: "
-            "each gene's slope on the lncRNA along the chromosome, with a running median. Right: the "
-            "lncRNA over the mean of the region's genes, sample by sample."
+            "each gene's slope on the lncRNA along the chromosome, with a running median. Right: "
+            "the lncRNA over the mean of the region's genes, sample by sample."
         )
         draw, is_shown = partial(chromosomes.silencer, overview, silencer), number <= MAX_SILENCERS
         yield Illustration(f"silencer_{number}", caption, draw, True, is_shown, is_in_summary=True)
@@ -110,7 +110,7 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
         if options.order and overview.setting.background:
             yield figure(
                 gamma_by_iteration,
-                "γ in what the background leaves, estimated once. The box spans the middle half "
+                "γ in what the background leaves, in the final fit. The box spans the middle half "
                 "of the genes, and the whiskers 90%.",
             )
         elif options.order:
@@ -236,11 +236,11 @@ def dispersion(overview: Overview) -> Figure:
 
 
 def gamma_by_iteration(overview: Overview) -> Figure:
-    histories = [
-        [entry[0] for entry in gene.search.rounds] for gene in overview.genes if gene.search
-    ]
-    if overview.setting.background:  # no round uses γ
+    if overview.setting.background:  # most genes need no round, and no round selects with γ
         histories = [[gene.estimates.gamma] for gene in overview.genes if gene.estimates]
+    else:
+        searches = (gene.search for gene in overview.genes if gene.search)
+        histories = [[gamma for gamma, _, _ in search.rounds] for search in searches]
     rounds = max(map(len, histories))
     gamma = np.array([history + history[-1:] * (rounds - len(history)) for history in histories])
     figure, axes = labelled_axes("Iteration", "γ")

@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from heapq import nlargest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,17 @@ from nbts_cli.results.totals import Tally
 SCORE_BINS = np.linspace(0, 1, 21)
 
 
+_MOST_UNCALLED = 30
+
+
+class Uncalled(NamedTuple):
+    score: float
+    size_of_z: float
+    z: float
+    gene: str
+    lncrna: str
+
+
 @dataclass(frozen=True, eq=False)
 class Overview:
     manifest: Manifest
@@ -28,6 +41,7 @@ class Overview:
     rates: ErrorRates
     score_counts: Floats  # in SCORE_BINS
     lncrnas: ByLncrna
+    best_uncalled: list[Uncalled]  # the best first
 
     @property
     def profiles(self) -> Profiles:
@@ -45,13 +59,24 @@ def read_overview(folder: ResultFolder) -> Overview:
     rates = ErrorRates(setting.options, manifest["model"])
     genes = []
     score_counts = np.zeros(len(SCORE_BINS) - 1)
-    tally = Tally()
+    tally, uncalled = Tally(), list[Uncalled]()
     for record in folder.records():
         if manifest["format_version"] == 1:
             record = with_errors_and_flags(setting, record, totals["cutoff"] or 0.0)
         tally.add(record)
         if search := record.search:
             rates.add_record(record)
+            if not totals["pairs"]:
+                uncalled += [
+                    Uncalled(
+                        score,
+                        abs(z),
+                        z,
+                        record.name or record.gene,
+                        setting.design.profiles.label(j),
+                    )
+                    for j, score, z in zip(search.lncrnas, search.scores, search.z, strict=False)
+                ]
             stored = [score for score in search.scores if score >= MIN_STORED_SCORE]
             score_counts += np.histogram(np.minimum(np.add(stored, 1e-9), 1), SCORE_BINS)[0]
             shown = {pair.lncrna for pair in record.pairs()}.union(*(g[0] for g in search.groups))
@@ -64,10 +89,13 @@ def read_overview(folder: ResultFolder) -> Overview:
                 lncrnas=list(kept),
                 scores=list(kept.values()),
                 decoy_scores=[],
+                z=[],
                 q_values=q_values,
             )
         genes.append(replace(record, search=search))
     recounted = tally.totals(setting, rates, manifest["gene_spacing"])  # earlier releases kept less
     manifest["totals"] = recounted if manifest["format_version"] == 1 else {**recounted, **totals}
     lncrnas = ByLncrna(setting, manifest["gene_spacing"], tally)
-    return Overview(manifest, setting, genes, rates, score_counts, lncrnas)
+    return Overview(
+        manifest, setting, genes, rates, score_counts, lncrnas, nlargest(_MOST_UNCALLED, uncalled)
+    )

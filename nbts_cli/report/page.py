@@ -35,6 +35,7 @@ def write_page(overview: Overview, figures: list[Illustration], path: Path) -> N
         doubts=prose.doubts(manifest),
         linked_shares=NeighbourChecks(overview).against_coding_genes(),
         linked_z=LINKED_Z,
+        best_uncalled=overview.best_uncalled,
         trust=prose.trust(manifest),
         methods=prose.methods(manifest),
         citation=prose.CITATION,

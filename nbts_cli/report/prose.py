@@ -114,6 +114,7 @@ def methods(manifest: Manifest) -> str:
     settings = settings_of(manifest)
     selector = _SELECTORS[str(options.method)].format(subsamples=options.subsamples)
     priors, is_pooled = manifest.get("priors"), is_scanned(manifest)
+    is_iterated = manifest["model"] == BACKGROUND_MODEL and options.method != "bayes"
     has_classes = manifest["position_prior"] or "prior" in manifest["inputs"]
     if is_pooled and options.method == "lasso_cv":
         selector = "a cross-validated lasso"
@@ -158,8 +159,13 @@ def methods(manifest: Manifest) -> str:
         and has_classes
         and "Pairs in such classes were also tested with the lncRNA's counting noise removed.",
         f"lncRNAs were scored by {selector}"
-        + ("" if is_pooled else f" in at most {counted(options.iterations, 'iteration')}")
+        + (
+            ""
+            if is_pooled and not is_iterated
+            else f" in at most {counted(options.iterations, 'iteration')}"
+        )
         + ("." if is_pooled and options.method == "bayes" else f" (seed {options.seed})."),
+        is_iterated and "Each round selected on the negative binomial working response.",
         has_rivals(manifest) and "Promising pairs were weighed against other genes as rivals.",
         f"Pairs with {rule} were kept, and their coefficients re-estimated by "
         + {

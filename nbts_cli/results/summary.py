@@ -18,6 +18,7 @@ NO_BACKGROUND = (
     "such pairs are false."
 )
 _FEW = 10  # pairs
+_MANY_SAMPLES, _FEW_CANDIDATES = 100, 20  # beyond these, more or fewer gain little
 _NOTABLE_SHARE = 0.07  # of the genes. Healthy tissue has less in its gene clusters.
 
 
@@ -198,14 +199,20 @@ def why_so_few(manifest: Manifest) -> str:
     is_limited = "candidates" in manifest["inputs"] or settings_of(manifest).cis_window is not None
     remedies = [
         *["positions in --annotation"] * (not manifest["gene_spacing"]),
-        *["fewer --candidates"] * (not is_limited),
-        "more samples",
+        *["fewer --candidates"] * (not is_limited and totals["lncrnas"] > _FEW_CANDIDATES),
+        *["more samples"] * (totals["samples"] < _MANY_SAMPLES),
+        *["a second study"] * (totals["samples"] < _MANY_SAMPLES),
     ]
-    return (
+    listed = " or ".join(filter(None, (", ".join(remedies[:-1]), *remedies[-1:])))
+    sentences = [
         f"The list is {'short' if totals['pairs'] else 'empty'}{best}, as a trend that many genes "
-        f"share is no evidence. It would help to have {', '.join(remedies)} or a second study; "
-        "`nbts calibrate` measures the power."
-    )
+        "share is no evidence.",
+        f"It would help to have {listed}." if remedies else "",
+        "`nbts calibrate` measures the power, and the scores table ranks each gene's best.",
+        "The paper's own answer is --background none, but on real genes most of its pairs "
+        "are false." * (not totals["pairs"]),
+    ]
+    return " ".join(filter(None, sentences))
 
 
 def overlaps(manifest: Manifest) -> str:

@@ -3,9 +3,10 @@
 import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
+from itertools import zip_longest
 from typing import TextIO
 
-from nbts_cli.calls import MIN_STORED_SCORE
+from nbts_cli.calls import ALWAYS_RANKED, MIN_STORED_SCORE
 from nbts_cli.errors import one_line
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.gene.record import GeneRecord
@@ -84,12 +85,13 @@ class ResultTables:
             *(f"{gamma}_se" for gamma in self._gammas),
             *["own_past"] * self._options.own_past,
             *["gene_name"] * self._with_names,
+            "implied_autocorrelation",
         ]
         group_columns = ["gene", "group", "lncrna", "score", "joint_score", "min_correlation"]
         return {
             "edges": Table([*_PAIR_COLUMNS, *self._pair_extras], self._edge_rows),
             "genes": Table(gene_columns, self._gene_rows),
-            "scores": Table(["gene", "lncrna", "score"], self._score_rows),
+            "scores": Table(["gene", "lncrna", "score", "z"], self._score_rows),
             "iterations": Table(
                 ["gene", "iteration", *self._gammas, "alpha", "n_selected"], self._iteration_rows
             ),
@@ -142,13 +144,16 @@ class ResultTables:
             *(model.gamma_se if model and model.gamma_se else unknown),
             *[model.own_past if model else None] * self._options.own_past,
             *[record.name or None] * self._with_names,
+            model.implied_autocorrelation if model and self._gammas else None,
         ]
 
     def _score_rows(self, record: GeneRecord) -> Iterator[Row]:
-        if record.search:
-            for lncrna, score in zip(record.search.lncrnas, record.search.scores, strict=True):
-                if score >= MIN_STORED_SCORE:
-                    yield record.gene, self._profiles.ids[lncrna], score
+        if search := record.search:
+            for rank, (lncrna, score, z) in enumerate(
+                zip_longest(search.lncrnas, search.scores, search.z)
+            ):
+                if score >= MIN_STORED_SCORE or (rank < ALWAYS_RANKED and z is not None):
+                    yield record.gene, self._profiles.ids[lncrna], score, z
 
     def _iteration_rows(self, record: GeneRecord) -> Iterator[Row]:
         for number, (gamma, alpha, size) in enumerate(

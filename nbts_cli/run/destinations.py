@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from nbts_cli.calls import MIN_STORED_SCORE
 from nbts_cli.errors import InputError, NbtsError, counted
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask
@@ -128,7 +129,7 @@ def _vouch_for(run: Run, checkpoint: Checkpoint) -> None:
             return
         if record.search:
             fitted = sorted(
-                [*fitted, record], key=lambda r: -len(r.search.scores if r.search else ())
+                [*fitted, record], key=lambda r: -sum(r.search.scores if r.search else ())
             )[:_REFITTED]
     # Options leave no trace in a record but its scores, so the most telling genes are done again.
     again = replace(experiment, requested=[experiment.requested[record.index] for record in fitted])
@@ -140,13 +141,12 @@ def _vouch_for(run: Run, checkpoint: Checkpoint) -> None:
 
 
 def _scores(record: GeneRecord) -> object:
-    return (found := record.search) and (
-        found.lncrnas,
-        found.scores,
-        found.decoy_scores,
-        len(found.rounds),
-        len(found.rounds[0][0]),
-    )
+    """Without the best few that have next to none, which earlier releases did not keep."""
+    if not (found := record.search):
+        return None
+    scored = zip(found.lncrnas, found.scores, strict=True)
+    orders = [len(gamma) for gamma, _, _ in found.rounds]
+    return [pair for pair in scored if pair[1] >= MIN_STORED_SCORE], found.decoy_scores, orders
 
 
 def _as_first_release(run: Run) -> Run:

@@ -30,7 +30,7 @@ def scan_all_pairs(
     with progress(STEPS + options.decoys, 0, "learning steps") as advance:
         genome = _genome(experiment, setting, threads)
         membership = Membership(genome, options.weighs_positions)
-        posterior = scan(genome, membership, options.iterations, advance)
+        posterior = scan(genome, membership, advance)
         q_values = QValues(posterior.scores, membership.lists(posterior.pairs.keys))
         found = [shortlists(genome, membership, posterior, q_values, options, experiment.genes)]
         for forms in decoy_forms:

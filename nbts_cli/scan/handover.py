@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Ints
+from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import DENOISED, OBSERVED
-from nbts_cli.calls import MIN_STORED_SCORE, SCORE_DECIMALS, QValues
+from nbts_cli.calls import ALWAYS_RANKED, MIN_STORED_SCORE, SCORE_DECIMALS, QValues
 from nbts_cli.options import Options
 from nbts_cli.scan.bars import bars_of
 from nbts_cli.scan.genome import Genome
@@ -15,6 +15,7 @@ from nbts_cli.stages.selection.stability import subsampling_spread
 
 _LOG_R_TO_NAME = np.log(10)  # a rival is named if it divides the odds by this much
 _REACH = 2.0  # in spreads. Further below its bar, under one subsample in forty selects a pair.
+_WORTH_TRYING = 0.2  # a probability. Below it, the lasso would only be drawn to look-alikes.
 _LEAST_GROUP_SCORE = 0.5
 
 
@@ -26,28 +27,30 @@ def shortlists(
     options: Options,
     gene_ids: list[str],
 ) -> dict[int, Shortlist]:
-    """By the genes' rows. Those with no pair that can matter and no outlier have none."""
+    """By the genes' rows. Each has the pairs that can matter, and its best few in any case."""
     keys, opened, noise = posterior.pairs.keys, posterior.supports, posterior.priors.noise
     genes, lncrnas = genome.genes_and_lncrnas(keys)
     scores = posterior.scores.round(SCORE_DECIMALS)
     spread = subsampling_spread(genome.background.samples, genome.background.free)
     bars = bars_of(posterior, spread)
     is_bayes = options.method == "bayes"
+    is_within_reach = (bars.margins > -_REACH * spread) & (scores >= _WORTH_TRYING)
     if is_bayes:
         is_kept = scores >= min(MIN_STORED_SCORE, options.threshold or 1.0)
         forms = np.where(posterior.denoised_scores > scores / 2, DENOISED, OBSERVED)
     else:
-        is_kept, forms = bars.margins > -_REACH * spread, bars.forms
+        is_kept, forms = is_within_reach.copy(), bars.forms
         if options.method == "ss_min":  # it takes every candidate, and must know these bars
             is_kept |= posterior.is_taken
+    z = posterior.z_by_form[np.arange(len(keys)), forms]
+    is_kept |= _ranks(genes, scores if is_bayes else np.zeros(len(z)), z) < ALWAYS_RANKED
     pair_q_values = q_values.of(scores, membership.lists(keys))
     rival_ids = np.array([*np.take(gene_ids, genome.rows), ""], object)[_named_rivals(posterior)]
-    outliers = genome.samples_in(opened.likeliest())
+    likeliest = opened.likeliest()
+    regulators, outliers = genome.lncrnas_in(likeliest), genome.samples_in(likeliest)
 
     kept, gene_count = np.flatnonzero(is_kept), len(genome.rows)
     starts = np.searchsorted(genes[kept], np.arange(gene_count + 1))
-    takes_every_candidate = options.method in ("ss_min", "lasso_cv")
-    is_needed = (np.diff(starts) > 0) | (outliers >= 0).any(axis=1) | takes_every_candidate
     total_scores = np.bincount(genes[kept], scores[kept], gene_count)
     may_have_group = (total_scores > _LEAST_GROUP_SCORE) & (np.diff(starts) > 1) & is_bayes
     first_supports = np.searchsorted(opened.genes, np.arange(gene_count + 1))
@@ -59,6 +62,9 @@ def shortlists(
             lncrnas=lncrnas[slots],
             scores=scores[slots],
             q_values=pair_q_values[slots],
+            z=z[slots],
+            is_within_reach=is_within_reach[slots],
+            likeliest=regulators[gene, regulators[gene] >= 0],
             bars=bars.heights[slots],
             forms=forms[slots],
             rivals=rival_ids[slots],
@@ -70,7 +76,19 @@ def shortlists(
             support_probabilities=opened.probabilities[supports] if has_group else None,
         )
 
-    return {int(genome.rows[gene]): shortlist(gene) for gene in np.flatnonzero(is_needed).tolist()}
+    return {
+        int(genome.rows[gene]): shortlist(gene)
+        for gene in np.flatnonzero(genome.is_fitted).tolist()
+    }
+
+
+def _ranks(genes: Ints, scores: Floats, z: Floats) -> Ints:
+    """Of each pair within its gene, by score and then by |z|. The genes are sorted."""
+    ranks = np.empty(len(genes), np.int64)
+    ranks[np.lexsort((-np.abs(z), -scores, genes))] = np.arange(len(genes)) - np.searchsorted(
+        genes, genes
+    )
+    return ranks
 
 
 def _named_rivals(posterior: PairPosterior) -> Ints:

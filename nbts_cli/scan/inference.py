@@ -15,25 +15,27 @@ from nbts_cli.scan.noise import learn_noise
 from nbts_cli.scan.null import measure_null
 from nbts_cli.scan.outliers import outlier_terms
 from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
+from nbts_cli.scan.regulator_counts import learn_count_factors
 from nbts_cli.scan.rivals import learn_gene_links, weigh_rivals
 from nbts_cli.scan.search import ShortlistSearch
 from nbts_cli.scan.sizes import EffectSizes, SizePrior, effect_sizes
-from nbts_cli.scan.strong_effects import StrongEffects, chance_level
-from nbts_cli.scan.support_posterior import NoisePrior
+from nbts_cli.scan.strong_effects import NO_WEAK_LINKS, StrongEffects, chance_level
+from nbts_cli.scan.support_posterior import NO_COUNT_FACTORS, NoisePrior
+from nbts_cli.scan.weak_links import learn_weak_links
 
 STEPS = 5
 _PILOT_GENES = 1000
+# In a small table, the regulators are much of K, and it takes more rounds to tell the two apart.
+_ROUNDS, _GENE_ROUNDS = (4, 10), 1500
 _BEYOND_DOUBT = Z_LIMIT - 0.5  # such pairs are often copies, whose β says little of the others'
 
 
-def scan(
-    genome: Genome, membership: Membership, rounds: int, advance: Callable[[int], None]
-) -> PairPosterior:
+def scan(genome: Genome, membership: Membership, advance: Callable[[int], None]) -> PairPosterior:
     """`advance` is called with STEPS in all."""
     search = ShortlistSearch(genome, membership)
     fitted = np.flatnonzero(genome.is_fitted)
     pilot = fitted[:: max(len(fitted) // _PILOT_GENES, 1)]
-    priors = _learn_from_pilot(genome, membership, search, pilot, rounds)
+    priors = _learn_from_pilot(genome, membership, search, pilot)
     advance(1)
 
     search.screen(np.setdiff1d(fitted, pilot), priors)
@@ -67,22 +69,37 @@ def scan_decoys(decoys: Genome, membership: Membership, priors: ScanPriors) -> P
 
 
 def _learn_from_pilot(
-    genome: Genome, membership: Membership, search: ShortlistSearch, pilot: Ints, rounds: int
+    genome: Genome, membership: Membership, search: ShortlistSearch, pilot: Ints
 ) -> ScanPriors:
     """The noise and the strong effects depend on the supports, and the supports on them."""
-    noise = NoisePrior.flat(genome)
-    strong = [StrongEffects.initial(membership.candidates_per_gene)] * EXPRESSION_CLASSES
-    priors = ScanPriors(noise, outlier_terms(genome, noise.likeliest_levels), strong)
+    noise, candidates = NoisePrior.flat(genome), membership.candidates_per_gene
+    priors = ScanPriors(
+        noise=noise,
+        outliers=outlier_terms(genome, noise.likeliest_levels),
+        strong=[StrongEffects.initial(candidates)] * EXPRESSION_CLASSES,
+        log_count_factors=NO_COUNT_FACTORS,
+        weak_links=[NO_WEAK_LINKS] * EXPRESSION_CLASSES,
+    )
     search.screen(pilot, priors)
     # A gene that is not fitted has no candidates, so it is as good a guide to the noise.
     teachers = np.union1d(pilot, np.flatnonzero(~genome.is_fitted))
     pilot_share = len(pilot) / max(genome.is_fitted.sum(), 1)
-    for _ in range(rounds):
+    rounds = int(np.clip(_GENE_ROUNDS // max(len(pilot), 1), *_ROUNDS))
+    for number in range(1, rounds + 1):
         posterior = search.posterior(priors)
+        supports = posterior.supports
+        # Only at the end, as genes that share a regulator are linked until it is found.
+        if number == rounds:
+            weak_links = learn_weak_links(genome, priors.noise, supports, pilot, candidates)
+            posterior = replace(posterior, priors=replace(priors, weak_links=weak_links))
+        strong = _learn_strong_effects(membership, posterior, pilot_share)
+        if number > 1:  # full steps swing: many regulators leave each little z, and few leave much
+            strong = list(map(StrongEffects.halfway_from, strong, priors.strong))
         priors = replace(
-            priors,
-            noise=learn_noise(genome, posterior.supports, teachers),
-            strong=_learn_strong_effects(membership, posterior, pilot_share),
+            posterior.priors,
+            noise=learn_noise(genome, supports, priors.noise, teachers),
+            strong=strong,
+            log_count_factors=learn_count_factors(genome, supports, pilot),
         )
     return priors
 
@@ -122,6 +139,7 @@ def _learn_strong_effects(
             pairs=share_of_genes * pairs,
             candidates=membership.candidates_per_gene,
             all_pairs=membership.candidates_by_expression.sum(),
+            between_genes=evidence.priors.weak_links[expression_class],
         )
         odds_by_z = np.exp(np.interp(scale, Z_GRID, np.log(effects.odds)))
         learned.append(replace(effects, odds=odds_by_z))

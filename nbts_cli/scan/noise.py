@@ -4,23 +4,26 @@ import numpy as np
 from scipy.special import digamma, polygamma
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.covariance import NOISE_LEVELS
 from nbts_cli.mixtures import mixture_weights
 from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 
 _PRIOR_DEGREES = np.arange(0.5, 12.1, 0.5)  # how many samples the trend in σ² may count for
 _TREND_DEGREE = 2  # of its polynomial
-_DEGREES_PER_MEMBER = 2  # picking a column out of many costs more than one
 _STEPS = 30
+_OPTIMISM = 2  # times Akaike's, as K also holds the regulators that genes share
 
 
-def learn_noise(genome: Genome, posterior: SupportPosterior, teachers: Ints) -> NoisePrior:
+def learn_noise(
+    genome: Genome, posterior: SupportPosterior, before: NoisePrior, teachers: Ints
+) -> NoisePrior:
     """For all genes, from the residuals that the `teachers` have on their likeliest supports."""
     supports = posterior.likeliest()
     residuals = genome.residuals(np.arange(len(supports)), supports, posterior.noise_levels)
     rss = residuals**2 @ genome.background.precisions.T + 1e-12  # genes × noise levels
     members = (supports >= 0).sum(axis=1)
-    degrees = genome.background.free + genome.has_past - _DEGREES_PER_MEMBER * members
+    degrees = genome.background.free + genome.has_past - members
 
     prior_degrees, prior_squares = _prior_of_scale(
         rss.min(axis=1), degrees, genome.transcripts.counting_noise, teachers
@@ -28,9 +31,23 @@ def learn_noise(genome: Genome, posterior: SupportPosterior, teachers: Ints) -> 
     # With σ² integrated out, a level's likelihood is (RSS + prior squares)^(-degrees / 2).
     exponents = (degrees + prior_degrees)[:, None] / 2
     log_likelihoods = -exponents * np.log(rss + prior_squares[:, None])
-    log_weights = _log_level_weights(log_likelihoods, genome.expression_classes, teachers)
+    # Their weights are learned over all supports, as a gene with no clear one would favour K.
+    optimism = _optimism(genome)
+    over_supports = np.log(posterior.level_posterior + 1e-300) - before.log_level_weights - optimism
+    log_weights = _log_level_weights(over_supports, genome.expression_classes, teachers) - optimism
     likeliest = (log_likelihoods + log_weights).argmax(axis=1)
     return NoisePrior(log_weights, prior_squares, prior_degrees, likeliest)
+
+
+def _optimism(genome: Genome) -> Floats:
+    """By noise level: what a gene gains in log-likelihood from having helped to make K.
+
+    K's parameters per gene are ((tr M)² + tr M²) / (2 genes), with M = K (K + h I)⁻¹.
+    """
+    eigenvalues = genome.background.eigenvalues
+    shares = eigenvalues / (eigenvalues + np.median(eigenvalues) * NOISE_LEVELS[:, None])
+    genes = max(genome.transcripts.is_informative.sum(), 1)
+    return _OPTIMISM * (shares.sum(axis=1) ** 2 + (shares**2).sum(axis=1)) / (2 * genes)
 
 
 def _prior_of_scale(

@@ -30,6 +30,8 @@ class ScanPriors:
     noise: NoisePrior
     outliers: Terms
     strong: list[StrongEffects]  # by expression class
+    log_count_factors: Floats  # by the number of lncRNAs in a support
+    weak_links: list[Floats | None]  # their weights between genes, by expression class
     gene_links: StrongEffects | None = None
     null: Floats | None = None  # from `measure_null`
     class_weights: Floats | None = None  # from `learn_class_weights`
@@ -103,7 +105,9 @@ class PairPosterior:
 def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPosterior:
     routes = [_strong_route(genome, pairs, priors), *_class_routes(genome, pairs, priors)]
     sets = [*(route.terms for route in routes), priors.outliers]
-    supports = support_posterior(genome, priors.noise, sets)
+    supports = support_posterior(
+        genome, priors.noise, sets, log_count_factors=priors.log_count_factors
+    )
 
     as_strong = np.zeros(len(pairs.keys))
     in_class, z = np.zeros((2, len(pairs.keys))), np.zeros((len(pairs.keys), len(genome.forms)))

@@ -20,6 +20,7 @@ from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 _RIVALS = 24  # for each lncRNA
 _SAMPLED_GENES = 1000
 FEWEST_LINKS = 0.3  # per gene, as the residuals hide a module that a lncRNA marks
+_SMALL_TABLE = 1000  # genes. A smaller table holds only a part of each gene's partners.
 _FEWEST_TARGETS = 4  # that show a lncRNA to be a regulator
 _MAYBE_COPIES = 0.9  # the correlation from which two genes' counts are compared
 _AT_ONCE = 256
@@ -52,12 +53,15 @@ def learn_gene_links(
         correlations[np.arange(len(rows)), sample[rows]] = 0
 
     partners = closest(genome, residuals[sample], levels[sample], residuals, SHORTLIST, hide_itself)
-    z = _moderated_z(
+    z = moderated_z(
         genome, noise, genes[sample], levels[sample], residuals[sample], partners.correlations
     )
     others = max(len(genes) - 1, 1)
     links = StrongEffects.learn(
-        z.ravel(), pairs=len(sample) * others, candidates=others, all_pairs=others / FEWEST_LINKS
+        z.ravel(),
+        pairs=len(sample) * others,
+        candidates=others,
+        all_pairs=max(others, _SMALL_TABLE) / FEWEST_LINKS,
     )
     return replace(links, odds=links.odds_without_tail)
 
@@ -101,7 +105,7 @@ def _rivalry(
     """R = 1 + Σ_rivals b c / (1 + b + c). `rivals` is pairs × _RIVALS, padded with -1."""
 
     def z_of(correlations: Floats) -> Floats:
-        return _moderated_z(genome, noise, genes, levels, genome.genes[genes], correlations)
+        return moderated_z(genome, noise, genes, levels, genome.genes[genes], correlations)
 
     whitening = np.sqrt(genome.background.precisions[levels])
     gene = unit_rows(genome.genes[genes] * whitening)[..., None]
@@ -136,7 +140,7 @@ def _rivalry(
     )
 
 
-def _moderated_z(
+def moderated_z(
     genome: Genome,
     noise: NoisePrior,
     genes: Ints,

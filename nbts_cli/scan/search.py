@@ -3,8 +3,10 @@
 import numpy as np
 
 from nbts_cli.arrays import Bools, Floats, Ints, Singles, union
+from nbts_cli.calls import ALWAYS_RANKED
 from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import Genome
+from nbts_cli.scan.hidden_pairs import hidden_pairs
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
 from nbts_cli.scan.screen import SHORTLIST, closest
@@ -24,7 +26,10 @@ class ShortlistSearch:
         self._looked_beside: set[bytes] = set()
 
     def screen(self, genes: Ints, priors: ScanPriors) -> None:
-        self._add(genes, self._genome.genes[genes], priors.noise.likeliest_levels[genes], priors)
+        levels = priors.noise.likeliest_levels[genes]
+        self._add(genes, self._genome.genes[genes], levels, priors, ALWAYS_RANKED)
+        least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
+        self.keys = union(self.keys, hidden_pairs(self._genome, genes, levels, least_z))
 
     def posterior(self, priors: ScanPriors) -> PairPosterior:
         """Of the pairs so far. It then screens again, on what the likely supports leave.
@@ -46,7 +51,9 @@ class ShortlistSearch:
         self._add(genes, residuals, levels, priors)
         return found
 
-    def _add(self, genes: Ints, profiles: Floats, levels: Ints, priors: ScanPriors) -> None:
+    def _add(
+        self, genes: Ints, profiles: Floats, levels: Ints, priors: ScanPriors, fewest: int = 0
+    ) -> None:
         genome, is_fitted = self._genome, self._genome.is_fitted[genes]
         genes, profiles, levels = genes[is_fitted], profiles[is_fitted], levels[is_fitted]
 
@@ -62,7 +69,8 @@ class ShortlistSearch:
         for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
             best = closest(genome, profiles, levels, lncrnas, SHORTLIST, hide_other_lncrnas)
             z = as_z(best.correlations, genome.background.free)
-            is_kept = (best.columns >= 0) & (np.abs(z) >= least_z)
+            is_kept = (np.abs(z) >= least_z) | (np.arange(SHORTLIST) < fewest)
+            is_kept &= best.columns >= 0
             self.keys = union(self.keys, genome.keys_of(genes[:, None], best.columns)[is_kept])
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,12 @@ class Shortlist:
     lncrnas: Ints
     scores: Floats
     q_values: Floats
+    z: Floats  # in the form that fits best
     bars: Floats  # the |z| at which each is as likely real as not
+    is_within_reach: Bools  # of its bar, in some subsamples
     forms: Ints  # in which each fits best
     rivals: np.ndarray  # the ID of a gene that does as well as each, or ""
+    likeliest: Ints  # the lncRNAs of the likeliest support
     outliers: list[int]  # among the modelled samples
     noise_level: int
     prior_squares: float  # of σ², as is the next

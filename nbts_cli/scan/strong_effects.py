@@ -1,6 +1,6 @@
 """Pairs that are real on their own evidence: the odds f_strong / f_weak of equation (4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,16 @@ from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT, log_prior_factors, on_grid
 from nbts_cli.mixtures import mixture_weights
 
 PRIOR_UNRELATED_PAIRS = 10  # that every mixture is taken to have besides its real ones
-_STRONG_MEANS = 4  # of each sign
-_STRONG_MARGIN = 0.5  # the smallest strong effect lies this far above the level of chance
+_STRONG_MEANS = 7  # of each sign
+_STRONG_MARGIN = 0.35  # the smallest strong effect lies this far above the level of chance
 _WEAK_SHARE_OF_CHANCE = 0.65  # where the weak links lie
-_WEAK_GAIN = 8.0  # in log-likelihood. A tail that gains less would only swallow regulators.
+# In log-likelihood: what the pairs need for a tail of their own, and coding genes for any.
+_OWN_TAIL_GAIN, _GENE_TAIL_GAIN = 8.0, 2.0
+_TIMES_GENE_TAIL, _UNSEEN_TAIL = 3, 0.002  # the pairs' own tail is at most 3 × the genes' + 0.002
 _INITIAL_REGULATORS = 0.5  # per gene
 _START_WEIGHT, _START_VARIANCE = 0.01, 4.0  # the fit starts from few effects, and small ones
 _STEPS = 150
+NO_WEAK_LINKS = np.zeros(2)  # by sign
 
 
 def chance_level(candidates: float) -> float:
@@ -67,13 +70,21 @@ class StrongEffects:
         return cls(share, odds, odds)
 
     @classmethod
-    def learn(cls, z: Floats, pairs: float, candidates: float, all_pairs: float) -> "StrongEffects":
+    def learn(
+        cls,
+        z: Floats,
+        pairs: float,
+        candidates: float,
+        all_pairs: float,
+        between_genes: Floats | None = None,
+    ) -> "StrongEffects":
         """From the z of those among so many `pairs` that pass the detection limit.
 
-        A gene has so many `candidates`, and the experiment `all_pairs`.
+        A gene has so many `candidates`, and the experiment `all_pairs`. `between_genes` are
+        the `weak_link_weights` of coding genes, if they are known.
         """
-        means = _Components.means(candidates)
-        weights = _fitted_weights(z, pairs, detection_limit(candidates), means)
+        mixture = _Mixture(z, pairs, candidates)
+        means, weights = mixture.means, mixture.best_fit(between_genes, _OWN_TAIL_GAIN)
 
         strong = np.tile(weights.strong.reshape(2, -1).mean(axis=0), 2)  # both signs alike
         # No pair vouches for itself, but the experiment may always hold one.
@@ -89,6 +100,9 @@ class StrongEffects:
             odds_without_tail=strong_ratios @ np.maximum(weights.strong, strong),
         )
 
+    def halfway_from(self, before: "StrongEffects") -> "StrongEffects":
+        return replace(self, odds=np.sqrt(self.odds * before.odds))
+
     @property
     def break_even(self) -> float:
         """The smallest |z| with even odds."""
@@ -98,25 +112,64 @@ class StrongEffects:
         return np.interp(z, Z_GRID, log_prior_factors(self.odds)) + z**2 / 2
 
 
-def _fitted_weights(z: Floats, pairs: float, limit: float, means: _Components) -> _Components:
-    """The weak links give the unrelated pairs a heavier tail, if that fits clearly better."""
-    steps, seen = np.unique(on_grid(z[np.abs(z) > limit]), return_counts=True)
-    # Of the other pairs, only the number is known.
-    effects = means.joined()
-    below_limit = ndtr(limit - effects) - ndtr(-limit - effects) + 1e-9
-    likelihoods = np.vstack([_density_ratios(Z_GRID[steps], effects), below_limit / below_limit[0]])
-    cases = np.append(seen, max(pairs - seen.sum(), 0)).astype(float)
-    prior_counts = PRIOR_UNRELATED_PAIRS * (effects == 0).astype(float)
+def weak_link_weights(z: Floats, candidates: float) -> Floats:
+    """By sign, among pairs with these z, none of which is a regulation."""
+    weights = _Mixture(z, z.size, candidates).best_fit(None, _GENE_TAIL_GAIN)
+    return weights.weak + weights.strong.reshape(2, -1).sum(axis=1)
 
-    def fit(weak: Floats, strong: Floats) -> tuple[_Components, float]:
-        start = _Components(np.array([1 - weak.sum() - strong.sum()]), weak, strong)
-        weights = mixture_weights(likelihoods, prior_counts, _STEPS, start.joined(), cases)
-        return means.holding(weights), float(cases @ np.log(likelihoods @ weights))
 
-    start = means.holding(_START_WEIGHT * np.exp(-(effects**2) / (2 * _START_VARIANCE)))
-    with_tail, loglik_with = fit(start.weak, start.strong)
-    without_tail, loglik_without = fit(np.zeros_like(start.weak), start.strong)
-    return with_tail if loglik_with > loglik_without + _WEAK_GAIN else without_tail
+class _Fit(NamedTuple):
+    weights: _Components
+    loglik: float
+
+
+class _Mixture:
+    """Of the pairs below the detection limit, only the number is known."""
+
+    def __init__(self, z: Floats, pairs: float, candidates: float) -> None:
+        self.means, limit = _Components.means(candidates), detection_limit(candidates)
+        steps, seen = np.unique(on_grid(z[np.abs(z) > limit]), return_counts=True)
+        means = self.means.joined()
+        below = ndtr(limit - means) - ndtr(-limit - means) + 1e-9
+        self._is_null = means == 0
+        ratios = _density_ratios(Z_GRID[steps], means)
+        self._likelihoods = np.vstack([ratios, below / below[self._is_null]])
+        self._cases = np.append(seen, max(pairs - seen.sum(), 0)).astype(float)
+        self._start = self.means.holding(
+            _START_WEIGHT * np.exp(-(means**2) / (2 * _START_VARIANCE))
+        )
+
+    def best_fit(self, between_genes: Floats | None, gain: float) -> _Components:
+        """The weak links are as common as between coding genes, unless the pairs clearly differ.
+
+        Even then they cannot be many times as common. Learned from the pairs alone, they would
+        swallow a table whose effects are all modest.
+        """
+        learned = self._fit(None)
+        if between_genes is None:
+            usual, other = self._fit(NO_WEAK_LINKS), learned
+        else:
+            usual = self._fit(between_genes)
+            most = _TIMES_GENE_TAIL * between_genes.max() + _UNSEEN_TAIL
+            is_plausible = (learned.weights.weak <= most).all()
+            other = learned if is_plausible else self._fit(np.minimum(learned.weights.weak, most))
+        return (other if other.loglik > usual.loglik + gain else usual).weights
+
+    def _fit(self, held_tail: Floats | None) -> _Fit:
+        """A tail that is held is part of the null component."""
+        start = self._start
+        tail, weak = (
+            (NO_WEAK_LINKS, start.weak) if held_tail is None else (held_tail, NO_WEAK_LINKS)
+        )
+        f_weak = _Components(np.array([1 - tail.sum()]), tail, np.zeros_like(start.strong))
+        likelihoods = self._likelihoods.copy()
+        likelihoods[:, self._is_null] = (self._likelihoods @ f_weak.joined())[:, None]
+        first = _Components(np.array([1 - weak.sum() - start.strong.sum()]), weak, start.strong)
+        prior_counts = PRIOR_UNRELATED_PAIRS * self._is_null.astype(float)
+        joined = mixture_weights(likelihoods, prior_counts, _STEPS, first.joined(), self._cases)
+        null, weak, strong = self.means.holding(joined)
+        weights = _Components(null * f_weak.null, weak + null * tail, strong)
+        return _Fit(weights, float(self._cases @ np.log(likelihoods @ joined)))
 
 
 def _density_ratios(z: Floats, means: Floats) -> Floats:

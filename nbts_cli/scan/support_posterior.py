@@ -1,6 +1,7 @@
 """Every gene's posterior over supports, equations (6) and (7), given the terms that may enter."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,12 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.supports import weigh_supports
 from nbts_cli.kernels.z_scale import Z_GRID, log_prior_factors
 from nbts_cli.scan.genome import Genome
-from nbts_cli.stages.selection.priors import most_regulators
+from nbts_cli.stages.selection.priors import MAX_REGULATORS, most_regulators
 
 MOST_OPENED = 48  # supports of one gene
 NEGLIGIBLE = 0.005  # a support that cannot reach this share of the best one's weight stays closed
 _GENES_AT_ONCE = 256
+NO_COUNT_FACTORS = np.zeros(MAX_REGULATORS + 2)
 
 
 @dataclass(frozen=True)
@@ -54,11 +56,16 @@ class SupportPosterior:
     inclusion: list[Floats]  # the probability that the term is in its gene's support
     z: list[Floats]  # beside whatever else explains the gene
     # By gene:
-    noise_levels: Ints  # under its likeliest support
+    level_posterior: Floats  # × noise levels
     # By opened support:
     genes: Ints
     supports: Ints  # rows of Genome.columns, padded with -1
     probabilities: Floats
+
+    @cached_property
+    def noise_levels(self) -> Ints:
+        """Each gene's likeliest."""
+        return self.level_posterior.argmax(axis=1)
 
     def likeliest(self) -> Ints:
         """Each gene's best support."""
@@ -67,7 +74,11 @@ class SupportPosterior:
 
 
 def support_posterior(
-    genome: Genome, noise: NoisePrior, sets: list[Terms], most_opened: int = MOST_OPENED
+    genome: Genome,
+    noise: NoisePrior,
+    sets: list[Terms],
+    most_opened: int = MOST_OPENED,
+    log_count_factors: Floats = NO_COUNT_FACTORS,
 ) -> SupportPosterior:
     gene_count, held = len(genome.genes), int(genome.has_past)
     with_past = np.arange(gene_count * held)
@@ -80,7 +91,7 @@ def support_posterior(
     factors, columns = log_prior_factors(terms.odds), genome.columns
     most_members = held + most_regulators(genome.background.free)
     inclusion, z = np.zeros((2, len(order)))
-    noise_levels = np.zeros(gene_count, np.int64)
+    level_posterior = np.zeros(noise.log_level_weights.shape)
 
     def weigh(block: slice) -> tuple[Ints, Ints, Floats]:
         probabilities = np.zeros((block.stop - block.start, most_opened + held))
@@ -98,13 +109,15 @@ def support_posterior(
             terms.tables,
             terms.log_size_weights,
             factors,
+            genome.lncrna_count,
+            log_count_factors,
             held,
             NEGLIGIBLE,
             inclusion,
             z,
             supports,
             probabilities,
-            noise_levels[block],
+            level_posterior[block],
         )
         genes, opened = np.nonzero(probabilities)
         return block.start + genes, supports[genes, opened], probabilities[genes, opened]
@@ -118,7 +131,7 @@ def support_posterior(
     blocks = genome.in_blocks(weigh, gene_count, _GENES_AT_ONCE)
     genes, supports, probabilities = map(np.concatenate, zip(*blocks, strict=True))
     return SupportPosterior(
-        by_set(inclusion), by_set(z), noise_levels, genes, supports, probabilities
+        by_set(inclusion), by_set(z), level_posterior, genes, supports, probabilities
     )
 
 

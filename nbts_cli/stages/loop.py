@@ -1,97 +1,83 @@
-"""One gene's fit: the three stages, iterated."""
+"""One gene's three stages, iterated until the support is stable."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.calls import reaches
 from nbts_cli.options import Options
-from nbts_cli.stages.model.gamma import GammaFit, estimate_gamma
-from nbts_cli.stages.model.gene import GeneData
-from nbts_cli.stages.model.glarma import Glarma
-from nbts_cli.stages.model.regression import Regression, refit, starting_fit
-from nbts_cli.stages.selection.plain_lasso import PlainLassoSelector
 from nbts_cli.stages.selection.problem import Selection
-from nbts_cli.stages.selection.solvers import Engine
-from nbts_cli.stages.selection.stability import StabilitySelector
-
-Selector = Callable[[Glarma], Selection]
 
 
-@dataclass(frozen=True)
-class Estimate:
+class Estimate(Protocol):
     """β and α on a support, and the γ that goes with them."""
 
-    support: Ints
-    regression: Regression
-    serial: GammaFit
+    @property
+    def support(self) -> Ints | None:
+        """None for a start that is fitted on no support."""
+
+    @property
+    def alpha(self) -> float: ...
+
+    @property
+    def gamma(self) -> Floats: ...
+
+
+AnEstimate = TypeVar("AnEstimate", bound=Estimate)
+
+
+class Stages(Protocol[AnEstimate]):
+    """The paper's are in `glarma_stages`. A background adds its covariance to them."""
+
+    def start(self) -> AnEstimate:
+        """Stage one: γ, at a first β and α."""
+
+    def select(self, at: AnEstimate) -> Selection:
+        """Stage two: select β on the working response at these estimates."""
+
+    def refit(self, support: Ints, before: AnEstimate) -> AnEstimate:
+        """Stage three, β and α on the support, and then the next round's stage one."""
 
 
 @dataclass(frozen=True)
-class Round:
-    gamma: Floats  # the γ that the selection used
+class Round(Generic[AnEstimate]):
+    gamma: Floats  # of its stage one
     selection: Selection
-    estimate: Estimate
+    support: Ints
+    estimate: AnEstimate
 
 
 @dataclass(frozen=True)
-class Fit:
-    rounds: list[Round]
-    final: Round
+class Fit(Generic[AnEstimate]):
+    rounds: list[Round[AnEstimate]]
+    final: Round[AnEstimate]
     stable: bool
     cycled: bool = False
 
 
-def fit(data: GeneData, selector: Selector, engine: Engine, options: Options) -> Fit:
-    # Stage one: γ by Newton-Raphson, from 0, at the starting GLM's β and α.
-    serial = first_serial_fit(data, engine, options)
-    rounds: list[Round] = []
+def iterate(stages: Stages[AnEstimate], options: Options) -> Fit[AnEstimate]:
+    estimates = [stages.start()]
+    rounds: list[Round[AnEstimate]] = []
     for _ in range(options.iterations):
-        # Stage two: select β on the quadratic approximation at the current estimates.
-        selection = selector(serial.model)
+        current = estimates[-1]
+        selection = stages.select(current)
         support = selection.best_support
         if support is None:
             support = np.flatnonzero(reaches(selection.scores, options.threshold or 1.0))
 
         # A support fixes β, α and γ, so one that comes back would repeat the rounds since.
-        for index, earlier in enumerate(rounds):
-            if np.array_equal(earlier.estimate.support, support):
-                rounds.append(Round(serial.model.gamma, selection, earlier.estimate))
-                cycle = rounds[index + 1 :]
-                final = min(cycle, key=lambda entry: _parsimony(entry.estimate.support))
-                return Fit(rounds, final, len(cycle) == 1, len(cycle) > 1)
+        for index, earlier in enumerate(estimates):
+            if earlier.support is not None and np.array_equal(earlier.support, support):
+                rounds.append(Round(current.gamma, selection, support, earlier))
+                cycle = rounds[index:]
+                final = min(cycle, key=lambda entry: _parsimony(entry.support))
+                return Fit(rounds, final, stable=len(cycle) == 1, cycled=len(cycle) > 1)
 
-        # Stage three, then the next round's stage one.
-        estimate = estimate_on(data, support, engine, options, serial.model.gamma)
-        rounds.append(Round(serial.model.gamma, selection, estimate))
-        serial = estimate.serial
+        estimates.append(stages.refit(support, current))
+        rounds.append(Round(current.gamma, selection, support, estimates[-1]))
     return Fit(rounds, rounds[-1], stable=False)
-
-
-def first_serial_fit(data: GeneData, engine: Engine, options: Options) -> GammaFit:
-    return _serial_fit(data, starting_fit(data, engine), np.zeros(options.order), options)
-
-
-def estimate_on(
-    data: GeneData, support: Ints, engine: Engine, options: Options, gamma: Floats
-) -> Estimate:
-    regression = refit(data, engine, support)
-    return Estimate(support, regression, _serial_fit(data, regression, gamma, options))
-
-
-def lasso_selector(
-    data: GeneData, engine: Engine, options: Options, rng: np.random.Generator
-) -> PlainLassoSelector | StabilitySelector:
-    if options.method == "lasso_cv":
-        return PlainLassoSelector(data, engine, rng)
-    return StabilitySelector(data, engine, rng, options.subsamples, options.method == "ss_cv")
-
-
-def _serial_fit(data: GeneData, at: Regression, start: Floats, options: Options) -> GammaFit:
-    pearson = options.residuals == "pearson"
-    return estimate_gamma(data.counts, at.linear, data.position, start, at.alpha, pearson)
 
 
 def _parsimony(support: Ints) -> tuple[int, list[int]]:

@@ -9,7 +9,6 @@ import numpy as np
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.calls import SCORE_DECIMALS
 from nbts_cli.mixtures import mixture_weights
-from nbts_cli.options import Options
 from nbts_cli.scan.inference import scan
 from nbts_cli.scan.membership import Membership, PairList
 from nbts_cli.studies.matching import Matched
@@ -76,7 +75,7 @@ class _Scanned(NamedTuple):
 
 def _scan(stacked: Stacked, width: int) -> _Scanned:
     membership = Membership(stacked.genome, by_position=True)
-    posterior = scan(stacked.genome, membership, Options.iterations, lambda _: None)
+    posterior = scan(stacked.genome, membership, lambda _: None)
     genes, lncrnas = stacked.genome.genes_and_lncrnas(posterior.pairs.keys)
     keys = stacked.genes[genes] * width + stacked.lncrnas[lncrnas]
     return _Scanned(keys, posterior.scores, membership.lists(posterior.pairs.keys))

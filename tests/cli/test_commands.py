@@ -78,7 +78,7 @@ def test_result_folder(plain, tmp_path):
     assert columns["genes.tsv"].startswith(
         "gene status n_selected intercept gamma_1 alpha loglik iterations converged flags"
     )
-    assert columns["scores.tsv.gz"] == "gene lncrna score"
+    assert columns["scores.tsv.gz"] == "gene lncrna score z"
     assert pair_set(read(tmp_path / "edges.tsv")) == pair_set(
         read(io.StringIO(plain.stdout)).dropna(subset="lncrna")
     )

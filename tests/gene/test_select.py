@@ -14,7 +14,8 @@ from nbts_cli import InputError, InputOptions, Options, fit_gene, select
 from nbts_cli.gene import analysis
 from nbts_cli.simulation.counts import draw_counts
 from nbts_cli.stages.engines import load_engine
-from nbts_cli.stages.loop import fit
+from nbts_cli.stages.glarma_stages import GlarmaStages
+from nbts_cli.stages.loop import iterate
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.selection.problem import Selection
 from tests.conftest import SAMPLE, pair_set, read
@@ -145,7 +146,12 @@ def test_a_cycle_ends_the_same_way_wherever_it_is_entered(rng, start):
     scores = iter([np.array([1.0, 1.0]), np.array([0.0, 1.0])] * 5)
     for _ in range(start):
         next(scores)
-    result = fit(data, lambda _: Selection(next(scores), None), load_engine("native"), Options())
+    result = iterate(
+        GlarmaStages(
+            data, lambda _: Selection(next(scores), None), load_engine("native"), Options()
+        ),
+        Options(),
+    )
     assert result.cycled and result.final.estimate.support.tolist() == [1]
 
 

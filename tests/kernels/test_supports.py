@@ -37,13 +37,15 @@ def weigh(y, x, owners=None, held=0, log_size_weights=None):
         0 * entries,
         0.0 * entries if log_size_weights is None else log_size_weights,
         log_ratio(Z_GRID)[None],
+        len(x),
+        np.zeros(6),
         held,
         1e-12,
         chances,
         z,
         supports,
         weights,
-        np.zeros(1, np.int64),
+        np.zeros((1, len(PRECISIONS))),
     )
     return chances, z
 

@@ -341,7 +341,7 @@ def test_the_methods_paragraph_says_only_what_was_done(method, background):
     assert ("rivals" in text) == (background == "learn" and method != "lasso_cv")
     assert "counting noise" not in text and "q-values apart" not in text
     lines = closing_lines(run, True)
-    assert "unflagged" in lines[0] or lines[0] == "No pair was found."
+    assert "unflagged" in lines[0] or lines[0].startswith("No pair w")
     is_sound = background == "learn" and method in ("bayes", "ss_cv")
     assert ("worth testing" in lines[0]) == (is_sound and "unflagged" in lines[0])
     assert len(lines) <= 7
@@ -391,3 +391,16 @@ def test_the_silencer_comes_first_with_its_figure(visit, demo):
         24,
         24,
     ]
+
+
+def test_without_calls_the_best_candidates_are_shown_as_not_called(visit, tmp_path):
+    data = shared_trends(genes=100, regulated=0)
+    nbts("select", *data.arguments(tmp_path), "-o", tmp_path)
+    nbts("report", tmp_path)
+    page, scores = visit(tmp_path / "report.html"), read(tmp_path / "scores.tsv.gz")
+    best = scores.assign(size=scores.z.abs()).sort_values(["score", "size"]).iloc[-1]
+    assert (column(page, 1, "uncalled")[0], column(page, 2, "uncalled")[0]) == (
+        best.gene,
+        best.lncrna,
+    )
+    assert column(page, 5, "uncalled") == ["not called"] * 30

@@ -60,7 +60,7 @@ def test_the_lasso_methods_find_regulators_in_a_background(method):
     for data in map(shared_trends, (1, 2, 3)):
         results = data.select(method=method, subsamples=100, genes=list(data.counts.index[:20]))
         found += len(pair_set(results.edges) & data.truth)
-    assert found >= 0.8 * 60
+    assert found >= 0.85 * 60
 
 
 def test_engines_agree_in_a_background(monkeypatch):

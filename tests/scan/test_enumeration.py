@@ -43,7 +43,7 @@ def enumerated(genome, posterior, gene):
         return logsumexp(noise.log_level_weights[gene] - degrees / 2 * np.log(null) + gain)
 
     def log_weight(members):
-        total = log_likelihood(members)
+        total = log_likelihood(members) + posterior.priors.log_count_factors[len(members)]
         for slot, beta in zip(members, regression(members)[1], strict=True):
             gain = log_likelihood(members) - log_likelihood(set(members) - {slot})
             z = np.sign(beta) * np.sqrt(2 * max(gain, 0))

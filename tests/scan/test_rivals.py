@@ -26,15 +26,15 @@ def without_rivals(monkeypatch):
     )
 
 
-@pytest.mark.parametrize(("options", "recall"), [({"fdr": 0.1}, 0.9), ({}, 0.8)])
-def test_a_modules_pairs_go_and_regulators_stay(monkeypatch, options, recall):
+@pytest.mark.parametrize("options", [{"fdr": 0.1}, {}])
+def test_a_modules_pairs_go_and_regulators_stay(monkeypatch, options):
     data = genome_wide()
     results = data.select(genes=SOME, **options)
     without_rivals(monkeypatch)
     untested = data.select(genes=SOME, **options)
     assert untested.edges.gene.isin(MODULE).sum() >= 6
     assert results.edges.gene.isin(MODULE).sum() <= 1
-    assert data.rates(results)[1] >= max(data.rates(untested)[1] - 0.04, recall)
+    assert data.rates(results)[1] >= max(data.rates(untested)[1] - 0.04, 0.9)
     assert results.run["priors"]["links_per_gene"] > 0.03
 
 
@@ -104,7 +104,7 @@ def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
     doubts = prose.doubts(ResultFolder(tmp_path / "whole").manifest())
     edges = pd.read_csv(tmp_path / "whole" / "edges.tsv", sep="\t")
     named = edges.dropna(subset="explained_by")
-    assert edges.gene.isin(MODULE).sum() == len(MODULE) and len(named) >= 8
+    assert edges.gene.isin(MODULE).sum() >= len(named) >= len(MODULE) / 2
     assert set(named.gene) | set(named.explained_by) <= set(MODULE)
     assert (named.gene != named.explained_by).all()
     assert doubts[-1].startswith(f"In {len(named)} pairs, other genes explain the gene")

@@ -1,45 +1,24 @@
 """β, α and γ in a background, for a block of genes at once."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.background.covariance import DENOISED, counting_noise, log_expression
-from nbts_cli.background.least_squares import MixedFit, fit_in_background
 from nbts_cli.gene.influence import steadied
 from nbts_cli.gene.pair_checks import LeastSquares, for_fitted_covariance, weigh_pairs
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting
-from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN, POISSON_LIMIT
+from nbts_cli.gene.with_background.count_fits import CountFits, Supports, fit_counts
+from nbts_cli.stages.model.dispersion import POISSON_LIMIT
 from nbts_cli.stages.model.serial import fit_serial_terms
 
 _AT_ONCE = 1000
 
 
-@dataclass(frozen=True)
-class _Block:
-    """Genes with as many columns: their own past, their outlying samples, and their lncRNAs."""
-
-    counts: Floats
-    logs: Floats  # less the region term
-    columns: Floats  # genes × columns × samples
-    fit: MixedFit
-
-    def least_squares(self, setting: Setting, gene: int) -> LeastSquares:
-        assert setting.background
-        whitener = setting.background.whiteners[self.fit.levels[gene]] / np.sqrt(
-            self.fit.scales[gene]
-        )
-        columns = setting.background.unrotated(self.fit.design[gene]).T
-        return LeastSquares(
-            whitener, np.column_stack([setting.design.fixed, columns]), self.logs[gene]
-        )
-
-
 def least_squares_of(setting: Setting, record: GeneRecord, support: Ints) -> LeastSquares:
-    return _fit(setting, [record], [support]).least_squares(setting, 0)
+    return _fit(setting, [record], [support]).least_squares(0)
 
 
 def estimates_in_background(
@@ -97,62 +76,28 @@ def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int
     return found
 
 
-def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> _Block:
+def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> CountFits:
     """A lncRNA is denoised unless its score says that it fits better as observed."""
-    design, background = setting.design, setting.background
-    assert background
-    counts, lncrnas = np.array([record.counts for record in records], float), np.array(supports)
     searches = [record.search for record in records if record.search]
+    is_denoised = [
+        [j in search.denoised or j not in search.lncrnas for j in support.tolist()]
+        for search, support in zip(searches, supports, strict=True)
+    ]
     outliers = np.array([search.outliers for search in searches], np.int64)
-    parts = [outliers[..., None] == np.arange(len(design.used)), setting.covariates.T[lncrnas]]
-    if design.previous is not None:
-        parts.insert(0, design.pasts(counts)[:, None])
-    columns = np.concatenate(parts, axis=1)
-    rotated = _by_gene(columns, background.patterns)
-    instruments, first = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
-    if lncrnas.size and len(forms := setting.real_forms) > 1:
-        is_denoised = [
-            [j in search.denoised or j not in search.lncrnas for j in support]
-            for search, support in zip(searches, lncrnas.tolist(), strict=True)
-        ]
-        instruments[:, first:][is_denoised] = forms[DENOISED, lncrnas[is_denoised]]
-    counts = counts.take(design.used, axis=1)
-    logs = setting.log_counts(records)
-    responses = _by_gene(logs[:, None], background.patterns)[:, 0]
-    return _Block(
-        counts, logs, columns, fit_in_background(background, responses, rotated, instruments)
+    return fit_counts(
+        setting,
+        records,
+        Supports(np.array(supports, np.int64), np.array(is_denoised, bool), outliers),
     )
 
 
-def _by_gene(profiles: Floats, matrix: Floats) -> Floats:
-    """A product for each gene, whose last digits then cannot depend on the rest of its block."""
-    return profiles @ matrix
-
-
-def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Estimates | None]:
-    design = setting.design
-    background = setting.background
-    options = setting.options
-    fit = block.fit
-    assert background
-    # What all directions have alike is the gene's own noise: counting, and 1 / α.
-    variances = background.variances[fit.levels]
-    overdispersion = fit.scales * variances[:, -1] - counting_noise(block.counts)
-    alphas = 1 / np.clip(overdispersion, 1 / ALPHA_MAX, 1 / ALPHA_MIN)
-    noise = _by_gene(
-        (fit.residuals * variances[:, -1:] / variances)[:, None], background.patterns.T
-    )[:, 0]
-    offset = np.log(design.profiles.size_factors[design.used])
-    log_means = log_expression(block.counts, offset) - noise + offset
-    # The half that is added to each count would raise the means of faint genes.
-    shifts = np.log(block.counts.sum(axis=1) / np.exp(log_means).sum(axis=1))
-    intercepts = (block.logs - (fit.coefficients[:, None] @ block.columns)[:, 0]).mean(
-        axis=1
-    ) + shifts
+def _estimates(setting: Setting, block: CountFits, supports: list[Ints]) -> list[Estimates | None]:
+    design, options, fit = setting.design, setting.options, block.fit
+    alphas, intercepts = block.alphas, block.intercepts
     # γ describes what the background leaves. It takes no part in selection or in β.
     pearson = options.residuals == "pearson"
     serial = fit_serial_terms(
-        block.counts, log_means + shifts[:, None], design.position, options.order, alphas, pearson
+        block.counts, block.log_means, design.position, options.order, alphas, pearson
     )
     pasts = (
         fit.coefficients[:, 0].tolist() if design.previous is not None else [None] * len(supports)
@@ -182,6 +127,7 @@ def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Es
             terms.autocorrelation_p,
             terms.means,
             raised(conditions),
+            implied_autocorrelation=terms.implied_autocorrelation,
         )
         found.append(
             _with_pairs(setting, estimates, block, gene, support) if len(support) else estimates
@@ -190,9 +136,9 @@ def _estimates(setting: Setting, block: _Block, supports: list[Ints]) -> list[Es
 
 
 def _with_pairs(
-    setting: Setting, estimates: Estimates, block: _Block, gene: int, support: Ints
+    setting: Setting, estimates: Estimates, block: CountFits, gene: int, support: Ints
 ) -> Estimates:
-    problem, design = block.least_squares(setting, gene), setting.design
+    problem, design = block.least_squares(gene), setting.design
     beta = block.fit.coefficients[gene, -len(support) :] / design.scale[support]
     beta_se, pair_flags = weigh_pairs(setting, support, problem)
     without_lncrnas, with_lncrnas = [

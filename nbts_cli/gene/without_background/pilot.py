@@ -6,7 +6,8 @@ import numpy as np
 
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.seeds import stream
-from nbts_cli.stages.loop import fit
+from nbts_cli.stages.glarma_stages import GlarmaStages
+from nbts_cli.stages.loop import iterate
 from nbts_cli.stages.selection.posterior import PosteriorSelector
 from nbts_cli.stages.selection.priors import GeneEvidence, Priors
 
@@ -22,7 +23,9 @@ def evidence(setting: Setting, task: GeneTask, covariate_set: int) -> GeneEviden
     try:
         with np.errstate(all="ignore"):
             selector = PosteriorSelector(data, rng, Priors(), _PILOT_SWEEPS)
-            last = fit(data, selector, setting.engine, options).rounds[-1]
+            last = iterate(GlarmaStages(data, selector, setting.engine, options), options).rounds[
+                -1
+            ]
             found = selector.evidence(last.estimate.serial.model)
     except NUMERIC_FAILURES:
         return None

@@ -10,14 +10,15 @@ from nbts_cli.gene.pair_checks import (
 )
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
-from nbts_cli.stages.loop import Estimate, estimate_on
+from nbts_cli.stages.glarma_stages import GlarmaEstimate, estimate_on
 from nbts_cli.stages.model.diagnostics import deviance_explained, ljung_box_p
 from nbts_cli.stages.model.dispersion import POISSON_LIMIT
+from nbts_cli.stages.model.gamma import feedback_per_gamma, implied_autocorrelation
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.regression import refit
 
 
-def refit_alone(setting: Setting, data: GeneData) -> tuple[Estimate, LeastSquares] | None:
+def refit_alone(setting: Setting, data: GeneData) -> tuple[GlarmaEstimate, LeastSquares] | None:
     """Without a background, on all of the data's covariates. None if it does not converge."""
     engine, options, support = setting.engine, setting.options, np.arange(data.covariates.shape[1])
     estimate = estimate_on(data, support, engine, options, np.zeros(options.order))
@@ -52,6 +53,7 @@ def estimates_alone(setting: Setting, record: GeneRecord, support: Ints) -> Esti
         "gamma_at_bound": serial.at_bound,
         "ridge": regression.ridged,
     }
+    per_gamma = feedback_per_gamma(model.linear, model.alpha, model.pearson)
     scalars = [loglik, intercept, own_past or 0, autocorrelation_p or 0, explained]
     require_finite(
         beta, beta_se, model.gamma, model.means, scalars, [] if gamma_se is None else gamma_se
@@ -71,4 +73,5 @@ def estimates_alone(setting: Setting, record: GeneRecord, support: Ints) -> Esti
         raised(conditions),
         beta_se,
         pair_flags,
+        float(implied_autocorrelation(model.gamma, per_gamma)),
     )

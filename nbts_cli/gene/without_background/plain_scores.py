@@ -1,15 +1,16 @@
 """One gene's scores by the paper's method, on the real lncRNAs and on decoys."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from nbts_cli.calls import SCORE_DECIMALS
-from nbts_cli.gene.record import Search, raised
-from nbts_cli.gene.setting import REAL, GeneTask, Setting, require_finite
+from nbts_cli.gene.record import Search
+from nbts_cli.gene.setting import GeneTask, Setting, require_finite
 from nbts_cli.gene.stored_scores import Scored, as_search
 from nbts_cli.seeds import stream
-from nbts_cli.stages.loop import Fit, Selector, fit, lasso_selector
+from nbts_cli.stages.glarma_stages import GlarmaStages, Selector, lasso_selector
+from nbts_cli.stages.loop import iterate
+from nbts_cli.stages.model.quadratic import by_sample, secant_weights
+from nbts_cli.stages.selection.evidence import z_beside
 from nbts_cli.stages.selection.groups import Lookalikes
 from nbts_cli.stages.selection.posterior import PosteriorSelector
 from nbts_cli.stages.selection.priors import Priors
@@ -17,21 +18,11 @@ from nbts_cli.stages.selection.priors import Priors
 
 def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
     """Without a background. There are priors for the real lncRNAs, and for each set of decoys."""
-    result, real = _score(setting, task, REAL, priors[REAL])
-    decoys = [_score(setting, task, number, priors[number]) for number in range(1, len(priors))]
-    rounds = [
-        (entry.gamma.tolist(), entry.estimate.regression.alpha, len(entry.estimate.support))
-        for entry in result.rounds
-    ]
-    found = as_search(setting.options, real, [decoy.scores for _, decoy in decoys])
-    conditions = {"cycle": result.cycled, "unstable": not (result.stable or result.cycled)}
-    flags = [*raised(conditions), *found.flags, *result.final.selection.flags]
-    return replace(found, rounds=rounds, stable=result.stable, flags=flags)
+    real, *decoys = (_score(setting, task, number, of_set) for number, of_set in enumerate(priors))
+    return as_search(setting.options, real, [decoy.scores for decoy in decoys])
 
 
-def _score(
-    setting: Setting, task: GeneTask, covariate_set: int, priors: Priors
-) -> tuple[Fit, Scored]:
+def _score(setting: Setting, task: GeneTask, covariate_set: int, priors: Priors) -> Scored:
     data, engine, options = setting.data(task, covariate_set), setting.engine, setting.options
     rng, is_bayes = stream(options.seed, "gene", task.record.gene), options.method == "bayes"
     selector: Selector = (
@@ -39,9 +30,11 @@ def _score(
         if is_bayes
         else lasso_selector(data, engine, options, rng)
     )
-    result = fit(data, selector, engine, options)
+    result = iterate(GlarmaStages(data, selector, engine, options), options)
     lookalikes = Lookalikes(data, result.final.selection)
     scores = result.final.selection.scores if is_bayes else lookalikes.shared_scores()
-    require_finite(scores, [entry.estimate.regression.alpha for entry in result.rounds])
+    require_finite(scores, [entry.estimate.alpha for entry in result.rounds])
     lncrnas = np.arange(len(scores)) if task.candidates is None else task.candidates
-    return result, Scored(lncrnas, scores.round(SCORE_DECIMALS), lookalikes)
+    model = result.final.estimate.serial.model
+    z = z_beside(by_sample(data, model, secant_weights(model)), result.final.support)
+    return Scored(lncrnas, scores.round(SCORE_DECIMALS), z, lookalikes, result)

@@ -4,7 +4,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
-from nbts_cli.stages.loop import first_serial_fit
+from nbts_cli.stages.glarma_stages import first_estimate
 from nbts_cli.stages.selection.posterior import serial_regression
 from nbts_cli.stages.selection.priors import Priors
 
@@ -18,8 +18,8 @@ def class_evidence(
     try:
         with np.errstate(all="ignore"):
             data = setting.data(task, covariate_set)
-            start = first_serial_fit(data, setting.engine, setting.options)
-            regression = serial_regression(data, priors, start.model)
+            start = first_estimate(data, setting.engine, setting.options)
+            regression = serial_regression(data, priors, start.serial.model)
             log_factors = regression.alone(regression.ridge)
             positive = regression.chances_positive(slice(None))
     except NUMERIC_FAILURES:

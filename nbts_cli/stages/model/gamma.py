@@ -37,6 +37,16 @@ def feedback_per_gamma(linear: Floats, alpha: Floats | float, pearson: bool) -> 
     return (np.sqrt(means * damping) if pearson else damping).sum(axis=-1) / linear.shape[-1]
 
 
+def implied_autocorrelation(gamma: Floats, per_gamma: Floats | float) -> Floats:
+    """At lag one, of a moving average with θ = γ × `feedback_per_gamma`. Lags are on the last axis.
+
+    ρ = (θ₁ + θ₁ θ₂ + … + θ_(q-1) θ_q) / (1 + Σ θ²)
+    """
+    theta = gamma * np.asarray(per_gamma)[..., None]
+    with_now = np.concatenate([np.ones((*theta.shape[:-1], 1)), theta], axis=-1)
+    return (with_now[..., :-1] * theta).sum(axis=-1) / (with_now**2).sum(axis=-1)
+
+
 def with_shrunk_gamma(model: Glarma, feedback: Floats, spread: float) -> Glarma:
     """The model with γ pulled towards a prior on its feedback, whose estimate has variance 1/n."""
     prior = feedback / feedback_per_gamma(model.linear, model.alpha, model.pearson)

@@ -7,7 +7,12 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.stages.model.diagnostics import ljung_box
 from nbts_cli.stages.model.dispersion import log_likelihood
-from nbts_cli.stages.model.gamma import MAX_FEEDBACK, feedback_per_gamma, newton_gamma
+from nbts_cli.stages.model.gamma import (
+    MAX_FEEDBACK,
+    feedback_per_gamma,
+    implied_autocorrelation,
+    newton_gamma,
+)
 from nbts_cli.stages.model.glarma import LOG_MEAN, TRACE_ROWS, gamma_derivatives, run_recursion
 
 
@@ -18,6 +23,7 @@ class SerialTerms(NamedTuple):
     loglik: float
     autocorrelation_p: float | None
     means: list[float]  # to four digits
+    implied_autocorrelation: float
 
 
 def fit_serial_terms(
@@ -51,6 +57,7 @@ def fit_serial_terms(
         logliks.tolist(),
         [None] * genes if p_values is None else p_values.tolist(),
         _four_digits(means).tolist(),
+        implied_autocorrelation(gammas, MAX_FEEDBACK / limits).tolist(),
         strict=True,
     )
     return [

@@ -1,0 +1,110 @@
+"""Stage three in a background: β, α and the means of a block of genes, on given supports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.background.covariance import DENOISED, Background, counting_noise, log_expression
+from nbts_cli.background.least_squares import MixedFit, fit_in_background
+from nbts_cli.gene.pair_checks import LeastSquares
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import REAL, Setting
+from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+
+
+class Supports(NamedTuple):
+    """By gene. All have as many lncRNAs, and as many outliers."""
+
+    lncrnas: Ints
+    is_denoised: Bools  # whether that form is the lncRNA's instrument
+    outliers: Ints
+    covariate_set: int = REAL
+
+
+@dataclass(frozen=True)
+class CountFits:
+    """By gene. Its columns are its own past, its outlying samples, and then its lncRNAs."""
+
+    background: Background
+    fixed: Floats
+    offset: Floats
+    counts: Floats
+    logs: Floats  # less the region term
+    columns: Floats  # genes × columns × samples
+    fit: MixedFit
+
+    @cached_property
+    def own_variances(self) -> Floats:
+        """What all patterns have alike is the gene's own noise: counting, and 1 / α."""
+        return self.fit.scales * self.background.variances[self.fit.levels].min(axis=1)
+
+    @cached_property
+    def alphas(self) -> Floats:
+        overdispersion = self.own_variances - counting_noise(self.counts)
+        return 1 / np.clip(overdispersion, 1 / ALPHA_MAX, 1 / ALPHA_MIN)
+
+    @cached_property
+    def _log_medians(self) -> Floats:
+        """The log counts, less the best prediction of their own noise."""
+        variances = self.background.variances[self.fit.levels]
+        rotated = self.fit.residuals * variances.min(axis=1, keepdims=True) / variances
+        noise = by_gene(rotated[:, None], self.background.patterns.T).squeeze(axis=1)
+        return log_expression(self.counts, self.offset) - noise + self.offset
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        """So that the means add up to the counts, despite the log and its pseudocount."""
+        return np.log(self.counts.sum(axis=1) / np.exp(self._log_medians).sum(axis=1))
+
+    @property
+    def log_means(self) -> Floats:
+        return self._log_medians + self._shifts[:, None]
+
+    @property
+    def intercepts(self) -> Floats:
+        explained = (self.fit.coefficients[:, None] @ self.columns).squeeze(axis=1)
+        return (self.logs - explained).mean(axis=1) + self._shifts
+
+    def least_squares(self, gene: int) -> LeastSquares:
+        whitener = self.background.whiteners[self.fit.levels[gene]] / np.sqrt(self.fit.scales[gene])
+        columns = self.background.unrotated(self.fit.design[gene]).T
+        return LeastSquares(whitener, np.column_stack([self.fixed, columns]), self.logs[gene])
+
+
+def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Supports) -> CountFits:
+    design, background, lncrnas = setting.design, setting.background, supports.lncrnas
+    assert background
+    counts = np.array([record.counts for record in records], float)
+    covariates = (setting.covariates, *setting.decoys)[supports.covariate_set]
+    parts = [supports.outliers[..., None] == np.arange(len(design.used)), covariates.T[lncrnas]]
+    if design.previous is not None:
+        parts.insert(0, design.pasts(counts)[:, None])
+    columns = np.concatenate(parts, axis=1)
+    rotated = by_gene(columns, background.patterns)
+    instruments, first_lncrna = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
+    if (
+        supports.is_denoised.any()
+        and len(forms := setting.forms[supports.covariate_set]) > DENOISED
+    ):
+        denoised = forms[DENOISED, lncrnas[supports.is_denoised]]
+        instruments[:, first_lncrna:][supports.is_denoised] = denoised
+    logs = setting.log_counts(records)
+    responses = by_gene(logs[:, None], background.patterns).squeeze(axis=1)
+    return CountFits(
+        background=background,
+        fixed=design.fixed,
+        offset=np.log(design.profiles.size_factors[design.used]),
+        counts=counts.take(design.used, axis=1),
+        logs=logs,
+        columns=columns,
+        fit=fit_in_background(background, responses, rotated, instruments),
+    )
+
+
+def by_gene(profiles: Floats, matrix: Floats) -> Floats:
+    """A product for each gene, whose last digits then cannot depend on the rest of its block."""
+    return profiles @ matrix
