@@ -21,6 +21,7 @@ def combine(
         list[str] | None,
         typer.Option(metavar="FILE", help="Joins IDs that do not match otherwise."),
     ] = None,
+    table_format: flags.Format = "tsv",
     jobs: flags.Jobs = None,
 ) -> None:
     """Add up the evidence of several studies for every pair, called or not."""
@@ -32,12 +33,12 @@ def combine(
     from nbts_cli.tables.source import Source
 
     notes, threads = Notes(say), Resources(jobs).cpus
-    claim_folder(out, folders, annotation or [])
+    claim_folder(out, folders, annotation or [], table_format)
     bridge = combined(
         [read_annotation(Source(path), None, notes) for path in annotation or ()], notes
     )
     combination = combine_studies(folders, fdr, bridge, notes, threads)
-    publish(combination, out)
+    publish(combination, out, table_format)
     for line in sentences(combination.manifest):
         say(line)
     say(where_to_look(out))

@@ -63,7 +63,7 @@ def main() -> NoReturn:
         with stopped_by_signals():
             app(prog_name="nbts")
     except Interrupted:
-        _fail("interrupted. With --out, --resume continues from the finished genes", INTERRUPTED)
+        _fail(after_an_interrupt("".join(sys.argv[1:2])), INTERRUPTED)
     except NbtsError as error:
         _fail(f"error: {error}", BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT)
     except OSError as error:
@@ -74,6 +74,12 @@ def main() -> NoReturn:
     finally:
         gc.freeze()  # or the interpreter would search all objects once more as it ends
     sys.exit(0)
+
+
+def after_an_interrupt(command: str) -> str:
+    if command == "select":
+        return "interrupted. With --out, --resume continues from the finished genes"
+    return "interrupted"
 
 
 def _fail(message: str, status: int) -> NoReturn:

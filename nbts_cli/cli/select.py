@@ -9,6 +9,7 @@ from nbts_cli.cli import flags, groups
 from nbts_cli.cli.common import data_output, say
 from nbts_cli.cli.loading import load_for_a_run
 from nbts_cli.errors import UsageError
+from nbts_cli.results.kinds import require_no_other_kind
 from nbts_cli.results.names import CHECKPOINT, table_file
 from nbts_cli.results.ownership import claim, gives_way, result_files
 from nbts_cli.results.shard import Shard
@@ -52,6 +53,7 @@ def select(
     if part.count > 1 and out is None and (options.fdr or options.decoys):
         raise UsageError("--shard with --fdr or --decoys needs --out: nbts merge finds the rates")
     if out is not None:
+        require_no_other_kind(out, "select")
         claim(
             [*result_files(out, options, table_format, paths.files()), out / CHECKPOINT],
             paths.files(),

@@ -105,6 +105,19 @@ class GeneRecord:
     def flags(self) -> list[str]:
         return [flag for part in (self.search, self.estimates) if part for flag in part.flags]
 
+    @property
+    def selected(self) -> list[int]:
+        return self.estimates.lncrnas if self.estimates else []
+
+    @property
+    def outliers(self) -> list[int]:
+        return self.search.outliers if self.search else []
+
+    def fits_best_denoised(self, lncrna: int) -> bool:
+        """It does, unless its score says that it fits better as observed."""
+        search = self.search
+        return not search or lncrna in search.denoised or lncrna not in search.lncrnas
+
     def pairs(self) -> list[Pair]:
         """The selected lncRNAs, by falling score."""
         if not (self.search and (model := self.estimates) and model.lncrnas):

@@ -2,19 +2,22 @@
 
 import gzip
 import json
+from base64 import b64encode
 from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
 
+from nbts_cli.report.neighbours import CAPTION, neighbours
 from nbts_cli.report.prose import flags_explained, relation_rows
-from nbts_cli.report.style import SERIES_COLOURS
+from nbts_cli.report.style import SERIES_COLOURS, render
 from nbts_cli.report.templates import write_html
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import require_known_format
 from nbts_cli.results.names import MANIFEST, PAIR_SAMPLES, REPORT
 from nbts_cli.results.totals import by_relation
 from nbts_cli.studies.combining import COLUMNS
+from nbts_cli.studies.neighbourhood import DistanceClass
 from nbts_cli.studies.publishing import sentences
 
 _MOST_POINTS = 200_000  # keeps the page under 15 MB
@@ -32,6 +35,7 @@ def write_combined_page(folder: ResultFolder) -> None:
             [dict(zip(COLUMNS[name], row, strict=True)) for row in stored[name]]
             for name in ("edges", "studies")
         )
+        near = list(map(DistanceClass.from_stored, stored.get("neighbours", ())))
         parts = zip(studies, stored["samples"], strict=True)
         pairs = [(edge, list(islice(parts, edge["n_studies"]))) for edge in edges]
     kinds = [(edge["relation"], bool(edge["pair_flags"])) for edge in edges]
@@ -51,6 +55,8 @@ def write_combined_page(folder: ResultFolder) -> None:
             }
             for edge, by_study in shown
         ],
+        neighbours=near and b64encode(render(lambda: neighbours(near), "png")).decode(),
+        neighbours_caption=CAPTION,
         left_out=len(pairs) - len(shown),
         flags=flags_explained(manifest["totals"]["pair_flags"]),
         relations=relation_rows(by_relation(kinds)) if any(kind for kind, _ in kinds) else [],

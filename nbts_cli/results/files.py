@@ -2,7 +2,8 @@
 
 import gzip
 import io
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,11 +26,20 @@ def text_file(path: Path) -> TextIO:
 def staged(folder: Path, outdated: Iterable[str] = (), last: str = "") -> Iterator[Path]:
     """A folder to write in. Its files move to `folder` only once all are complete."""
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=SCRATCH, dir=folder) as scratch:
-        yield Path(scratch)
-        install(
-            sorted(Path(scratch).iterdir(), key=lambda file: file.name == last), folder, outdated
-        )
+    with scratch_in(folder) as scratch:
+        yield scratch
+        install(sorted(scratch.iterdir(), key=lambda file: file.name == last), folder, outdated)
+
+
+@contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    """It is named before it is made, so that a signal at any moment leaves nothing behind."""
+    scratch = folder / f"{SCRATCH}{uuid.uuid4().hex}"
+    try:
+        scratch.mkdir()
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 @contextmanager

@@ -26,6 +26,7 @@ from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.notes import Notes
 from nbts_cli.results import lncrnas, region_rows
 from nbts_cli.results.files import SCRATCH, staged, text_file
+from nbts_cli.results.kinds import kind_of
 from nbts_cli.results.manifest import Manifest, format_of, input_paths, migrated, options_of
 from nbts_cli.results.names import (
     BACKGROUND,
@@ -37,8 +38,9 @@ from nbts_cli.results.names import (
     table_file,
 )
 from nbts_cli.results.outcome import Outcome
-from nbts_cli.results.ownership import gives_way
+from nbts_cli.results.ownership import gives_way, is_among
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
+from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.tables.annotation import Locus
 
 _DAMAGE = (
@@ -63,9 +65,7 @@ class ResultFolder:
 
     @property
     def is_combined(self) -> bool:
-        with suppress(OSError, *_DAMAGE):
-            return "studies" in json.loads((self.path / MANIFEST).read_bytes())
-        return False
+        return kind_of(self.path) == "combine"
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -136,13 +136,15 @@ class ResultFolder:
             background = Background(arrays["overall"], len(design.used) - design.fixed.shape[1])
             return Setting(design, options, background, regions=Regions.from_arrays(arrays))
 
-    def publish(self, outcome: Outcome) -> None:
+    def whole_table(self) -> WholeTable:
+        with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
+            return WholeTable.from_arrays(arrays)
+
+    def publish(self, outcome: Outcome, whole_table: WholeTable) -> None:
         """The earlier result is replaced only once the new one is complete."""
         manifest = outcome.manifest
-        inputs = set(map(os.path.realpath, input_paths(manifest)))
-        outdated = [
-            name for name in any_result_files() if os.path.realpath(self.path / name) not in inputs
-        ]
+        inputs = list(input_paths(manifest))
+        outdated = [name for name in any_result_files() if not is_among(self.path / name, inputs)]
         with staged(self.path, outdated, last=MANIFEST) as staging:
             _write_tables(staging, outcome)
             table_format = format_of(manifest)
@@ -157,7 +159,7 @@ class ResultFolder:
                 if not gives_way(self.path / table_file(name, table_format), inputs):
                     with text_file(staging / table_file(name, table_format)) as stream:
                         TableWriter(stream, table_format, columns).write(rows)
-            _write_arrays(staging, outcome.setting)
+            _write_arrays(staging, outcome.setting, whole_table)
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
             self.require_lock()
         os.utime(self.path / MANIFEST)  # newest too, for Make
@@ -172,12 +174,13 @@ class ResultFolder:
             raise InputError(f"{self.path / name} is missing or damaged: {error!r}") from error
 
 
-def _write_arrays(folder: Path, setting: Setting) -> None:
+def _write_arrays(folder: Path, setting: Setting, whole_table: WholeTable) -> None:
     profiles = setting.design.profiles
     arrays: dict[str, Any] = {
         "ids": profiles.ids,
         "names": profiles.names,
         "values": profiles.values,
+        **whole_table.as_arrays(),
     }
     if profiles.counts is not None:
         arrays["counts"] = profiles.counts

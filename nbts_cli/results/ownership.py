@@ -20,9 +20,9 @@ LEDGER = ".nbts-written"
 
 def claim(paths: Iterable[Path], inputs: Iterable[str] = ()) -> None:
     """Refuse unless all of these may be written. Commands ask before they do any work."""
-    given, foreign = {os.path.realpath(path) for path in inputs}, []
+    given, foreign = list(inputs), []
     for path in paths:
-        if os.path.realpath(path) in given:
+        if is_among(path, given):
             raise UsageError(f"writing to {path.parent} would overwrite the input {path}")
         if os.path.lexists(path) and not is_ours(path):
             foreign.append(str(path))
@@ -31,6 +31,15 @@ def claim(paths: Iterable[Path], inputs: Iterable[str] = ()) -> None:
             f"would replace {', '.join(foreign)}, which nbts did not write or which changed since. "
             "Move it away, or write to another folder"
         )
+
+
+def is_among(path: Path, others: Iterable[str | Path]) -> bool:
+    """As files and not as paths, since some file systems ignore case."""
+    for other in others:
+        with suppress(OSError):
+            if os.path.realpath(path) == os.path.realpath(other) or path.samefile(other):
+                return True
+    return False
 
 
 def is_ours(path: Path) -> bool:
@@ -89,5 +98,4 @@ def gives_way(path: Path, inputs: Iterable[str]) -> bool:
     """
     if path.stem == "regions" and os.path.lexists(path) and not is_ours(path):
         return True
-    is_input = os.path.realpath(path) in map(os.path.realpath, inputs)
-    return path.stem in ("lncrnas", "regions") and is_input
+    return path.stem in ("lncrnas", "regions") and is_among(path, inputs)

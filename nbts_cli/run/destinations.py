@@ -15,10 +15,12 @@ from nbts_cli.legacy.records import are_of_format_1
 from nbts_cli.legacy.releases import EARLIER_MODELS, as_first_release
 from nbts_cli.notes import Notes
 from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.kinds import require_no_other_kind
 from nbts_cli.results.manifest import Manifest, differences, migrated
 from nbts_cli.results.names import CHECKPOINT, MANIFEST
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
+from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import add_positions
 from nbts_cli.run.progress import silent
@@ -42,6 +44,7 @@ def in_scratch(run: Run) -> Iterator[Outcome]:
 def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
     folder = ResultFolder(path)
     with folder.locked():
+        require_no_other_kind(path, "select")
         if resume and folder.is_finished and not (path / CHECKPOINT).exists():
             finished = folder.manifest()
             _continuing(run, finished, path)
@@ -59,7 +62,7 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
                     checkpoint.close()
                     (path / CHECKPOINT).unlink()
                     raise
-                folder.publish(outcome)
+                folder.publish(outcome, WholeTable.of(run.experiment, run.options))
         except OSError as error:
             raise NbtsError(
                 f"cannot write to {path}: {error.strerror or error}. "

@@ -1,6 +1,5 @@
 """Joining the shards of one run."""
 
-import tempfile
 from contextlib import closing
 from pathlib import Path
 
@@ -8,11 +7,12 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import InputError, UsageError
 from nbts_cli.legacy.releases import EARLIER_MODELS, EARLIER_RELEASES
-from nbts_cli.results.files import SCRATCH
+from nbts_cli.results.files import scratch_in
 from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.kinds import require_no_other_kind
 from nbts_cli.results.manifest import FORMAT_VERSION, Manifest, differences, format_of, input_paths
 from nbts_cli.results.names import RECORDS
-from nbts_cli.results.ownership import claim, result_files
+from nbts_cli.results.ownership import claim, is_among, result_files
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.steps import conclude
@@ -20,8 +20,9 @@ from nbts_cli.workers import in_this_process
 
 
 def merge_shards(paths: list[Path], out: Path) -> Manifest:
-    if out.resolve() in {path.resolve() for path in paths}:
+    if is_among(out, paths):
         raise UsageError(f"--out {out} is one of the shards")
+    require_no_other_kind(out, "select")
     shards = _complete_set([ResultFolder(path) for path in paths])
     # Beside a shard of an earlier format, only what that format holds is known of every gene.
     first, manifest = min(shards, key=lambda shard: shard[1]["format_version"])
@@ -31,7 +32,7 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
     with (
         target.locked(),
         threadpool_limits(1),
-        tempfile.TemporaryDirectory(prefix=SCRATCH, dir=out) as scratch,
+        scratch_in(out) as scratch,
         closing(Checkpoint(Path(scratch, "records"))) as stored,
     ):
         for folder, of_shard in shards:
@@ -47,7 +48,7 @@ def merge_shards(paths: list[Path], out: Path) -> Manifest:
             "format_version": FORMAT_VERSION,
         }
         outcome = conclude(stored, setting, whole, in_this_process(setting))
-        target.publish(outcome)
+        target.publish(outcome, first.whole_table())
     return outcome.manifest
 
 

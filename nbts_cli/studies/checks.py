@@ -3,12 +3,13 @@
 from itertools import combinations
 
 from nbts_cli.errors import InputError, counted, quoted, some_of
+from nbts_cli.notes import Notes
 from nbts_cli.results.manifest import options_of, settings_of
-from nbts_cli.studies.matching import Matched
+from nbts_cli.studies.copies import find_copy
+from nbts_cli.studies.matching import Matched, is_assembled
 from nbts_cli.studies.study import Study
 
 _FEWEST_MATCHED = 0.05  # of a study's genes
-_TELLING_READS = 100  # with fewer, two samples can be equal by chance
 
 
 def check_kinds(studies: list[Study]) -> None:
@@ -16,6 +17,12 @@ def check_kinds(studies: list[Study]) -> None:
         if study.manifest["shard"]["count"] > 1:
             raise InputError(
                 f"{study.path} is one shard of a run; join its shards with nbts merge first"
+            )
+        if "genes" in study.manifest["inputs"] and study.whole_table.other_genes is None:
+            raise InputError(
+                f"{study.path} was made with --genes by nbts {study.manifest['version']}, which "
+                "did not keep the other genes, and without them false pairs would be called. "
+                "Run select again"
             )
     first = _meaning(studies[0])
     for study in studies[1:]:
@@ -36,10 +43,18 @@ def _meaning(study: Study) -> dict[str, object]:
     }
 
 
-def check_matches(studies: list[Study], genes: Matched, lncrnas: Matched) -> None:
+def check_matches(studies: list[Study], genes: Matched, lncrnas: Matched, notes: Notes) -> None:
     for noun, matched in (("gene", genes), ("lncRNA", lncrnas)):
         present = matched.slots >= 0
-        for study, in_study in zip(studies, present.T, strict=True):
+        for number, (study, in_study) in enumerate(zip(studies, present.T, strict=True)):
+            advice = "If they are of one species, give an --annotation with both kinds of ID"
+            if not study.manifest["gene_spacing"] and (new := _lone_assembled(matched, number)):
+                advice = (
+                    f"{counted(len(new), noun)} of {study.path}, such as {some_of(new[:3])}, "
+                    "cannot be matched without positions, as an assembler numbers them anew in "
+                    "each study. Run select with each study's own GTF as --annotation"
+                )
+                notes.warn(advice)
             shared = int((present[in_study].sum(axis=1) > 1).sum())
             if shared < max(_FEWEST_MATCHED * present.sum(axis=0).min(), 1):
                 ours, theirs = (
@@ -49,20 +64,26 @@ def check_matches(studies: list[Study], genes: Matched, lncrnas: Matched) -> Non
                 raise InputError(
                     f"only {shared:,} of the {counted(int(in_study.sum()), noun)} of {study.path}, "
                     f"such as {some_of(ours)}, match another study's, such as {some_of(theirs)}. "
-                    "If they are of one species, give an --annotation with both kinds of ID"
+                    + advice
                 )
+
+
+def check_independent(studies: list[Study], genes: Matched) -> None:
     for (i, first), (j, second) in combinations(enumerate(studies), 2):
-        slots = genes.slots[(genes.slots[:, [i, j]] >= 0).all(axis=1)]
-        columns = zip(first.counts[slots[:, i]].T, first.profiles.samples.names, strict=True)
-        seen = {
-            column.tobytes(): name for column, name in columns if column.sum() >= _TELLING_READS
-        }
-        for column, name in zip(
-            second.counts[slots[:, j]].T, second.profiles.samples.names, strict=True
+        slots = genes.slots[genes.in_all((i, j))]
+        if len(slots) and (
+            copy := find_copy(first.counts[slots[:, i]], second.counts[slots[:, j]])
         ):
-            if (same := seen.get(column.tobytes())) is not None:
-                raise InputError(
-                    f"sample {quoted(same)} of {first.path} has the same counts as "
-                    f"{quoted(name)} of {second.path}, and would count twice. "
-                    "Combine only independent studies"
-                )
+            names = first.profiles.samples.names[copy[0]], second.profiles.samples.names[copy[1]]
+            raise InputError(
+                f"sample {quoted(names[0])} of {first.path} has the same counts as "
+                f"{quoted(names[1])} of {second.path}, to within counting noise: they are one "
+                "library, and would count twice. Combine only independent studies, or leave the "
+                "shared samples out of one study's sheet"
+            )
+
+
+def _lone_assembled(matched: Matched, number: int) -> list[str]:
+    alone = (matched.slots[:, number] >= 0) & ((matched.slots >= 0).sum(axis=1) == 1)
+    labels = (matched.labels[row] for row in alone.nonzero()[0])
+    return [label.id for label in labels if is_assembled(label.id)]

@@ -7,15 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.background.choice import genes_needed
+from nbts_cli.background.chromosome_learning import learn_regions
+from nbts_cli.background.placed_genes import GeneTable
 from nbts_cli.background.profiles import informative_rows
 from nbts_cli.background.tyler import learn_background
 from nbts_cli.calls import MIN_STORED_SCORE, QValues, is_called
 from nbts_cli.errors import UsageError
+from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.positions import (
     gene_spacing,
     may_be_same_transcript,
@@ -28,9 +31,12 @@ from nbts_cli.results.manifest import FORMAT_VERSION, options_of
 from nbts_cli.results.pair_rows import Label, gene_label, lncrna_label, pair_cells
 from nbts_cli.results.tables import Row
 from nbts_cli.results.totals import named_silencers
-from nbts_cli.studies.averaging import average
-from nbts_cli.studies.checks import check_kinds, check_matches
-from nbts_cli.studies.matching import Matched, match
+from nbts_cli.studies.averaging import Averaged, average
+from nbts_cli.studies.checks import check_independent, check_kinds, check_matches
+from nbts_cli.studies.matching import Matched, lifts_between, match
+from nbts_cli.studies.neighbourhood import DistanceClass
+from nbts_cli.studies.pooling import agreement_flags, pooled
+from nbts_cli.studies.stacking import neighbours_against_chance, stack
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.annotation import Annotation, Locus
 from nbts_cli.version import __version__
@@ -53,8 +59,6 @@ COLUMNS = {
     "scores": ["gene", "lncrna", "score"],
     "regions": [*region_rows.COLUMNS, "study"],
 }
-_DISAGREEMENT = 0.001  # the p-value of Cochran's Q
-_SUPPORT = 1.0  # the z that the other studies must give
 _REPEATED = float(ndtri(0.95))
 
 
@@ -63,6 +67,7 @@ class Combination:
     tables: dict[str, list[Row]]
     manifest: dict[str, Any]
     samples: list[list[list[float]]]  # for each row of the studies table: the lncRNA, and the gene
+    neighbours: list[DistanceClass]
 
 
 def combine_studies(
@@ -72,23 +77,26 @@ def combine_studies(
     if len(paths) < 2:
         raise UsageError("give the result folders of two or more studies")
     with threadpool_limits(1), np.errstate(divide="ignore", invalid="ignore"):
-        studies = sorted(map(Study.read, paths), key=_precedence)
+        studies = [replace(Study.read(path), has_other_genes=True) for path in paths]
+        studies.sort(key=_precedence)
         check_kinds(studies)
-        genes = match(
-            [list(map(gene_label, study.genes)) for study in studies],
-            annotation,
-        )
-        lncrnas = match(list(map(_lncrna_labels, studies)), annotation)
-        check_matches(studies, genes, lncrnas)
-        joined = _Joined([_with_background(study, notes) for study in studies], genes, lncrnas)
+        gene_labels = [list(map(gene_label, study.genes)) for study in studies]
+        lifts = lifts_between(gene_labels)
+        genes = match(gene_labels, annotation, lifts)
+        lncrnas = match(list(map(_lncrna_labels, studies)), annotation, lifts)
+        check_matches(studies, genes, lncrnas, notes)
+        check_independent(studies, genes)
+        studies = [_with_regions(_with_background(study, notes), notes) for study in studies]
+        joined = _Joined(studies, genes, lncrnas)
         pairs = average(joined.studies, genes, lncrnas, threads)
         q_values = QValues(pairs.scores, pairs.lists).of(pairs.scores, pairs.lists)
-        is_stored = pairs.scores >= MIN_STORED_SCORE
+        is_stored = (pairs.scores >= MIN_STORED_SCORE) & joined.is_reported()[pairs.genes]
         order = np.flatnonzero(is_stored)[np.argsort(-pairs.scores[is_stored], kind="stable")]
         calls = order[is_called(pairs.scores, q_values, threshold=None, fdr=fdr)[order]]
-        edges, by_study, samples = joined.rows(
-            pairs.genes[calls], pairs.lncrnas[calls], pairs.scores[calls], q_values[calls]
-        )
+        edges, by_study, samples = joined.rows(pairs, calls, q_values[calls])
+        called = set(zip(pairs.genes[calls].tolist(), pairs.lncrnas[calls].tolist(), strict=True))
+        stacked = stack(studies, tuple(range(len(studies))), genes, lncrnas, threads)
+        neighbours = neighbours_against_chance(stacked, called) if stacked else []
         described = [joined.describe(number) for number in range(len(studies))]
     scores: list[Row] = [
         [
@@ -129,7 +137,7 @@ def combine_studies(
         for row in region_rows.rows(replace(study.setting.regions, stretches=[]), study.profiles)
     ]
     tables = {"edges": edges, "studies": by_study, "scores": scores, "regions": silencers}
-    return Combination(tables, manifest, samples)
+    return Combination(tables, manifest, samples, neighbours)
 
 
 def _precedence(study: Study) -> tuple[bool, int, bytes]:
@@ -157,6 +165,22 @@ def _with_background(study: Study, notes: Notes) -> Study:
     )
 
 
+def _with_regions(study: Study, notes: Notes) -> Study:
+    """They are learned here for a run that could not, as they make false neighbours here too."""
+    options, design = options_of(study.manifest), study.setting.design
+    is_older = study.manifest["format_version"] < 4
+    was_unable = is_older or (options.background != "learn" and options.regions == "auto")
+    has_background = len(informative_rows(design, study.counts)) >= genes_needed(len(design.used))
+    if not (was_unable and has_background and study.manifest["gene_spacing"]):
+        return study
+    ids, lncrnas = [gene.gene for gene in study.genes], study.profiles.ids
+    loci = [gene.locus for gene in study.genes]
+    table = GeneTable(ids, study.counts, loci, Candidates(ids, lncrnas).is_lncrna)
+    regions = learn_regions(design, study.background, table, options.fdr)
+    notes.note(f"{study.path} was run with no regions, so they are learned from its genes")
+    return replace(study, setting=replace(study.setting, regions=regions))
+
+
 def _tally(matched: Matched) -> dict[str, Any]:
     counts = (matched.slots >= 0).sum(axis=1)
     return {
@@ -172,6 +196,13 @@ class _Joined:
     genes: Matched
     lncrnas: Matched
 
+    def is_reported(self) -> Bools:
+        """By matched gene: whether any study fitted it. Others only teach the model."""
+        found = np.zeros(len(self.genes.labels), bool)
+        for study, slots in zip(self.studies, self.genes.slots.T, strict=True):
+            found |= np.isin(slots, [slot for slot, gene in enumerate(study.genes) if gene.search])
+        return found
+
     def evidence(self, rows: Ints, columns: Ints) -> Floats:
         """β, its standard error and the score, each pairs × studies, and NaN where unmeasured."""
         found = np.full((3, len(rows), len(self.studies)), np.nan)
@@ -184,9 +215,10 @@ class _Joined:
         return found
 
     def rows(
-        self, rows: Ints, columns: Ints, scores: Floats, q_values: Floats
+        self, pairs: Averaged, calls: Ints, q_values: Floats
     ) -> tuple[list[Row], list[Row], list[list[list[float]]]]:
         """Of the edges and of the studies, and the samples behind the latter."""
+        rows, columns, scores = pairs.genes[calls], pairs.lncrnas[calls], pairs.scores[calls]
         edges: list[Row] = []
         by_study: list[Row] = []
         samples, evidence = [], self.evidence(rows, columns)
@@ -209,7 +241,7 @@ class _Joined:
                         gene.id,
                         lncrna.id,
                         str(study.path),
-                        *evidence[:, slot, number].tolist(),
+                        *(None if np.isnan(x) else x for x in evidence[:, slot, number].tolist()),
                         record.gene,
                         study.profiles.ids[j],
                     ]
@@ -218,10 +250,10 @@ class _Joined:
                 samples.append(
                     np.round([study.profiles.values[j, design.sources], logs], 3).tolist()
                 )
-            beta, error, flags = _pooled(*evidence[:2, slot, numbers])
-            flags += self._flags_of_most(
-                row, column, numbers, np.divide(*evidence[:2, slot, numbers])
-            )
+            betas, errors = evidence[:2, slot, numbers]
+            beta, error = pooled(betas, errors, numbers, pairs.weights)
+            flags = agreement_flags(betas, errors, beta)
+            flags += self._flags_of_most(row, column, numbers, betas / errors)
             flags += raised(
                 {"shared_reads": is_copy, "same_transcript": may_be_same_transcript(*loci, spacing)}
             )
@@ -267,7 +299,7 @@ class _Joined:
         return {
             "path": str(study.path),
             "version": study.manifest["version"],
-            "genes": len(study.genes),
+            "genes": sum(bool(gene.search) for gene in study.genes),
             "lncrnas": len(study.profiles.ids),
             "series": [
                 study.profiles.samples.series[sample] for sample in study.setting.design.used
@@ -278,18 +310,3 @@ class _Joined:
             "same_sign": int((z > 0).sum()),
             "repeated": int((z > _REPEATED).sum()),
         }
-
-
-def _pooled(betas: Floats, errors: Floats) -> tuple[float, float, list[str]]:
-    """The inverse-variance mean, its standard error, and how the studies stand to it."""
-    weights = errors**-2
-    beta = float(weights @ betas / weights.sum())
-    rest = np.sort(betas / errors * np.sign(beta))[:-1]
-    is_far_apart = np.ptp(betas) > np.abs(betas).max() / 2
-    conditions = {
-        "one_study": bool(not len(rest) or rest.sum() < _SUPPORT * np.sqrt(len(rest))),
-        "studies_disagree": bool(
-            is_far_apart and chdtrc(len(rest), weights @ (betas - beta) ** 2) < _DISAGREEMENT
-        ),
-    }
-    return beta, float(weights.sum() ** -0.5), raised(conditions)

@@ -11,14 +11,13 @@ from nbts_cli.results.pair_rows import gene_label, lncrna_label, pair_cells
 from nbts_cli.results.summary import silencer_in_words
 from nbts_cli.results.tables import Row
 from nbts_cli.results.totals import named_silencers
-from nbts_cli.studies.study import Study
+from nbts_cli.studies.study import INTERVAL, Study
 
 COLUMNS = [
     *("gene", "lncrna", "beta", "beta_se", "score", "rank", "distance", "relation", "side"),
     *("gene_name", "lncrna_name", "selected", "beta_low", "beta_high"),
-    *("region_z", "region_beta", "region_q_value"),
+    *("region_z", "region_beta", "region_q_value", "why_unscored"),
 ]
-_INTERVAL = 2.0  # standard errors
 
 
 def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
@@ -34,7 +33,9 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
     pairs = [(i, j) for i, j in pairs if study.genes[i].gene != profiles.ids[j]]
     betas, errors, scores = study.evidence([i for i, _ in pairs], [j for _, j in pairs])
     rows: list[Row] = []
-    for rank, slot in enumerate(np.lexsort((-np.abs(betas / errors), -scores)).tolist(), 1):
+    for rank, slot in enumerate(
+        np.lexsort((-np.abs(betas / errors), -np.nan_to_num(scores))).tolist(), 1
+    ):
         record, column = study.genes[pairs[slot][0]], pairs[slot][1]
         if wanted in (None, column):
             beta, error = float(betas[slot]), float(errors[slot])
@@ -45,11 +46,12 @@ def look_up(study: Study, gene: str | None, lncrna: str | None) -> list[Row]:
                 flags=(),
                 beta=beta,
                 beta_se=error,
-                score=float(scores[slot]),
+                score=None if np.isnan(scores[slot]) else float(scores[slot]),
+                why_unscored=study.why_unscored(record, column),
                 rank=rank,
                 selected=any(pair.lncrna == column for pair in record.pairs()),
-                beta_low=beta - _INTERVAL * error,
-                beta_high=beta + _INTERVAL * error,
+                beta_low=beta - INTERVAL * error,
+                beta_high=beta + INTERVAL * error,
                 **_standing(study, column),
             )
             rows.append([cells[name] for name in COLUMNS])

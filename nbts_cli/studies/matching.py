@@ -1,13 +1,18 @@
 """Which genes, or which lncRNAs, are the same in several studies."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 
 from nbts_cli.arrays import Ints
+from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.results.pair_rows import Label
+from nbts_cli.studies.builds import Lift, overlap
 from nbts_cli.tables.annotation import Annotation, unversioned
 
 
@@ -23,53 +28,129 @@ class Matched:
 
 
 Keys = Callable[[Label], Iterable[Hashable]]
+Links = set[tuple[int, int]]  # an index in an earlier study, and one in a later study
+Lifts = dict[tuple[int, int], Lift]  # by the earlier and the later study, from the later one
+
+# StringTie, Cufflinks, Scallop, Iso-Seq, Bambu and their like number genes anew in each study.
+_ASSEMBLED = re.compile(
+    r"(M?STRG|XLOC|TCONS|CUFF|PB|Bambu(Gene|Tx)|novel[._-]?(gene)?)[._-]?\d+([._|].*)?",
+    re.IGNORECASE,
+)
+_OF_SHORTER, _OF_LONGER = 0.5, 0.25  # what an overlap must cover
 
 
-def match(studies: list[list[Label]], annotation: Annotation | None) -> Matched:
-    """A key counts only if it names one on each side. The surest kinds of key are tried first."""
-    ways: dict[str, Keys] = {
-        "ID": lambda label: [label.id],
-        "ID without a version": lambda label: [unversioned(label.id)],
-        "name": lambda label: {label.name, label.id},
-        "position": lambda label: [label.locus],
-    }
-    if annotation:
-        ways["annotation"] = lambda label: _in_annotation(annotation, label)
-    known: list[dict[int, Label]] = []  # for each one, its labels by study
-    slots: list[list[int]] = []
+def is_assembled(text: str) -> bool:
+    return bool(_ASSEMBLED.fullmatch(text))
+
+
+def lifts_between(studies: list[list[Label]]) -> Lifts:
+    """From the studies' coding genes."""
+    lifts = {}
+    for (i, earlier), (j, later) in combinations(enumerate(studies), 2):
+        links = _links_by_key(
+            lambda label: [*map(unversioned, _lasting(label.id, label.name))], earlier, later
+        )
+        loci = ((later[slot].locus, earlier[row].locus) for row, slot in links)
+        lifts[i, j] = Lift((ours, theirs) for ours, theirs in loci if ours and theirs)
+    return lifts
+
+
+def match(
+    studies: list[list[Label]], annotation: Annotation | None, lifts: Lifts | None = None
+) -> Matched:
+    """The surest ways are tried first, and a match counts only if it names one on each side."""
+    lifts = lifts or lifts_between(studies)
+    slots = np.empty((0, len(studies)), np.int64)
     made = Counter[str]()
     for number, labels in enumerate(studies):
-        left, open_ = set(range(len(labels))), set(range(len(known)))
-        for way, keys in ways.items():
-            ours = _by_key(keys, enumerate(labels))
-            theirs = _by_key(
-                keys, ((row, label) for row, each in enumerate(known) for label in each.values())
-            )
+        rows_of = [_rows_of(slots, earlier) for earlier in range(number)]
+        left = set(range(len(labels)))
+        for way, find in _ways(annotation).items():
+            if not (left and (slots[:, number] < 0).any()):
+                break
             links = {
-                (theirs[key], slot)
-                for key, slot in ours.items()
-                if slot in left and theirs.get(key) in open_
+                (rows_of[earlier][theirs], ours)
+                for earlier in range(number)
+                for theirs, ours in find(studies[earlier], labels, lifts[earlier, number])
+                if ours in left and slots[rows_of[earlier][theirs], number] < 0
             }
             rows, columns = Counter(row for row, _ in links), Counter(slot for _, slot in links)
             for row, slot in links:
                 if rows[row] == columns[slot] == 1:
-                    slots[row][number] = slot
+                    slots[row, number] = slot
                     left.remove(slot)
-                    open_.remove(row)
                     made[way] += 1
-            if not (left and open_):
-                break
-        slots += [
-            [slot if other == number else -1 for other in range(len(studies))]
-            for slot in sorted(left)
-        ]
-        known += [{} for _ in left]
-        for each, in_studies in zip(known, slots, strict=True):
-            if in_studies[number] >= 0:
-                each[number] = labels[in_studies[number]]
-    return Matched(
-        [_label(list(each.values()), annotation) for each in known], np.array(slots), dict(made)
-    )
+        unmatched = np.full((len(left), len(studies)), -1)
+        unmatched[:, number] = sorted(left)
+        slots = np.vstack([slots, unmatched])
+    found = [
+        _label([studies[number][slot] for number, slot in enumerate(row) if slot >= 0], annotation)
+        for row in slots.tolist()
+    ]
+    return Matched(_told_apart(found), slots, dict(made))
+
+
+def _rows_of(slots: Ints, number: int) -> dict[int, int]:
+    return {slot: row for row, slot in enumerate(slots[:, number].tolist()) if slot >= 0}
+
+
+def _ways(
+    annotation: Annotation | None,
+) -> dict[str, Callable[[list[Label], list[Label], Lift], Links]]:
+    keys: dict[str, Keys] = {
+        "ID": lambda label: _lasting(label.id),
+        "ID without a version": lambda label: [*map(unversioned, _lasting(label.id))],
+        "name": lambda label: _lasting(label.name, label.id),
+        "position": lambda label: [label.locus],
+    }
+    if annotation:
+        keys["annotation"] = partial(_in_annotation, annotation)
+    by_key = {way: partial(_links_in_place, of_label) for way, of_label in keys.items()}
+    return {**by_key, "overlap": _links_by_overlap}
+
+
+def _lasting(*texts: str) -> list[str]:
+    """Those that mean the same in another study."""
+    return [text for text in texts if not is_assembled(text)]
+
+
+def _links_by_key(keys: Keys, earlier: list[Label], later: list[Label]) -> Links:
+    theirs, ours = _by_key(keys, enumerate(earlier)), _by_key(keys, enumerate(later))
+    return {(theirs[key], slot) for key, slot in ours.items() if key in theirs}
+
+
+def _links_in_place(keys: Keys, earlier: list[Label], later: list[Label], lift: Lift) -> Links:
+    links = _links_by_key(keys, earlier, later)
+    return {(i, j) for i, j in links if lift.allows(later[j].locus, earlier[i].locus)}
+
+
+def _links_by_overlap(earlier: list[Label], later: list[Label], lift: Lift) -> Links:
+    """On one strand, where each is the other's best."""
+    moved = [label.locus and lift.moved(label.locus) for label in later]
+    slots, rows, _ = Neighbourhoods([label.locus for label in earlier]).pairs(moved, 0)
+    fits = []
+    for row, slot in zip(rows.tolist(), slots.tolist(), strict=True):
+        theirs, ours = earlier[row].locus, moved[slot]
+        assert theirs and ours
+        shorter, longer = sorted(locus.end - locus.start + 1 for locus in (theirs, ours))
+        # Two catalogued genes of different IDs need more, as one may lie within the other.
+        is_new = is_assembled(earlier[row].id) or is_assembled(later[slot].id)
+        needed = max(_OF_SHORTER * shorter, _OF_LONGER * longer) if is_new else 0.8 * longer
+        if theirs.strand == ours.strand and (shared := overlap(theirs, ours)) >= needed:
+            fits.append((shared / (shorter + longer - shared), row, slot))
+    fits.sort()
+    best_of_row, best_of_slot = ({fit[side]: fit[0] for fit in fits} for side in (1, 2))
+    return {(row, slot) for fit, row, slot in fits if fit == best_of_row[row] == best_of_slot[slot]}
+
+
+def _told_apart(labels: list[Label]) -> list[Label]:
+    """Two different genes may have one ID. The second becomes ID~2."""
+    seen = Counter[str]()
+    for slot, label in enumerate(labels):
+        seen[label.id] += 1
+        if seen[label.id] > 1:
+            labels[slot] = label._replace(id=f"{label.id}~{seen[label.id]}")
+    return labels
 
 
 def _by_key(keys: Keys, labels: Iterable[tuple[int, Label]]) -> dict[Hashable, int]:

@@ -4,7 +4,7 @@ It is worked out from the counts, each pair alone, and so checks the model's sco
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,21 @@ class DistanceClass:
     z: Floats
     is_called: Bools
     unrelated: Floats  # the z of the same genes and lncRNAs, paired at random
+
+    def stored(self) -> dict[str, Any]:
+        """For JSON."""
+        arrays = {
+            "z": self.z.round(2),
+            "is_called": self.is_called,
+            "unrelated": self.unrelated.round(2),
+        }
+        return {"name": self.name, **{key: values.tolist() for key, values in arrays.items()}}
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "DistanceClass":
+        return cls(
+            stored["name"], *(np.array(stored[key]) for key in ("z", "is_called", "unrelated"))
+        )
 
     def cutoffs(self) -> list[float]:
         """For each sign that has calls, the z that as many neighbours reach as were called."""

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from nbts_cli.errors import UsageError, counted
+from nbts_cli.options import TableFormat
 from nbts_cli.results.files import staged, text_file
 from nbts_cli.results.folder import ResultFolder
+from nbts_cli.results.kinds import require_no_other_kind
 from nbts_cli.results.names import (
     COMBINED_TABLES,
     MANIFEST,
@@ -14,37 +16,43 @@ from nbts_cli.results.names import (
     any_result_files,
     table_file,
 )
-from nbts_cli.results.ownership import claim
+from nbts_cli.results.ownership import claim, is_among
 from nbts_cli.results.summary import flagged_pairs, silencer_in_words
 from nbts_cli.results.tables import TableWriter
 from nbts_cli.studies.combining import COLUMNS, Combination
 
 
-def claim_folder(out: Path, studies: list[Path], inputs: list[str]) -> None:
-    if out.resolve() in {path.resolve() for path in studies}:
+def claim_folder(
+    out: Path, studies: list[Path], inputs: list[str], table_format: TableFormat = "tsv"
+) -> None:
+    if is_among(out, studies):
         raise UsageError(f"--out {out} is one of the studies")
+    require_no_other_kind(out, "combine")
     claim(
         (
             out / name
             for name in (
                 MANIFEST,
                 PAIR_SAMPLES,
-                *(table_file(table, "tsv") for table in COMBINED_TABLES),
+                *(table_file(table, table_format) for table in COMBINED_TABLES),
             )
         ),
         inputs,
     )
 
 
-def publish(combination: Combination, out: Path) -> None:
+def publish(combination: Combination, out: Path, table_format: TableFormat = "tsv") -> None:
+    combination.manifest["options"]["format"] = table_format
     with ResultFolder(out).locked(), staged(out, any_result_files(), last=MANIFEST) as staging:
+        require_no_other_kind(out, "combine")  # one may have been written meanwhile
         for name, rows in combination.tables.items():
-            with text_file(staging / table_file(name, "tsv")) as stream:
-                TableWriter(stream, "tsv", COLUMNS[name]).write(rows)
+            with text_file(staging / table_file(name, table_format)) as stream:
+                TableWriter(stream, table_format, COLUMNS[name]).write(rows)
         # For the report, which must not need the studies' folders.
         with text_file(staging / PAIR_SAMPLES) as stream:
             kept = {name: combination.tables[name] for name in ("edges", "studies")}
-            stream.write(json.dumps({**kept, "samples": combination.samples}))
+            near = [distance_class.stored() for distance_class in combination.neighbours]
+            stream.write(json.dumps({**kept, "samples": combination.samples, "neighbours": near}))
         (staging / MANIFEST).write_text(
             json.dumps(combination.manifest, indent=1) + "\n", encoding="utf-8"
         )

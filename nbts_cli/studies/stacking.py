@@ -13,6 +13,7 @@ from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
 from nbts_cli.results.pair_rows import Label
 from nbts_cli.scan.genome import Genome
 from nbts_cli.studies.matching import Matched
+from nbts_cli.studies.neighbourhood import DistanceClass, Layout, distance_classes
 from nbts_cli.studies.study import Study
 
 
@@ -20,6 +21,7 @@ class Stacked(NamedTuple):
     genome: Genome
     genes: Ints  # the genome's, as rows among the matched
     lncrnas: Ints  # likewise
+    layout: Layout
 
 
 class _Part(NamedTuple):
@@ -45,18 +47,19 @@ def stack(
     ]
     gene_labels = [genes.labels[row] for row in rows]
     lncrna_labels = [lncrnas.labels[column] for column in columns]
+    layout = _layout(parts, gene_labels, lncrna_labels)
     genome = Genome(
         side_by_side([part.study.transcripts(part.genes, part.lncrnas) for part in parts]),
-        _classes(parts, gene_labels, lncrna_labels),
+        _classes(parts, layout),
         Candidates([label.id for label in gene_labels], [label.id for label in lncrna_labels]),
         rows=np.arange(len(rows)),
         is_fitted=np.ones(len(rows), bool),
         threads=threads,
     )
-    return Stacked(genome, rows, columns)
+    return Stacked(genome, rows, columns, layout)
 
 
-def _classes(parts: list[_Part], genes: list[Label], lncrnas: list[Label]) -> PairClasses:
+def _layout(parts: list[_Part], genes: list[Label], lncrnas: list[Label]) -> Layout:
     """Positions come from one source, as two may be of different builds of the genome."""
     if placed := next((part for part in parts if part.study.manifest["gene_spacing"]), None):
         spacing = placed.study.manifest["gene_spacing"]
@@ -66,6 +69,11 @@ def _classes(parts: list[_Part], genes: list[Label], lncrnas: list[Label]) -> Pa
         gene_loci = [label.locus for label in genes]
         lncrna_loci = [label.locus for label in lncrnas]
         spacing = gene_spacing(filter(None, gene_loci)) if any(gene_loci) else None
+    return Layout(gene_loci, lncrna_loci, spacing or 0)
+
+
+def _classes(parts: list[_Part], layout: Layout) -> PairClasses:
+    gene_loci, lncrna_loci, spacing = layout
     if not spacing:
         return PairClasses()
     around = Neighbourhoods(lncrna_loci)
@@ -82,3 +90,16 @@ def _shared_reads(parts: list[_Part]) -> dict[int, list[int]]:
             if copies := [columns[j] for j in part.study.genes[gene].shares_reads if j in columns]:
                 found.setdefault(row, []).extend(copies)
     return found
+
+
+def neighbours_against_chance(stacked: Stacked, calls: set[tuple[int, int]]) -> list[DistanceClass]:
+    """The calls are rows among the matched genes and lncRNAs."""
+    if not stacked.layout.spacing:
+        return []
+    genes, lncrnas = (
+        {row: slot for slot, row in enumerate(rows.tolist())}
+        for rows in (stacked.genes, stacked.lncrnas)
+    )
+    called = {(genes[i], lncrnas[j]) for i, j in calls if i in genes and j in lncrnas}
+    copies = {(i, j) for i, shared in stacked.genome.classes.shared_reads.items() for j in shared}
+    return distance_classes(stacked.genome.transcripts, stacked.layout, called, copies)

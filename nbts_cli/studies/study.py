@@ -11,6 +11,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.design import Profiles
+from nbts_cli.experiment.positions import distance
 from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting, with_some_background
@@ -20,7 +21,13 @@ from nbts_cli.gene.with_background.background_estimates import (
     support_with,
 )
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import Manifest
+from nbts_cli.results.manifest import Manifest, settings_of
+from nbts_cli.results.pair_rows import lncrna_label
+from nbts_cli.results.whole_table import WholeTable
+
+INTERVAL = 2.0  # standard errors on each side
+_OUTSIDE = 0.045  # the share of a normal variable beyond that
+_RANDOM_PAIRS = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +36,14 @@ class Study:
     manifest: Manifest
     setting: Setting  # with independent samples as its background, if the run had none
     records: list[GeneRecord]
+    whole_table: WholeTable
+    has_other_genes: bool = False  # whether `genes` has those that --genes left out
 
     @classmethod
     def read(cls, path: Path) -> "Study":
         folder = ResultFolder(path)
         setting = with_some_background(folder.setting(manifest := folder.manifest()))
-        return cls(path, manifest, setting, list(folder.records()))
+        return cls(path, manifest, setting, list(folder.records()), folder.whole_table())
 
     @property
     def background(self) -> Background:
@@ -47,8 +56,9 @@ class Study:
 
     @cached_property
     def genes(self) -> list[GeneRecord]:
-        """Those that were fitted."""
-        return [record for record in self.records if record.search and record.estimates]
+        """Those that were fitted, and then the other genes."""
+        fitted = [record for record in self.records if record.search and record.estimates]
+        return fitted + (self.whole_table.other_genes or []) if self.has_other_genes else fitted
 
     @cached_property
     def counts(self) -> Floats:
@@ -60,16 +70,53 @@ class Study:
         return self.setting.transcripts(ids, self.counts[genes], lncrnas)
 
     def evidence(self, genes: list[int], lncrnas: list[int]) -> Floats:
-        """Three rows: β, its standard error, and the run's score, which is 0 below 0.01."""
-        records = [self.genes[gene] for gene in genes]
-        scores = [
-            search.scores[search.lncrnas.index(j)]
-            if (search := record.search) and j in search.lncrnas
-            else 0.0
-            for record, j in zip(records, lncrnas, strict=True)
-        ]
+        """Three rows: β, its standard error, and the run's score, which is NaN if it has none."""
+        pairs = [(self.genes[gene], lncrna) for gene, lncrna in zip(genes, lncrnas, strict=True)]
         with np.errstate(all="ignore"):
-            return np.vstack([added_effects(self.setting, records, lncrnas), scores])
+            betas, errors = added_effects(self.setting, [record for record, _ in pairs], lncrnas)
+        errors[[lncrna not in record.selected for record, lncrna in pairs]] *= self.widening
+        return np.vstack([betas, errors, [self._score(*pair) for pair in pairs]])
+
+    def _score(self, record: GeneRecord, lncrna: int) -> float:
+        """Scores under 0.01 are stored only for a gene's best few."""
+        if record.search and lncrna in record.search.lncrnas:
+            return record.search.scores[record.search.lncrnas.index(lncrna)]
+        return np.nan if self.why_unscored(record, lncrna) else 0.0
+
+    def why_unscored(self, record: GeneRecord, lncrna: int) -> str | None:
+        if not record.search:
+            return "not among --genes"
+        if lncrna in record.search.lncrnas:
+            return None
+        if self._cis_window is not None:
+            between = distance(record.locus, lncrna_label(self.profiles, lncrna).locus)
+            if between is None or between > self._cis_window:
+                return "never a candidate: outside --cis-window"
+        if "candidates" in self.manifest["inputs"]:
+            if self.whole_table.candidates is None:
+                return "perhaps never a candidate: this older folder does not keep --candidates"
+            if lncrna not in self.whole_table.candidates.get(record.gene, ()):
+                return "never a candidate: not in --candidates"
+        return None
+
+    @cached_property
+    def _cis_window(self) -> int | None:
+        return settings_of(self.manifest).cis_window
+
+    @cached_property
+    def widening(self) -> float:
+        """Of uncalled pairs' errors, so that random pairs exclude zero no more than they should.
+
+        The model's errors leave out that a lncRNA and a gene can share a pattern by chance.
+        """
+        rng, genes = np.random.default_rng(0), sorted(self.genes, key=lambda gene: gene.gene)
+        records = [genes[slot] for slot in rng.integers(len(genes), size=_RANDOM_PAIRS)]
+        lncrnas = rng.integers(len(self.profiles.ids), size=_RANDOM_PAIRS).tolist()
+        is_uncalled = [j not in gene.selected for gene, j in zip(records, lncrnas, strict=True)]
+        with np.errstate(all="ignore"):
+            z = np.divide(*added_effects(self.setting, records, lncrnas))[is_uncalled]
+        z = np.abs(z[np.isfinite(z)])
+        return max(float(np.quantile(z, 1 - _OUTSIDE)) / INTERVAL, 1.0) if len(z) else 1.0
 
     def flags(self, gene: int, lncrna: int) -> list[str]:
         """Those that the pair would have, were it called beside the gene's own calls."""

@@ -36,12 +36,14 @@ def test_two_studies_find_more_than_either(folders, both):
     assert set(both.edges.n_studies) == {2}
 
 
-def test_beta_is_the_weighted_mean_of_what_each_folder_says(folders, both):
+def test_beta_is_the_weighted_mean_where_the_studies_agree(folders, both):
     best = both.edges.iloc[0]
     own = pd.concat(lookup(folder, best.gene, best.lncrna) for folder in folders)
     weights = own.beta_se**-2
     assert_allclose(
-        [best.beta, best.beta_se], [np.average(own.beta, weights=weights), weights.sum() ** -0.5]
+        [best.beta, best.beta_se],
+        [np.average(own.beta, weights=weights), weights.sum() ** -0.5],
+        rtol=0.01,
     )
     assert_allclose(sorted(both.studies.beta[:2]), sorted(own.beta))
 

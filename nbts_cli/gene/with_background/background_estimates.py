@@ -28,8 +28,7 @@ def estimates_in_background(
     alike = defaultdict(list)
     found: dict[int, Estimates | None] = {}
     for gene, (record, support) in enumerate(zip(records, supports, strict=True)):
-        assert record.search
-        alike[len(record.search.outliers), len(support)].append(gene)
+        alike[len(record.outliers), len(support)].append(gene)
     for genes in alike.values():
         of_block = [supports[gene] for gene in genes]
         block = _fit(setting, [records[gene] for gene in genes], of_block)
@@ -39,8 +38,7 @@ def estimates_in_background(
 
 def support_with(record: GeneRecord, lncrna: int) -> Ints:
     """The gene's selected lncRNAs, and this one last."""
-    assert record.estimates
-    return np.array([*(other for other in record.estimates.lncrnas if other != lncrna), lncrna])
+    return np.array([*(other for other in record.selected if other != lncrna), lncrna])
 
 
 def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int]) -> Floats:
@@ -48,9 +46,8 @@ def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int
     assert setting.background
     found, alike, supports = np.empty((2, len(records))), defaultdict(list), []
     for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
-        assert record.search
         supports.append(support_with(record, lncrna))
-        alike[len(record.search.outliers), len(supports[-1])].append(slot)
+        alike[len(record.outliers), len(supports[-1])].append(slot)
     for slots in (
         members[first : first + _AT_ONCE]
         for members in alike.values()
@@ -77,13 +74,11 @@ def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int
 
 
 def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> CountFits:
-    """A lncRNA is denoised unless its score says that it fits better as observed."""
-    searches = [record.search for record in records if record.search]
     is_denoised = [
-        [j in search.denoised or j not in search.lncrnas for j in support.tolist()]
-        for search, support in zip(searches, supports, strict=True)
+        list(map(record.fits_best_denoised, support.tolist()))
+        for record, support in zip(records, supports, strict=True)
     ]
-    outliers = np.array([search.outliers for search in searches], np.int64)
+    outliers = np.array([record.outliers for record in records], np.int64)
     return fit_counts(
         setting,
         records,

@@ -1,0 +1,56 @@
+"""What a run knew of the whole table, beyond the records of the genes that it reports."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import orjson
+
+from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import GeneTask
+from nbts_cli.options import Options
+
+
+@dataclass(frozen=True)
+class WholeTable:
+    """Each is None without its option, and in a folder from before format 4."""
+
+    other_genes: list[GeneRecord] | None = None  # that could have been fitted, but for --genes
+    candidates: dict[str, list[int]] | None = None  # each gene's lncRNAs, under --candidates
+
+    @classmethod
+    def of(cls, experiment: Experiment, options: Options) -> "WholeTable":
+        others = candidates = None
+        if "genes" in experiment.files:
+            rows = sorted(set(range(len(experiment.genes))) - set(experiment.requested))
+            others = [
+                GeneTask.of(experiment, options, row, row).record
+                for row in rows
+                if not experiment.skip_reasons[row]
+            ]
+        if "candidates" in experiment.files:
+            candidates = {
+                experiment.genes[row]: allowed.tolist()
+                for row in experiment.requested
+                if (allowed := experiment.candidates.of(row)) is not None
+            }
+        return cls(others, candidates)
+
+    def as_arrays(self) -> dict[str, Any]:
+        texts = {}
+        if self.other_genes is not None:
+            texts["other_genes"] = b"\n".join(gene.encode() for gene in self.other_genes)
+        if self.candidates is not None:
+            texts["candidates"] = orjson.dumps(self.candidates)
+        return {name: np.frombuffer(text, np.uint8) for name, text in texts.items()}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, Any]) -> "WholeTable":
+        others = candidates = None
+        if "other_genes" in arrays:
+            others = list(map(GeneRecord.decode, arrays["other_genes"].tobytes().splitlines()))
+        if "candidates" in arrays:
+            candidates = orjson.loads(arrays["candidates"].tobytes())
+        return cls(others, candidates)

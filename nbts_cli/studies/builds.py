@@ -1,0 +1,60 @@
+"""Whether two loci are one place, in studies that may use different builds of the genome."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from nbts_cli.arrays import Ints
+from nbts_cli.tables.annotation import Locus
+
+_FEWEST_ANCHORS, _ANCHORS_AROUND = 3, 7
+_SLACK = 3  # times what nine in ten anchors stray from the shift around them
+
+
+class Lift:
+    """From one study's coordinates to another's. Anchors are the genes of the same ID in both."""
+
+    def __init__(self, anchors: Iterable[tuple[Locus, Locus]]) -> None:
+        by_chromosome = defaultdict(list)
+        for ours, theirs in sorted(anchors):
+            by_chromosome[ours.chromosome].append((ours, theirs))
+        self._shifts: dict[str, tuple[str, Ints, Ints]] = {}
+        strays, moved = [np.zeros(1)], [False]
+        for chromosome, pairs in by_chromosome.items():
+            ((target, _),) = Counter(theirs.chromosome for _, theirs in pairs).most_common(1)
+            starts, targets = np.array(
+                [(a.start, b.start) for a, b in pairs if b.chromosome == target]
+            ).T
+            shifts = median_filter(targets - starts, _ANCHORS_AROUND, mode="mirror")
+            if len(starts) >= _FEWEST_ANCHORS:
+                self._shifts[chromosome] = target, starts, shifts
+            strays.append(np.abs(targets - starts - shifts))
+            moved += [overlap(*pair) <= 0 for pair in pairs]
+        self._is_other_build = np.mean(moved) > 0.25
+        self._slack = _SLACK * np.quantile(np.concatenate(strays), 0.9) * self._is_other_build
+
+    def moved(self, locus: Locus) -> Locus:
+        if not self._is_other_build or locus.chromosome not in self._shifts:
+            return locus
+        target, starts, shifts = self._shifts[locus.chromosome]
+        shift = int(shifts[np.abs(starts - locus.start).argmin()])
+        return Locus(target, locus.start + shift, locus.end + shift, locus.strand)
+
+    def allows(self, ours: Locus | None, theirs: Locus | None) -> bool:
+        """Whether two of one ID or name can be the same gene."""
+        if not (ours and theirs):
+            return True
+        if {ours.strand, theirs.strand} == {"+", "-"}:
+            return False
+        if self._is_other_build and ours.chromosome not in self._shifts:
+            return ours.chromosome == theirs.chromosome
+        return bool(overlap(self.moved(ours), theirs) > -self._slack)
+
+
+def overlap(first: Locus, second: Locus) -> float:
+    """In base pairs. A gap counts as negative."""
+    if first.chromosome != second.chromosome:
+        return -np.inf
+    return min(first.end, second.end) - max(first.start, second.start) + 1
