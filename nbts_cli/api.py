@@ -104,7 +104,7 @@ def select(
     sheet, known = read.records("samples", samples, SHEET_COLUMNS), read.annotation(annotation)
     if counts is None or (isinstance(counts, str | os.PathLike) and Path(counts).is_dir()):
         matrix, _ = read_per_sample(
-            None if counts is None else os.fspath(counts), sheet, known, [], notes
+            None if counts is None else os.fspath(counts), sheet, known, [], settings, notes
         )
     else:
         matrix = read.matrix("counts", counts)

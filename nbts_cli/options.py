@@ -17,6 +17,8 @@ Normalize = Literal["auto", "median-ratio", "total", "none"]
 Transform = Literal["auto", "log", "none"]
 Transpose = Literal["auto", "counts", "lncrna", "both", "none"]
 Decimal = Literal["auto", "point", "comma"]
+Lanes = Literal["auto", "sum", "keep"]
+LengthCorrection = Literal["auto", "none"]
 Duplicates = Literal["error", "sum", "drop"]
 LncrnaValues = Literal["auto", "counts", "normalized"]
 BackgroundChoice = Literal["auto", "learn", "none"]
@@ -158,6 +160,8 @@ class InputOptions:
     duplicates: Duplicates = "error"
     lncrna_values: LncrnaValues = "auto"
     no_time: bool = False
+    lanes: Lanes = "auto"
+    length_correction: LengthCorrection = "auto"
 
     def __post_init__(self) -> None:
         _coerce_fields(self)
@@ -167,6 +171,8 @@ class InputOptions:
         check_choice("decimal", self.decimal, Decimal)
         check_choice("duplicates", self.duplicates, Duplicates)
         check_choice("lncrna_values", self.lncrna_values, LncrnaValues)
+        check_choice("lanes", self.lanes, Lanes)
+        check_choice("length_correction", self.length_correction, LengthCorrection)
         if self.no_time and (self.time or self.series):
             raise UsageError(
                 "--no-time takes the samples as independent: leave out --time and --series"

@@ -53,6 +53,11 @@ Transform = Annotated[options.Transform, reading("The scale of the lncRNA values
 Transpose = Annotated[options.Transpose, reading("Which tables have their samples in rows.")]
 Duplicates = Annotated[options.Duplicates, reading("What to do with rows that have the same ID.")]
 LncrnaValues = Annotated[options.LncrnaValues, reading("What LNCRNA holds.")]
+Lanes = Annotated[options.Lanes, reading("Whether to sum the columns marked as one library.")]
+LengthCorrection = Annotated[
+    options.LengthCorrection,
+    reading("Of transcripts. Use none for 3' tag libraries, such as QuantSeq."),
+]
 NoTime = Annotated[bool, reading("Independent samples, with no order.", "--no-time")]
 Decimal = Annotated[options.Decimal, reading("The decimal mark.")]
 Encoding = Annotated[

@@ -65,6 +65,8 @@ def _settings(
     duplicates: flags.Duplicates = "error",
     lncrna_values: flags.LncrnaValues = "auto",
     no_time: flags.NoTime = False,
+    lanes: flags.Lanes = "auto",
+    length_correction: flags.LengthCorrection = "auto",
 ) -> InputOptions:
     return replace(
         reading,
@@ -76,6 +78,8 @@ def _settings(
         min_lncrna_mean=min_lncrna_mean,
         duplicates=duplicates,
         lncrna_values=lncrna_values,
+        lanes=lanes,
+        length_correction=length_correction,
         no_time=no_time,
     )
 

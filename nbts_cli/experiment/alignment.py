@@ -12,12 +12,15 @@ from nbts_cli.experiment.quality import warn_about_samples
 from nbts_cli.experiment.rows import one_row_per_gene
 from nbts_cli.experiment.sample_names import match_names, short_names
 from nbts_cli.experiment.samples import MOST_SAMPLES, Samples
-from nbts_cli.experiment.sheet_order import samples_from_sheet
+from nbts_cli.experiment.sheet_order import naming_column, samples_from_sheet
 from nbts_cli.experiment.time_order import warn_about_order
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.tables.expression import genes_and_samples
+from nbts_cli.tables.lost_reads import report_no_feature
 from nbts_cli.tables.matrix import Matrix
+from nbts_cli.tables.records import Records
+from nbts_cli.tables.vocabulary import is_no_feature_row
 
 MIN_SAMPLES = 5
 _ENOUGH_TO_COMPARE = 100
@@ -26,16 +29,17 @@ _ENOUGH_TO_COMPARE = 100
 def align(
     inputs: Inputs, options: InputOptions, notes: Notes
 ) -> tuple[Samples, Matrix, Matrix | None]:
-    samples, inputs = None, sum_lanes(inputs, notes)
+    samples, inputs = None, sum_lanes(inputs, options.lanes, notes)
     if inputs.samples:
         axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:MOST_SAMPLES]]
+        _require_listed_samples(inputs.samples, inputs.counts.name, axes, options)
         samples = samples_from_sheet(inputs.samples, axes, options, notes)
     elif options.time or options.series:
         raise UsageError("--time and --series name columns of the sample sheet: give --samples")
     known = set(samples.names if samples else ())
+    oriented = _oriented(inputs, samples, options, notes)
     tables = [
-        genes_and_samples(table, options, known, notes, may_repeat=True)
-        for table in _oriented(inputs, samples, options, notes)
+        genes_and_samples(table, options, known, notes, may_repeat=True) for table in oriented
     ]
     counts = tables[0]
     if samples:
@@ -49,6 +53,7 @@ def align(
     counts = tables[0]
     counts.refuse(counts.values < 0, "negative, so it is not a count")
     counts.refuse(counts.values > 1e15, "too large for a count")
+    _report_no_feature(oriented[0], counts, notes)
     tables = [
         one_row_per_gene(table, inputs.annotation, len(tables) == 1, options, notes)
         for table in tables
@@ -68,6 +73,36 @@ def align(
     # Sums then run in one order, whatever the layout of the file.
     tables = [replace(table, values=np.ascontiguousarray(table.values)) for table in tables]
     return samples, tables[0], tables[1] if inputs.lncrna else None
+
+
+def _require_listed_samples(
+    sheet: Records, name: str, axes: list[list[str]], options: InputOptions
+) -> None:
+    """Before any other complaint, as rows of another experiment can cause many."""
+    if (column := naming_column(sheet, axes)) is None:
+        return
+    ignored = {label.casefold() for label in options.ignore_column}
+    listed = list(dict.fromkeys(sheet.filled(column)))
+    found, axis = max(((match_names(listed, axis), axis) for axis in axes), key=lambda m: len(m[0]))
+    if missing := [s for s in listed if s not in found and s.casefold() not in ignored]:
+        raise _lacking(name, missing, sheet.name, axis)
+
+
+def _lacking(table: str, missing: list[str], sheet: str | None, columns: list[str]) -> InputError:
+    return InputError(
+        f"{table} lacks {counted(len(missing), 'sample')} listed in {sheet}: "
+        f"{some_of(missing)}. Its columns are {some_of(columns)}"
+    )
+
+
+def _report_no_feature(whole: Matrix, counts: Matrix, notes: Notes) -> None:
+    """`whole` still has the summary rows of HTSeq or STAR."""
+    if rows := [row for row, label in enumerate(whole.rows.labels) if is_no_feature_row(label)]:
+        by_origin = dict(zip(whole.columns.origins.tolist(), whole.values[rows[0]], strict=True))
+        lost = np.nan_to_num([by_origin[origin] for origin in counts.columns.origins.tolist()])
+        report_no_feature(
+            counts.name, counts.columns.labels, lost, counts.values.sum(axis=0), notes
+        )
 
 
 def _refuse_missing(table: Matrix) -> None:
@@ -128,10 +163,7 @@ def _guess_flips(inputs: Inputs, tables: list[Matrix], samples: Samples | None) 
 def _listed_columns(table: Matrix, samples: Samples, notes: Notes) -> Matrix:
     found = match_names(samples.names, table.columns.labels)
     if missing := [name for name in samples.names if name not in found]:
-        raise InputError(
-            f"{table.name} lacks {counted(len(missing), 'sample')} listed in {samples.sheet}: "
-            f"{some_of(missing)}. Its columns are {some_of(table.columns.labels)}"
-        )
+        raise _lacking(table.name, missing, samples.sheet, table.columns.labels)
     used = set(found.values())
     if unlisted := [name for i, name in enumerate(table.columns.labels) if i not in used]:
         notes.note(f"{table.name}: left out, as not in {samples.sheet}: {some_of(unlisted)}")

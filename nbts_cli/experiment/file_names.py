@@ -1,16 +1,22 @@
-"""Finding each sample's file, in a folder or from the sheet's column `file`."""
+"""Finding each sample's file, in a folder or from a column of the sheet."""
 
 import os
 import re
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
-from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.errors import InputError, counted, quoted, some_of
+from nbts_cli.experiment.file_matching import best_matches
 from nbts_cli.experiment.sample_names import short_names
 from nbts_cli.experiment.samples import natural_key
 from nbts_cli.notes import Notes
+from nbts_cli.options import InputOptions
 from nbts_cli.tables import limits
-from nbts_cli.tables.quantifiers import kind_of
+from nbts_cli.tables.quantifiers import kind_of, read_quantification
 from nbts_cli.tables.records import Records
 from nbts_cli.tables.sheet import SAMPLE_COLUMN
 from nbts_cli.tables.source import Source
@@ -24,84 +30,199 @@ _NAMES = [
         r"\.genes\.results",
         r"\.isoforms\.results",
         r"ReadsPerGene\.out\.tab",
+        r"quant\.genes\.sf",
     )
 ]
+_GENES_OF_SALMON = _NAMES[-1]
 _NO_COUNTS = re.compile(r"\.(summary|log|out|json|md|html|pdf|bam|bai|sh|f(ast)?q(\.gz)?)$|^\.")
 _TOOL_ENDING = re.compile(
-    r"[._-](quant|salmon|kallisto|abundance|isoforms|featurecounts?|bz2|xz)\b", re.I
+    r"[._-](quant|salmon|kallisto|abundance|isoforms|featurecounts?|bz2|xz|csv|tabular)\b", re.I
 )
 _DEPTH = 3
+_LARGEST_PLAIN_FILE = 50_000_000  # bytes
+_NAME_THEM = "A column file in the sheet can name each sample's file"
 
 
-def sample_files(
-    folder: Path | None, sheet: Records | None, other_inputs: list[str], notes: Notes
-) -> list[tuple[str, Path]]:
-    column = sheet.find(("file", "files")) if sheet else None
-    if sheet and column is not None:
-        bases = [*filter(None, [folder]), Path(sheet.name).parent, Path()]
-        paths = [
-            next((base / cell for base in bases if (base / cell).exists()), None)
-            for cell in sheet.filled(column)
+@dataclass(frozen=True)
+class FileSearch:
+    """Only the files of the sheet's samples are chosen, so that no other can change the counts."""
+
+    other_inputs: list[str]
+    knows_transcripts: bool  # whether the annotation gives their genes
+    options: InputOptions
+    notes: Notes
+
+    def sample_files(self, folder: Path | None, sheet: Records | None) -> list[tuple[str, Path]]:
+        files = self._files_in(folder) if folder else []
+        if sheet and (listed := _file_column(sheet, folder, files, self._is_readable)):
+            found = self._listed(sheet, *listed)
+        elif not folder:
+            raise InputError(
+                "give COUNTS, or a sheet with --samples whose column "
+                "file names each sample's counts"
+            )
+        else:
+            found = self._of_sheet(folder, files, sheet) if sheet else self._all(folder, files)
+            found.sort(key=lambda pair: natural_key(pair[0]))
+        if ignored := [name for name, _ in found if self._is_ignored(name)]:
+            self.notes.note(f"left out by --ignore-column: {some_of(ignored)}")
+        if len(ignored) == len(found):
+            raise InputError(
+                f"{folder or (sheet and sheet.name)}: --ignore-column leaves no sample"
+            )
+        return [(name, path) for name, path in found if name not in ignored]
+
+    def _is_ignored(self, name: str) -> bool:
+        return name.casefold() in map(str.casefold, self.options.ignore_column)
+
+    def _files_in(self, folder: Path) -> list[Path]:
+        others = set(map(os.path.realpath, self.other_inputs))
+        return [
+            path
+            for depth in range(1, _DEPTH + 1)
+            for path in sorted(folder.glob("/".join("*" * depth)))
+            if path.is_file()
+            and not _NO_COUNTS.search(path.name)
+            and os.path.realpath(path) not in others
         ]
-        if any(paths) or not folder:
-            return _listed(sheet, column, paths, notes)
-    if not folder:
+
+    def _kinds(self, folder: Path, files: list[Path]) -> Iterator[list[Path]]:
+        """The files of each kind that is there, the best kind first."""
+        names = _NAMES if self.knows_transcripts else (_GENES_OF_SALMON, *_NAMES)
+        by_name = ([path for path in files if name.search(path.name)] for name in names)
+        by_content = (list(filter(fits, files)) for fits in (_is_of_a_tool, self._is_readable))
+        is_any = False
+        for of_kind in filter(None, chain(by_name, by_content)):
+            is_any = True
+            yield of_kind
+        if not is_any:
+            endings = Counter(path.suffix for path in files)
+            likeliest = max(files, key=lambda path: endings[path.suffix], default=None)
+            raise InputError(
+                f"{folder}: no file from Salmon, kallisto, RSEM, STAR, "
+                "HTSeq or featureCounts in this "
+                "folder, nor one with a column of IDs and a column of counts"
+                + (f". For example, {self._fault_of(likeliest)}" if likeliest else "")
+            )
+
+    def _fault_of(self, path: Path) -> str:
+        try:
+            read_quantification(Source(str(path)), self.options.encoding, Notes())
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def _is_readable(self, path: Path) -> bool:
+        return path.stat().st_size < _LARGEST_PLAIN_FILE and not self._fault_of(path)
+
+    def _all(self, folder: Path, files: list[Path]) -> list[tuple[str, Path]]:
+        found = next(self._kinds(folder, files))
+        if not any(name.search(found[0].name) for name in _NAMES):
+            endings = {path.suffix for path in found}
+            if others := [p.name for p in files if p.suffix in endings and p not in found]:
+                self.notes.warn(
+                    f"{folder}: left out, as they are not one sample's counts: {some_of(others)}"
+                )
+        return list(zip(_names_of(folder, found), found, strict=True))
+
+    def _of_sheet(self, folder: Path, files: list[Path], sheet: Records) -> list[tuple[str, Path]]:
+        tried = []
+        for found in self._kinds(folder, files):
+            names = _names_of(folder, found)
+            matches = best_matches(sheet, names, [str(p.relative_to(folder)) for p in found])
+            missing = [sample for sample in matches.missing if not self._is_ignored(sample)]
+            if matches.labels and not (missing or matches.ambiguous):
+                if unlisted := [n for file, n in enumerate(names) if file not in matches.labels]:
+                    self.notes.note(
+                        f"{folder}: left out, as not in {sheet.name}: {some_of(unlisted)}"
+                    )
+                for file, label in list(matches.labels.items())[:1]:
+                    if label != names[file]:
+                        self.notes.note(
+                            f"{folder}: files are matched to the samples in their names, as "
+                            f"{found[file].relative_to(folder)} is to {quoted(label)}"
+                        )
+                return [(label, found[file]) for file, label in matches.labels.items()]
+            tried.append((matches, missing, found, names))
+        matches, missing, found, names = max(tried, key=lambda each: len(each[0].labels))
+        if not missing and matches.ambiguous:
+            sample, fitting = next(iter(matches.ambiguous.items()))
+            paths = some_of(str(found[file]) for file in fitting)
+            raise InputError(
+                f"{folder}: cannot tell whether {quoted(sample)} is in {paths}. {_NAME_THEM}"
+            )
+        suspects = (p for p in files if p not in found and any(name in p.name for name in missing))
+        fault = next(filter(None, map(self._fault_of, islice(suspects, 3))), "")
         raise InputError(
-            "give COUNTS, or a sheet with --samples whose column file names each sample's counts"
+            f"{folder} lacks {counted(len(missing), 'sample')} listed in {sheet.name}: "
+            f"{some_of(missing)}. " + (fault or f"It has {some_of(names)}. {_NAME_THEM}")
         )
-    found = _in_folder(folder, set(map(os.path.realpath, other_inputs)), notes)
+
+    def _listed(
+        self, sheet: Records, column: int, paths: list[Path | None]
+    ) -> list[tuple[str, Path]]:
+        sample, found = sheet.find(SAMPLE_COLUMN), dict[str, tuple[str, Path]]()
+        sheet.filled(column)
+        names = sheet.filled(column if sample is None else sample)
+        for row, (name, path) in enumerate(zip(names, paths, strict=True)):
+            place = sheet.place(row, column)
+            if path is None:
+                if self._is_ignored(name):
+                    continue
+                raise InputError(
+                    f"{place}: no file {quoted(sheet.rows[row][column])}, here or beside the sheet"
+                )
+            inside = next(self._kinds(path, self._files_in(path))) if path.is_dir() else [path]
+            if len(inside) > 1:
+                raise InputError(f"{place}: {path} holds more than one sample's file")
+            if found.setdefault(os.path.realpath(inside[0]), (name, inside[0]))[0] != name:
+                raise InputError(f"{place}: {path} is listed for two samples")
+        return list(found.values())
+
+
+def _file_column(
+    sheet: Records, folder: Path | None, files: list[Path], is_readable: Callable[[Path], bool]
+) -> tuple[int, list[Path | None]] | None:
+    """The column called file, or else any whose cells are mostly files of counts."""
+    bases = [*filter(None, [folder]), Path(sheet.name).parent, Path()]
+    uses = Counter(path.name for path in files)
+    by_name = {path.name: path for path in files if uses[path.name] == 1}
+
+    def paths_in(column: int) -> list[Path | None]:
+        return [
+            next(
+                (base / cell for base in bases if cell and os.access(base / cell, os.F_OK)),
+                by_name.get(cell),
+            )
+            for cell in (cells[column] for cells in sheet.rows)
+        ]
+
+    usual = sheet.find(("file", "files"))
+    if usual is not None and (any(paths := paths_in(usual)) or not folder):
+        return usual, paths
+    for column in range(len(sheet.header)):
+        paths = paths_in(column)
+        # In a folder, subfolders that are named as the samples are matched like any other name.
+        is_path = not folder or any("/" in cells[column] for cells in sheet.rows)
+        usable = {
+            path
+            for path in paths
+            if path and not _NO_COUNTS.search(path.name) and (path.is_file() or is_path)
+        }
+        if 2 * len(usable) > len(paths) and (
+            min(usable).is_dir() or any(map(is_readable, sorted(usable)[:3]))
+        ):
+            return column, paths
+    return None
+
+
+def _names_of(folder: Path, found: list[Path]) -> list[str]:
     labels = [str(path.relative_to(folder)) for path in found]
     plain = short_names([_TOOL_ENDING.sub("", label) for label in labels])
-    names = plain if len(set(plain)) == len(plain) else short_names(labels)
-    return sorted(zip(names, found, strict=True), key=lambda pair: natural_key(pair[0]))
+    return plain if len(set(plain)) == len(plain) else short_names(labels)
 
 
-def _listed(
-    sheet: Records, column: int, paths: list[Path | None], notes: Notes
-) -> list[tuple[str, Path]]:
-    sample, found = sheet.find(SAMPLE_COLUMN), dict[str, tuple[str, Path]]()
-    for row, (name, path) in enumerate(
-        zip(sheet.filled(column if sample is None else sample), paths, strict=True)
-    ):
-        if path is None:
-            raise InputError(
-                f"{sheet.place(row, column)}: no file "
-                f"{quoted(sheet.rows[row][column])}, here or beside the sheet"
-            )
-        if len(inside := _in_folder(path, set(), notes) if path.is_dir() else [path]) > 1:
-            raise InputError(
-                f"{sheet.place(row, column)}: {path} holds more than one sample's file"
-            )
-        if found.setdefault(os.path.realpath(inside[0]), (name, inside[0]))[0] != name:
-            raise InputError(f"{sheet.place(row, column)}: {path} is listed for two samples")
-    return list(found.values())
-
-
-def _in_folder(folder: Path, other_inputs: set[str], notes: Notes) -> list[Path]:
-    levels = (sorted(folder.glob("/".join("*" * depth))) for depth in range(1, _DEPTH + 1))
-    files = [
-        path
-        for level in levels
-        for path in level
-        if path.is_file()
-        and not _NO_COUNTS.search(path.name)
-        and os.path.realpath(path) not in other_inputs
-    ]
-    for name in _NAMES:
-        if found := [path for path in files if name.search(path.name)]:
-            return found
-    if not (found := list(filter(_holds_counts, files))):
-        raise InputError(
-            f"{folder}: no file from Salmon, kallisto, RSEM, "
-            "STAR, HTSeq or featureCounts in this folder"
-        )
-    endings = {path.suffix for path in found}
-    if others := [path.name for path in files if path.suffix in endings and path not in found]:
-        notes.warn(f"{folder}: left out, as they are not one sample's counts: {some_of(others)}")
-    return found
-
-
-def _holds_counts(path: Path) -> bool:
+def _is_of_a_tool(path: Path) -> bool:
     with suppress(InputError):
         return kind_of(next(Source(str(path)).chunks(limits.ROWS), b"")) is not None
     return False

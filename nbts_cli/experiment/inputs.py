@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypedDict
 
 from nbts_cli.errors import UsageError
-from nbts_cli.experiment.file_names import sample_files
+from nbts_cli.experiment.file_names import FileSearch
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, InputPaths
 from nbts_cli.tables import limits, lists
@@ -75,7 +75,7 @@ def read_inputs(paths: InputPaths, options: InputOptions, notes: Notes) -> Input
     if counts is None:
         source = sources.setdefault("counts", Source(str(paths.samples)))
         counts, source.sha256 = read_per_sample(
-            paths.counts, sheet, annotation, paths.files(), notes
+            paths.counts, sheet, annotation, paths.files(), options, notes
         )
     return Inputs(
         counts,
@@ -95,8 +95,11 @@ def read_per_sample(
     sheet: Records | None,
     annotation: Annotation | None,
     others: list[str],
+    options: InputOptions,
     notes: Notes,
 ) -> tuple[Matrix, str]:
     """The counts, and their checksum."""
-    files = sample_files(None if folder is None else Path(folder), sheet, others, notes)
-    return read_samples(folder or f"the files of {sheet and sheet.name}", files, annotation, notes)
+    search = FileSearch(others, bool(annotation and annotation.transcripts), options, notes)
+    files = search.sample_files(None if folder is None else Path(folder), sheet)
+    name = folder or f"the files of {sheet and sheet.name}"
+    return read_samples(name, files, annotation, options, notes)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from nbts_cli.arrays import Bools, Floats
+from nbts_cli.counting_noise import scatter_between
 from nbts_cli.errors import counted, quoted, some_of
 from nbts_cli.experiment.inputs import Inputs
 from nbts_cli.experiment.sample_names import match_names, short_names
@@ -14,6 +15,7 @@ from nbts_cli.experiment.samples import MOST_SAMPLES
 from nbts_cli.experiment.scale import MOSTLY_FRACTIONAL, fractional_share
 from nbts_cli.experiment.sheet_order import ABOUT_FILES, naming_column
 from nbts_cli.notes import Notes
+from nbts_cli.options import Lanes
 from nbts_cli.tables.matrix import Axis, Matrix
 from nbts_cli.tables.records import Records
 from nbts_cli.tables.sheet import column_key
@@ -21,32 +23,34 @@ from nbts_cli.tables.sheet import column_key
 _LANE_NAME = re.compile(r"(.+?)[_.-](?:L00\d|(?i:lane)[_.-]?\d+)(?:_R1)?(?:_001)?")
 _LANE_KEY = re.compile(r"(seq(uencing)?|flowcell)?lanes?(id|no|number)?|flowcell(id)?")
 _TECHNICAL_KEY = re.compile(r"tech(nical)?rep(licate)?s?(id|no|number)?")
+_EXPERIMENT = re.compile(r"[SED]RX\d+")
 _FEWEST_GENES, _MOST_GENES, _WELL_COUNTED = 30, 1000, 50
 _ONLY_COUNTING = 1.2  # times the Poisson variance, besides three standard errors
 
 
-def sum_lanes(inputs: Inputs, notes: Notes) -> Inputs:
-    """Where the names or the sheet say which columns are one library."""
+def sum_lanes(inputs: Inputs, mode: Lanes, notes: Notes) -> Inputs:
+    """Where the names or the sheet say which columns are one library, and the counts agree."""
+    if mode == "keep":
+        return inputs
     axes = [
         axis.labels
         for axis in (inputs.counts.columns, inputs.counts.rows)
         if len(axis) <= MOST_SAMPLES
     ]
-    sheet, libraries = inputs.samples, _by_name(axes[0])
-    if sheet and (column := naming_column(sheet, axes)) is not None:
-        libraries = _by_sheet(sheet, column, inputs.counts)
-        first = {
-            libraries.get(cells[column]) or row: row
-            for row, cells in reversed(list(enumerate(sheet.rows)))
-        }
-        sheet = sheet.take(sorted(first.values()))
-        rows = [
-            [*cells[:column], libraries.get(cells[column], cells[column]), *cells[column + 1 :]]
-            for cells in sheet.rows
-        ]
-        sheet, libraries = replace(sheet, rows=rows), libraries or _unlisted(axes[0], sheet, column)
-    elif not libraries and len(axes) > 1:
-        libraries = _by_name(axes[1])
+
+    def confirmed(marked: dict[str, str]) -> dict[str, str]:
+        return marked if mode == "sum" else _borne_out(marked, inputs.counts, notes)
+
+    sheet = inputs.samples
+    # The sheet may name the lanes, or only their libraries.
+    by_library = list(dict.fromkeys(_by_name(axes[0]).values())) if axes else []
+    if sheet and (column := naming_column(sheet, [*axes, by_library])) is not None:
+        marked = _by_experiment(sheet, column) or _by_sheet(sheet, column, inputs.counts, mode)
+        libraries = confirmed(marked)
+        sheet = _sheet_of_libraries(sheet, column, libraries)
+        libraries = libraries if marked else confirmed(_unlisted(axes[0], sheet, column))
+    else:
+        libraries = confirmed(next(filter(None, map(_by_name, axes)), {}))
     if not libraries:
         return inputs
     names = dict.fromkeys(libraries.values())
@@ -55,6 +59,62 @@ def sum_lanes(inputs: Inputs, notes: Notes) -> Inputs:
     )
     lncrna = inputs.lncrna and _summed(inputs.lncrna, libraries, may_be_normalised=True)
     return replace(inputs, counts=_summed(inputs.counts, libraries), lncrna=lncrna, samples=sheet)
+
+
+def _sheet_of_libraries(sheet: Records, column: int, libraries: dict[str, str]) -> Records:
+    """A library keeps all rows of its first lane, since a shared baseline has several."""
+    first_lanes = {library: lane for lane, library in reversed(_in_order(sheet, column, libraries))}
+    kept = {*first_lanes.values(), *({cells[column] for cells in sheet.rows} - libraries.keys())}
+    sheet = sheet.take([row for row, cells in enumerate(sheet.rows) if cells[column] in kept])
+    rows = [
+        [*cells[:column], libraries.get(cells[column], cells[column]), *cells[column + 1 :]]
+        for cells in sheet.rows
+    ]
+    return replace(sheet, rows=rows)
+
+
+def _in_order(sheet: Records, column: int, libraries: dict[str, str]) -> list[tuple[str, str]]:
+    return [(name, libraries[name]) for cells in sheet.rows if (name := cells[column]) in libraries]
+
+
+def _borne_out(marked: dict[str, str], counts: Matrix, notes: Notes) -> dict[str, str]:
+    """Without the libraries whose columns differ by more than lanes do; if most do, without any."""
+    if not marked:
+        return {}
+    if not (columns := match_names(list(marked), counts.columns.labels)):
+        counts = counts.transposed()
+        columns = match_names(list(marked), counts.columns.labels)
+    lanes = defaultdict(list)
+    for name, column in columns.items():
+        lanes[marked[name]].append(np.nan_to_num(counts.values[:, column]).clip(0))
+    several = {library: each for library, each in lanes.items() if len(each) > 1}
+    unlike = [
+        library
+        for library, (first, *others) in several.items()
+        if not all(scatter_between(first, other).suits_lanes for other in others)
+    ]
+    if 2 * len(unlike) > len(several):
+        unlike = list(lanes)
+    if unlike:
+        notes.warn(
+            f"{counts.name}: the columns of {some_of(unlike)} are "
+            "marked as lanes of one library, but "
+            "differ by more than counting noise, so they are kept "
+            "apart. --lanes sum or --lanes keep "
+            "settles it"
+        )
+    return {name: library for name, library in marked.items() if library not in unlike}
+
+
+def _by_experiment(sheet: Records, sample: int) -> dict[str, str]:
+    """In the sequence archives, an experiment is one library, and may have several runs."""
+    for column in range(len(sheet.header)):
+        if all(_EXPERIMENT.fullmatch(cells[column]) for cells in sheet.rows):
+            runs = defaultdict[str, dict[str, None]](dict)
+            for cells in sheet.rows:
+                runs[cells[column]][cells[sample]] = None
+            return {run: name for name, each in runs.items() if len(each) > 1 for run in each}
+    return {}
 
 
 def warn_of_lanes(counts: Matrix, notes: Notes) -> None:
@@ -97,15 +157,17 @@ def _by_name(names: list[str]) -> dict[str, str]:
 
 def _unlisted(names: list[str], sheet: Records, column: int) -> dict[str, str]:
     """The table has lanes, and the sheet their libraries."""
-    listed = {cells[column] for cells in sheet.rows}
+    listed, by_name = list({cells[column]: None for cells in sheet.rows}), _by_name(names)
+    libraries = list(dict.fromkeys(by_name.values()))
+    wanted = {libraries[slot] for slot in match_names(listed, libraries).values()}
     return {
         name: library
-        for name, library in _by_name(names).items()
-        if library in listed and name not in listed
+        for name, library in by_name.items()
+        if library in wanted and name not in listed
     }
 
 
-def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:
+def _by_sheet(sheet: Records, sample: int, counts: Matrix, mode: Lanes) -> dict[str, str]:
     """Rows that agree in all but their lane. A column of lanes alone may only be a batch, so
     the names or the counts must say so too."""
     keys, names = list(map(column_key, sheet.header)), [cells[sample] for cells in sheet.rows]
@@ -127,7 +189,11 @@ def _by_sheet(sheet: Records, sample: int, counts: Matrix) -> dict[str, str]:
         is_whole = library and list(by_name.values()).count(library) == len(members)
         if is_whole or (
             len(lanes) > 1
-            and (is_technical or _only_counting(counts.values[:, lanes])[0, 1:].all())
+            and (
+                is_technical
+                or mode == "sum"
+                or _only_counting(counts.values[:, lanes])[0, 1:].all()
+            )
         ):
             libraries.update(
                 dict.fromkeys(members, library if library and is_whole else next(iter(members)))

@@ -9,6 +9,7 @@ from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.tables import biotypes
 from nbts_cli.tables.annotation import Annotation
+from nbts_cli.tables.lost_reads import report_orphans
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.transcripts import genes_of
 
@@ -26,7 +27,10 @@ def one_row_per_gene(
     labels = table.rows.labels
     if annotation and _lists_transcripts(labels, annotation):
         table.check_labels(table.rows, "transcript ID")
-        labels = genes_of(labels, annotation, table.name, notes)
+        labels = genes_of(labels, annotation, table.name)
+        has_gene = np.array(labels, object) != ""
+        lost, kept = (table.values[rows].sum(axis=0) for rows in (~has_gene, has_gene))
+        report_orphans(table.name, table.rows.labels, labels, lost, kept, notes)
     elif not (table.by_transcript and len(set(labels)) < len(labels)):
         return _settled(table, annotation if is_split else None, options, notes)
     genes = table.summed(labels)

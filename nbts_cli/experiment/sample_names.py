@@ -10,6 +10,8 @@ _FILE_ENDING = re.compile(
     r"|genes|results|sf|h5))+$",
     re.IGNORECASE,
 )
+# GEO's accession, and Illumina's sample number, lane, read and part
+_MARKS = re.compile(r"^GSM\d+_|(_S\d+)?_L00\d(_R[12])?(_001)?$|_S\d+(_R[12])?(_001)?$")
 
 
 def short_names(names: list[str]) -> list[str]:
@@ -47,7 +49,11 @@ _SPELLINGS: tuple[Callable[[list[str]], list[str]], ...] = (
 )
 
 
-def match_names(wanted: list[str], available: list[str]) -> dict[str, int]:
+def without_sequencer_marks(name: str) -> str:
+    return _MARKS.sub("", name)
+
+
+def match_names(wanted: list[str], available: list[str], with_marks: bool = True) -> dict[str, int]:
     """Each wanted name's index in `available`, by the strictest spelling that finds most."""
     best: dict[str, int] = {}
     for spell in _SPELLINGS:
@@ -62,4 +68,8 @@ def match_names(wanted: list[str], available: list[str]) -> dict[str, int]:
         best = max(best, found, key=len)
         if len(best) == len(wanted):
             break
+    if with_marks and len(best) < len(wanted) and any(map(_MARKS.search, available)):
+        # On one side only, or wt_S1 would match wt_S2.
+        bare = list(map(without_sequencer_marks, short_names(available)))
+        best = max(best, match_names(wanted, bare, with_marks=False), key=len)
     return best

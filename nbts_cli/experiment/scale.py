@@ -39,12 +39,11 @@ def _sums_to_a_million(values: Floats) -> bool:
 def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
     """Refuse what is clearly not counts. Returns whether the values need rounding."""
     fractional = fractional_share(counts.values)
-    if not fractional:
-        return False
     if counts.is_quantified:
-        return True
+        return bool(fractional)
     likely = ""
-    if _sums_to_a_million(counts.values):
+    # Whole numbers with exactly one sum are reads, drawn down to one depth.
+    if _sums_to_a_million(counts.values) and (fractional or np.ptp(counts.values.sum(axis=0))):
         likely = "every sample sums to a million, as TPM and CPM do"
     elif all(map(is_normalised_column, counts.columns.labels)):
         likely = "the columns are named as TPM, FPKM or CPM"
@@ -55,6 +54,8 @@ def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
             f"{counts.name}: {likely}, but the model needs raw counts. "
             "If these are counts, pass --assume-counts"
         )
+    if not fractional:
+        return False
     rounded = f"{counts.name}: fractional counts ({fractional:.0%} of those above zero) are rounded"
     if fractional > 0.9 and not _SCALED_COUNTS.search(counts.name):
         notes.warn(

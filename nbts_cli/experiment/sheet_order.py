@@ -90,7 +90,8 @@ def samples_from_sheet(
 def _ignored(names: list[str], columns: list[str], options: InputOptions) -> set[str]:
     ignored = {name.casefold() for name in options.ignore_column}
     found = match_names(list(dict.fromkeys(names)), columns) if ignored else {}
-    return {name for name, column in found.items() if columns[column].casefold() in ignored}
+    by_column = {name for name, column in found.items() if columns[column].casefold() in ignored}
+    return by_column | {name for name in names if name.casefold() in ignored}
 
 
 def naming_column(records: Records, labels: list[list[str]], besides: int = -1) -> int | None:
@@ -188,7 +189,8 @@ def _refuse_repeated_times(
                 f"{quoted(records.rows[later][time])}{within}. "
                 "A series is one run through time, so name the columns that tell conditions and "
                 "replicates apart with --series, or give each run its own name in a column called "
-                "series. Replicates that are not paired across times may be numbered in any order"
+                "series. Replicates that are not paired across times may be numbered in any order. "
+                "Runs of one library are no replicates: number them in a column technical_replicate"
             )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from nbts_cli.arrays import Floats, unit_rows
-from nbts_cli.experiment.counting_noise import Scatter, scatter_between
+from nbts_cli.counting_noise import Scatter, scatter_between
 
 _TELLING_READS = 100  # with fewer, two samples can be equal by chance
 _FEWEST_GENES = 30

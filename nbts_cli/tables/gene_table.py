@@ -15,6 +15,7 @@ from nbts_cli.tables.annotation import (
 )
 from nbts_cli.tables.document import Document, header_key
 from nbts_cli.tables.records import Records, find_header, parse_records
+from nbts_cli.tables.transcript_maps import bare_transcript_map
 from nbts_cli.tables.vocabulary import TRANSCRIPT_KEYS
 
 _ID = (
@@ -90,32 +91,13 @@ def is_table_header(cells: list[str]) -> bool:
 def parse_gene_table(document: Document, notes: Notes) -> Annotation:
     wanted = {"gene_id": _ID, "biotype": _BIOTYPE}
     if not find_header(document, wanted, is_table_header) and (
-        pairs := _bare_transcripts(document)
+        pairs := bare_transcript_map(document)
     ):
         return annotation_from_table(pairs, notes)
     advice = ". Nor is it GTF or GFF3, whose nine fields are separated by tabs"
     return annotation_from_table(
         parse_records(document, wanted, recognise=is_table_header, advice=advice), notes
     )
-
-
-def _bare_transcripts(document: Document) -> Records | None:
-    """tximport's table of transcript, gene and perhaps name, which often has no header."""
-    delimiter = next((mark for mark in document.delimiters if mark in document.lines[0]), "\t")
-    if len(document.cells(0, delimiter)) not in (2, 3):
-        return None
-    rows = [[*document.cells(row, delimiter), "", ""][:3] for row in range(len(document.lines))]
-    transcripts, genes = ({cells[column] for cells in rows} for column in (0, 1))
-    is_biotype = set(map(biotypes.key_of, genes)) & (biotypes.CODING | biotypes.LNCRNA)
-    if (
-        len(transcripts) < len(rows)
-        or is_biotype
-        or "" in genes
-        or any(cells[2].isdigit() for cells in rows[:3])
-    ):
-        return None
-    header = ["transcript_id", "gene_id", "gene_name"]
-    return Records(document.name, header, rows, document.numbers)
 
 
 def annotation_from_table(records: Records, notes: Notes) -> Annotation:

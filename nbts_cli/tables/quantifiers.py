@@ -9,7 +9,10 @@ import pandas as pd
 
 from nbts_cli.arrays import Floats
 from nbts_cli.errors import InputError, quoted
+from nbts_cli.notes import Notes
 from nbts_cli.tables import limits
+from nbts_cli.tables.document import read_document
+from nbts_cli.tables.plain_counts import parse_plain_counts
 from nbts_cli.tables.source import Source
 
 STAR = "STAR"
@@ -26,9 +29,19 @@ class Kind:
     length: int | None = None  # the column that is the same in every file of one reference
     gene: int | None = None
 
+    @property
+    def is_plain(self) -> bool:
+        """IDs and numbers, which any program may have written, and which may not be counts."""
+        return self.tool in ("HTSeq", PLAIN.tool)
+
+
+PLAIN = Kind("a counting tool", "", (-1,))
+_SALMON = "Name\tLength\tEffectiveLength\tTPM\tNumReads"
+SALMON_GENES = Kind("Salmon (genes)", _SALMON, (4,))
+
 
 KINDS = (
-    Kind("Salmon", "Name\tLength\tEffectiveLength\tTPM\tNumReads", (4, 3, 2), True, True, 1),
+    Kind("Salmon", _SALMON, (4, 3, 2), True, True, 1),
     Kind("kallisto", "target_id\tlength\teff_length\test_counts\ttpm", (3, 4, 2), True, True, 1),
     Kind(
         "RSEM (genes)",
@@ -72,13 +85,17 @@ def kind_of(start: bytes) -> Kind | None:
     return next((kind for kind in KINDS if re.fullmatch(kind.start, first)), None)
 
 
-def read_quantification(source: Source) -> Quantification:
+def read_quantification(source: Source, encoding: str | None, notes: Notes) -> Quantification:
     data = b"".join(source.chunks(limits.ROWS))
-    if (kind := kind_of(data)) is None:
-        raise InputError(
-            f"{source.name}: not one sample's file from Salmon, "
-            "kallisto, RSEM, STAR, HTSeq or featureCounts"
-        )
+    kind = kind_of(data)
+    if kind is None or (
+        kind.is_plain
+        and (not data.isascii() or b'"' in data or re.match(rb"(?i)gene_?id\t\d", data))
+    ):
+        ids, counts = parse_plain_counts(read_document(source, data, encoding, notes))
+        return Quantification(PLAIN, ids, counts[None], None, None, False)
+    if kind.start == _SALMON and re.search(r"genes\.sf(\.\w+)?$", source.name):
+        kind = SALMON_GENES
     comments = re.match(rb"(?:#.*\n)*", data)
     skipped = (comments[0].count(b"\n") if comments else 0) + kind.has_header
     try:

@@ -6,18 +6,14 @@ import numpy as np
 import pandas as pd
 
 from nbts_cli.arrays import Floats
-from nbts_cli.errors import InputError, counted, some_of
-from nbts_cli.notes import Notes
+from nbts_cli.errors import InputError, some_of
 from nbts_cli.tables.annotation import Annotation
 
 
-def genes_of(
-    transcripts: Sequence[str], annotation: Annotation | None, name: str, notes: Notes
-) -> list[str]:
+def genes_of(transcripts: Sequence[str], annotation: Annotation | None, name: str) -> list[str]:
     """With "" for a transcript that has no gene."""
     genes = [(annotation and annotation.gene_of(transcript)) or "" for transcript in transcripts]
-    orphans = [transcript for transcript, gene in zip(transcripts, genes, strict=True) if not gene]
-    if len(orphans) == len(genes):
+    if not any(genes):
         known = (
             f"; its transcripts look like {some_of(annotation.transcripts, 2)}"
             if annotation and annotation.transcripts
@@ -27,11 +23,6 @@ def genes_of(
             f"{name}: the rows are transcripts ({some_of(transcripts, 2)}), "
             "and no --annotation says "
             f"which genes they belong to{known}. Add the GTF, or a table of transcript and gene"
-        )
-    if orphans:
-        (notes.warn if len(orphans) > len(genes) / 20 else notes.note)(
-            f"{name}: {counted(len(orphans), 'transcript')} of {len(genes):,} with no gene in the "
-            f"annotation, left out: {some_of(orphans)}"
         )
     return genes
 
@@ -43,12 +34,17 @@ class GeneSums:
         self._groups, names = pd.factorize(np.array(genes, object), sort=True)
         self._kept, self.genes = names != "", [name for name in names if name]
         self._samples: list[Floats] = []
+        self.lost: list[float] = []  # by sample, the reads of transcripts with no gene
 
     def add(self, counts: Floats, abundances: Floats, lengths: Floats) -> None:
+        self.lost.append(counts[~self._kept[self._groups]].sum())
         parts = counts, abundances, abundances * lengths
         self._samples.append(
             np.array([np.bincount(self._groups, part)[self._kept] for part in parts])
         )
+
+    def plain(self) -> Floats:
+        return np.column_stack([counts for counts, _, _ in self._samples])
 
     def length_scaled(self) -> Floats:
         """Abundance times the gene's mean length over all samples, at each sample's depth.

@@ -80,6 +80,10 @@ def is_summary_row(label: str) -> bool:
     return bool(_SUMMARY_ROW.fullmatch(label))
 
 
+def is_no_feature_row(label: str) -> bool:
+    return label.casefold().endswith(("no_feature", "nofeature")) and is_summary_row(label)
+
+
 def is_normalised_column(name: str) -> bool:
     return bool(_NORMALISED.search(name))
 

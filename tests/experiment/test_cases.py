@@ -10,10 +10,12 @@ from typer.testing import CliRunner
 
 from nbts_cli import NbtsError
 from nbts_cli.cli.main import app
-from tests.conftest import ROOT
+from nbts_cli.results.folder import ResultFolder
+from tests.conftest import ROOT, nbts
 
 CASES = ROOT / "tests" / "fixtures" / "cases"
 FOUR_AND_TWO = "4 coding genes and 2 lncRNAs"
+SIX_SAMPLES = "4 genes to fit on 2 lncRNAs and 6 samples"
 IN_ORDER = "libA ({}), libB ({}), libC ({}), libD ({}), libE ({}), libF ({})"
 EXPECTED = {
     "araport-antisense": ["3 coding genes and 3 lncRNAs"],
@@ -64,8 +66,24 @@ EXPECTED = {
     "salmon-counts-tpm-lncrna": ["3 taken as lncRNAs", "log(1 + x), without size factors"],
     "transcript-level-table": ["4 transcripts summed into 3 genes", "2 coding genes and 1 lncRNA"],
     "unit-letter-before-number": ["error:", "'M2' could be minutes or months"],
+    "galaxy-featurecounts-header": [SIX_SAMPLES],
+    "headerless-transcript-table": ["70 coding genes and 10 lncRNAs", "8 samples"],
+    "htseq-blank-corner": [SIX_SAMPLES],
+    "htseq-wrong-strand": ["warning: counts: 9", "% of the reads are in no gene", "strand"],
+    "illumina-s-number": [SIX_SAMPLES, "12 lanes summed into 6 libraries"],
+    "orphans-hold-many-reads": ["warning: salmon: 6 transcripts", "80% of the reads"],
+    "per-sample-csv": [SIX_SAMPLES],
+    "per-sample-tpm": ["error:", "sums to a million"],
+    "sheet-filename-column": [SIX_SAMPLES],
+    "sheet-lists-more-than-folder": ["error: salmon lacks 2 samples", "'x1', 'x2'"],
+    "sra-runs-of-one-sample": ["12 lanes summed into 6 libraries", "12 lncRNAs and 6 samples"],
+    "unlisted-sample-other-reference": ["80 genes × 8 samples", "not in samples.tsv: 'z_other'"],
 }
+# Their commands write a folder, so each has a test of its own.
+WITH_A_FOLDER = {"combine-recounted-samples", "tag-seq-length", "unlisted-samples-change-counts"}
 WARNED = {
+    "htseq-wrong-strand",
+    "orphans-hold-many-reads",
     "clone-name-candidate",
     "clone-name-sibling",
     "dotted-replicate-names",
@@ -92,7 +110,7 @@ def said(monkeypatch, case, *more):
     return result.output + (f"error: {result.exception}" if result.exception else "")
 
 
-@pytest.mark.parametrize("case", sorted(path.name for path in CASES.iterdir()))
+@pytest.mark.parametrize("case", sorted({path.name for path in CASES.iterdir()} - WITH_A_FOLDER))
 def test_case(monkeypatch, case):
     output = said(monkeypatch, case)
     assert [text for text in EXPECTED[case] if text not in output] == [], output
@@ -118,3 +136,52 @@ def test_case(monkeypatch, case):
 )
 def test_the_ways_out_work(monkeypatch, case, way_out, result):
     assert result in said(monkeypatch, case, *way_out.split())
+
+
+def first_gene(case, sheet, folder, *more):
+    annotations = [
+        "--annotation",
+        CASES / case / "genes.tsv",
+        "--annotation",
+        CASES / case / "tx2gene.tsv",
+    ]
+    nbts(
+        "select",
+        CASES / case / "salmon",
+        *annotations,
+        "--samples",
+        CASES / case / sheet,
+        "-o",
+        folder,
+        *more,
+    )
+    return next(ResultFolder(folder).records()).counts
+
+
+def test_tag_libraries_keep_their_reads(tmp_path):
+    counts = first_gene("tag-seq-length", "sheet.tsv", tmp_path, "--length-correction", "none")
+    assert counts == [1000] * 6
+
+
+def test_unlisted_samples_change_no_count(tmp_path):
+    counts = first_gene("unlisted-samples-change-counts", "samples.tsv", tmp_path)
+    assert counts == [632, 532, 498, 603, 623, 495, 597, 636]
+
+
+def test_recounted_samples_are_not_combined(tmp_path):
+    case = CASES / "combine-recounted-samples"
+    for name in "ab":
+        nbts(
+            "select",
+            case / f"counts_{name}.tsv",
+            "--annotation",
+            case / "genes.tsv",
+            "--samples",
+            case / "sheet.tsv",
+            "--fdr",
+            0.1,
+            "-o",
+            tmp_path / name,
+        )
+    refusal = nbts("combine", tmp_path / "a", tmp_path / "b", "-o", tmp_path / "ab", status=1)
+    assert "would count twice" in refusal.stderr

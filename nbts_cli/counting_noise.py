@@ -9,6 +9,7 @@ from nbts_cli.arrays import Floats
 
 _TELLING_GENES = 1000  # the best expressed, where biology shows most beside counting
 _FEWEST_READS = 20
+_BETWEEN_LANES = 2.0
 _MEDIAN_OF_CHI_SQUARE = float(chdtri(1, 0.5))
 _ERROR_OF_MEDIAN = 2.33  # relative, for one gene
 
@@ -23,6 +24,11 @@ class Scatter(NamedTuple):
     def error(self) -> float:
         """Of a ratio that is truly 1."""
         return _ERROR_OF_MEDIAN / max(self.genes, 1) ** 0.5
+
+    @property
+    def suits_lanes(self) -> bool:
+        """Lanes and runs of one library differ by little more than counting. Few reads pass."""
+        return not self.ratio > _BETWEEN_LANES + 3 * self.error
 
 
 def scatter_between(first: Floats, second: Floats, bias: Floats | float = 1.0) -> Scatter:
