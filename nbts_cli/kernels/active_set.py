@@ -27,8 +27,8 @@ from nbts_cli.kernels.linear import (
     largest_beyond,
 )
 
-# Columns are sorted by promise, and this many are settled before all are checked.
-SHORTLIST = 64
+# Columns are sorted by promise. The shortlist is settled first, then the working set, then all.
+SHORTLIST, WORKING_SET = 64, 384
 _SCRATCH_VECTORS = 3
 _SPARE_ROWS = 3
 _OPTIMALITY = 1e-9
@@ -223,6 +223,7 @@ def _settle(state: _State, rows: Ints, size: int, bound: float) -> int:
     """Bring violators in until none is left; return the new size, or -1 if rounding won."""
     everything = state.screen.shape[1]
     shortlist = SHORTLIST if everything > 2 * SHORTLIST else everything
+    working = WORKING_SET if everything > 2 * WORKING_SET else everything
     stop = shortlist
     for screening in range(200 + 50 * len(rows)):
         if screening % 4 == 3 and _drift(state, size, bound) > _DRIFT * bound:
@@ -248,7 +249,7 @@ def _settle(state: _State, rows: Ints, size: int, bound: float) -> int:
             if _drift(state, size, bound) <= _DRIFT * bound:
                 return size
             size = _repair(state, size, bound)
-        stop = shortlist if changed else everything
+        stop = shortlist if changed else working if stop < working else everything
     return -1
 
 

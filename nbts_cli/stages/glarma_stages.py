@@ -70,7 +70,9 @@ def lasso_selector(
 ) -> PlainLassoSelector | StabilitySelector:
     if options.method == "lasso_cv":
         return PlainLassoSelector(data, engine, rng)
-    return StabilitySelector(data, engine, rng, options.subsamples, options.method == "ss_cv")
+    return StabilitySelector(
+        data, engine, rng, options.subsamples, options.method == "ss_cv", options.threshold
+    )
 
 
 def _serial_fit(data: GeneData, at: Regression, start: Floats, options: Options) -> GammaFit:

@@ -1,6 +1,6 @@
 """One gene's three stages, iterated until the support is stable."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -73,11 +73,18 @@ def iterate(stages: Stages[AnEstimate], options: Options) -> Fit[AnEstimate]:
                 rounds.append(Round(current.gamma, selection, support, earlier))
                 cycle = rounds[index:]
                 final = min(cycle, key=lambda entry: _parsimony(entry.support))
-                return Fit(rounds, final, stable=len(cycle) == 1, cycled=len(cycle) > 1)
+                return Fit(
+                    rounds, _with_all_draws(final), stable=len(cycle) == 1, cycled=len(cycle) > 1
+                )
 
         estimates.append(stages.refit(support, current))
         rounds.append(Round(current.gamma, selection, support, estimates[-1]))
-    return Fit(rounds, rounds[-1], stable=False)
+    return Fit(rounds, _with_all_draws(rounds[-1]), stable=False)
+
+
+def _with_all_draws(final: Round[AnEstimate]) -> Round[AnEstimate]:
+    completed = final.selection.completed
+    return replace(final, selection=completed()) if completed else final
 
 
 def _parsimony(support: Ints) -> tuple[int, list[int]]:

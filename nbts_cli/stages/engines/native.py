@@ -10,6 +10,7 @@ from nbts_cli.stages.selection.problem import LassoProblem
 
 # Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
 _FEW_ROWS = 18
+_MANY_COLUMNS, _TRIAL_SUBSETS = 500, 60
 
 
 class NativeLasso:
@@ -24,6 +25,7 @@ class NativeLasso:
         self._by_column[self._penalised :, : self._rows] = problem.unpenalised.T
         self._singles = aligned_zeros(2, max(design.shape), np.float32)
         self._work: dict[int, Floats] = {}
+        self._is_ordered_by_use = self._penalised < _MANY_COLUMNS
 
     def predictions(
         self, rows: Ints, penalties: Floats, enough: float = 0.0, most: int | None = None
@@ -33,6 +35,8 @@ class NativeLasso:
         return fitted[:solved, : self._rows]
 
     def supports(self, subsets: Ints, penalty: float) -> Ints:
+        if not self._is_ordered_by_use and len(subsets) > _TRIAL_SUBSETS:
+            self._order_by_use(self._solve(subsets[:_TRIAL_SUBSETS], penalty)[0])
         if self._rows > _FEW_ROWS:
             return self._solve(subsets, penalty)[0]
         keys = (1 << subsets).sum(axis=1)
@@ -44,6 +48,14 @@ class NativeLasso:
         beta = np.zeros(self._penalised)
         beta[members[members >= 0]] = values[members >= 0]
         return beta
+
+    def _order_by_use(self, draws: Ints) -> None:
+        """Few columns ever enter a support. Put first, they spare most looks at the others."""
+        uses = np.bincount(draws[draws >= 0], minlength=self._penalised)[self._order]
+        order = np.argsort(-uses, kind="stable")
+        self._order, self._is_ordered_by_use = self._order[order], True
+        self._by_column[: self._penalised] = self._by_column[order]
+        self._screen[:, : self._penalised] = self._screen.take(order, axis=1)
 
     def _solve(self, subsets: Ints, penalty: float) -> tuple[Ints, Floats]:
         _, members, values = self._run(subsets, np.array([penalty]), np.empty((0, 0)), 0.0, None)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.selection.problem import (
     Selection,
@@ -35,6 +35,7 @@ class Lookalikes:
 
     def __init__(self, data: GeneData, selection: Selection) -> None:
         self._data, self._selection = data, selection
+        self._drawn_in: dict[int, Ints] = {}
         leads = np.flatnonzero(selection.scores >= _MIN_LEAD_SCORE)
         self._leads = leads[np.argsort(-selection.scores[leads], kind="stable")]
 
@@ -61,7 +62,7 @@ class Lookalikes:
         for row in np.flatnonzero(self._twins.sum(axis=1) > 1):
             members = np.flatnonzero(self._twins[row] & free)
             if free[self._leads[row]] and len(members) > 1:
-                scores[members] = self._joint(members) / len(members)
+                scores[members] = self._joint(members.tolist()) / len(members)
                 free[members] = False
         return scores
 
@@ -78,35 +79,50 @@ class Lookalikes:
         for row in np.flatnonzero(promising):
             free[self._leads[:row]] = False  # a stronger lead that needed no partner stays alone
             if free[self._leads[row]]:
-                group = self._grow(self._twins[row] & free, plausible[row] & free)
-                if len(group.members) > 1 and group.joint_score >= min_joint:
-                    found.append(group)
-                    free[group.members] = False
+                members = self._grow(self._twins[row] & free, plausible[row] & free, min_joint)
+                if len(members) > 1 and (joint := self._joint(members)) >= min_joint:
+                    found.append(Group(members, joint, self._min_correlation(members)))
+                    free[members] = False
         return found
 
-    def _grow(self, twins: np.ndarray, plausible: np.ndarray) -> Group:
-        scores, members = self._selection.scores, np.flatnonzero(twins)
+    def _grow(self, twins: Bools, plausible: Bools, min_joint: float) -> list[int]:
+        """Gives up once the remaining candidates cannot lift the group to `min_joint`."""
+        scores, members = self._selection.scores, np.flatnonzero(twins).tolist()
         others = np.flatnonzero(plausible & ~twins)
+        others = others[np.argsort(-scores[others], kind="stable")]
         joint = self._joint(members)
-        for other in others[np.argsort(-scores[others], kind="stable")]:
-            if joint >= COVERAGE:
-                break
-            larger = np.append(members, other)
-            if self._min_correlation(larger) >= MIN_CORRELATION:
-                larger_joint = self._joint(larger)
-                if larger_joint - joint >= _MIN_SHARE_ALONE * scores[other]:
-                    members, joint = larger, larger_joint
-        return Group(members.tolist(), joint, self._min_correlation(members))
+        if self._min_correlation(members) < MIN_CORRELATION:
+            return members
+        others = self._alike(others, members)
+        while len(others) and joint < COVERAGE and joint + scores[others].sum() >= min_joint - 1e-9:
+            other, others = int(others[0]), others[1:]
+            larger_joint = self._joint([*members, other])
+            if larger_joint - joint >= _MIN_SHARE_ALONE * scores[other]:
+                members, joint = [*members, other], larger_joint
+                others = self._alike(others, [other])
+        return members
 
-    def _joint(self, members: Ints) -> float:
+    def _alike(self, candidates: Ints, members: list[int]) -> Ints:
+        products = np.abs(self._columns[:, members].T @ self._columns[:, candidates])
+        return candidates[products.min(axis=0) / len(self._columns) >= MIN_CORRELATION]
+
+    def _joint(self, members: list[int]) -> float:
         """The members' summed scores, less the draws that count more than one of them."""
-        scores, draws = self._selection.scores, self._selection.draws
-        is_member = np.zeros(len(scores) + 1, bool)  # the padding, -1, lands on the last entry
-        is_member[members] = True
-        extra, chances = np.maximum(is_member[draws].sum(axis=1) - 1, 0), self._selection.chances
-        surplus = extra.mean() if chances is None else extra @ chances
-        return float(np.clip(scores[members].sum() - surplus, scores[members].max(), 1.0))
+        scores, chances = self._selection.scores[members], self._selection.chances
+        drawn = np.concatenate([self._draws_with(member) for member in members])
+        counts = np.bincount(drawn, minlength=len(self._selection.draws))
+        if chances is None:
+            surplus = (len(drawn) - np.count_nonzero(counts)) / len(counts)
+        else:
+            surplus = np.maximum(counts - 1, 0) @ chances
+        return float(min(max(scores.sum() - surplus, scores.max()), 1.0))
 
-    def _min_correlation(self, members: Ints) -> float:
+    def _draws_with(self, covariate: int) -> Ints:
+        if covariate not in self._drawn_in:
+            draws = self._selection.draws
+            self._drawn_in[covariate] = np.flatnonzero(draws == covariate) // max(draws.shape[1], 1)
+        return self._drawn_in[covariate]
+
+    def _min_correlation(self, members: list[int]) -> float:
         columns = self._columns[:, members]
         return min(float(np.abs(columns.T @ columns).min() / len(columns)), 1.0)

@@ -1,5 +1,6 @@
 """The least-squares problem that every selector works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,9 @@ class Selection:
     best_support: Ints | None = None  # if given, the next round expands around this one
     flags: tuple[str, ...] = ()
     chances: Floats | None = None  # of the draws, unless they are equally likely
+    completed: "Callable[[], Selection] | None" = (
+        None  # if the draws stopped once the support was known
+    )
 
     @classmethod
     def nothing(cls, covariates: int) -> "Selection":

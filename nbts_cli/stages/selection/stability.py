@@ -1,7 +1,8 @@
 """Stability selection: how often the lasso picks each covariate on subsamples of the rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import rel_entr
@@ -29,6 +30,8 @@ PenaltyRule = Callable[[Lasso, list[Ints]], float]  # given the folds
 
 _SHORT = 15
 _FIRST_LOOK = 300
+_LOOKS = (80, 160, 300, 500, 750)
+_SURE = np.log(1e6)
 # On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.
 _PSEUDO_ROW_EASING = 0.8
 
@@ -64,9 +67,11 @@ class StabilitySelector:
         rng: np.random.Generator,
         subsamples: int,
         cross_validate: bool,
+        threshold: float | None = None,
     ) -> None:
         self._data, self._engine, self._rng = data, engine, rng
         self._subsamples, self._cross_validate = subsamples, cross_validate
+        self._threshold = threshold
         self._plans: dict[int, Resampling] = {}
 
     def __call__(self, model: Glarma) -> Selection:
@@ -93,9 +98,47 @@ class StabilitySelector:
         if rows not in self._plans:
             self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
         rule = cross_validated if self._cross_validate else None
-        return stable_selection(
-            self._engine.lasso(problem), problem, covariates, self._plans[rows], rule
-        )
+        lasso, plan = self._engine.lasso(problem), self._plans[rows]
+        if self._threshold is None:
+            return stable_selection(lasso, problem, covariates, plan, rule)
+        penalty = rule(lasso, plan.folds) if rule else penalty_grid(lasso, problem)[-1]
+        return _until_support_is_known(lasso, plan.subsets, penalty, covariates, self._threshold)
+
+
+def _until_support_is_known(
+    lasso: Lasso, subsets: Ints, penalty: float, covariates: int, threshold: float
+) -> Selection:
+    """Only a gene's last round needs its scores. The others need to know which reach the threshold.
+
+    Drawing stops once no frequency could cross it, but for one chance in a million.
+    """
+    parts: list[Ints] = []
+
+    def drawn_up_to(count: int) -> Selection:
+        if (done := sum(map(len, parts))) < count:
+            parts.append(lasso.supports(subsets[done:count], penalty))
+        draws = _stacked(parts)
+        draws[draws >= covariates] = -1  # the pseudo-design's intercept
+        return Selection(frequencies(draws, covariates), draws)
+
+    for count in (look for look in _LOOKS if look < len(subsets)):
+        so_far = drawn_up_to(count)
+        shares = so_far.scores[so_far.scores > 0]
+        distances = rel_entr(shares, threshold) + rel_entr(1 - shares, 1 - threshold)
+        nearest = distances.min(initial=-np.log1p(-min(threshold, 0.999)))
+        # Serfling's factor, as the draws so far are part of the whole.
+        if 0 < threshold < 1 and count * nearest > _SURE * (1 - count / len(subsets)):
+            return replace(so_far, completed=partial(drawn_up_to, len(subsets)))
+    return drawn_up_to(len(subsets))
+
+
+def _stacked(parts: list[Ints]) -> Ints:
+    draws = np.full((sum(map(len, parts)), max(part.shape[1] for part in parts)), -1)
+    first = 0
+    for part in parts:
+        draws[first : first + len(part), : part.shape[1]] = part
+        first += len(part)
+    return draws
 
 
 def stable_selection(
@@ -122,14 +165,12 @@ def _draws(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
         return lasso.supports(subsets, penalty)
     first = lasso.supports(subsets[:_FIRST_LOOK], penalty)
     best = np.bincount(first[first >= 0], minlength=1).max() / _FIRST_LOOK
-    if best < cutoff and _FIRST_LOOK * rel_entr(
-        [best, 1 - best], [cutoff, 1 - cutoff]
-    ).sum() > np.log(1e6):
+    if (
+        best < cutoff
+        and _FIRST_LOOK * rel_entr([best, 1 - best], [cutoff, 1 - cutoff]).sum() > _SURE
+    ):
         return first
-    rest = lasso.supports(subsets[_FIRST_LOOK:], penalty)
-    draws = np.full((len(subsets), max(first.shape[1], rest.shape[1])), -1)
-    draws[:_FIRST_LOOK, : first.shape[1]], draws[_FIRST_LOOK:, : rest.shape[1]] = first, rest
-    return draws
+    return _stacked([first, lasso.supports(subsets[_FIRST_LOOK:], penalty)])
 
 
 def short_series_rule(samples: int, free: int) -> tuple[int, float]:
