@@ -39,6 +39,7 @@ benchmark bench: $(VENV)/.development
 	$(BENCHMARK) benchmarks.genomes
 	$(BENCHMARK) benchmarks.speed
 	$(BENCHMARK) benchmarks.scale
+	$(BENCHMARK) benchmarks.cohort
 
 accuracy: $(VENV)/.development
 	$(BENCHMARK) benchmarks.neighbours
@@ -48,6 +49,7 @@ accuracy: $(VENV)/.development
 	$(BENCHMARK) benchmarks.real
 	$(BENCHMARK) benchmarks.priors
 	$(BENCHMARK) benchmarks.samples
+	$(BENCHMARK) benchmarks.small_tables
 	$(BENCHMARK) benchmarks.accuracy
 
 paper: $(VENV)/.development

@@ -87,6 +87,22 @@ def against_boosting() -> None:
     print(f"\nTwo independent processes do {two_core_ceiling():.2f} times the work of one.")
 
 
+def papers_method() -> None:
+    """On a sample of the genes, less the time that a run of one gene takes."""
+    data = real_set(GENOMES[0])
+    genes = stream(SEED, "paper's method").choice(data.counts.index, 2 * RIVAL_GENES, replace=False)
+    run = partial(data.select, Options(background="none"), jobs=1)
+    start = timed(partial(run, genes=list(genes[:1])), 2)[1]
+    ours = (timed(partial(run, genes=list(genes)))[1] - start) / (len(genes) - 1)
+    covariates, counts = data.profiles().T, (data.counts / data.factors).loc[genes].to_numpy()
+    theirs = np.mean([timed(partial(rivals.boosting, y, covariates))[1] for y in counts])
+    table(
+        "--background none on human_tcell, in ms a gene",
+        ["nbts", "boosting", "ratio"],
+        [[round(1000 * ours), round(1000 * theirs), f"{theirs / ours:.1f}×"]],
+    )
+
+
 def floor() -> None:
     """What no method can avoid on human_tcell, and the estimate of nbts check."""
     data, run = real_set(GENOMES[0]), [*job(GENOMES[0]), *EXPRESSED, "--fdr", "0.1"]
@@ -148,4 +164,4 @@ def against_exact() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([against_boosting, floor, no_filter, against_exact], sys.argv[1:])
+    run_sections([against_boosting, papers_method, floor, no_filter, against_exact], sys.argv[1:])

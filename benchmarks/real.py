@@ -75,10 +75,11 @@ def papers_shape() -> None:
         return plant(small, 145, 95, 1.0, SEED + draw)
 
     rows = []
-    for options in (FDR, PLAIN):  # every lncRNA is a candidate, not only those offered for planting
+    # Every lncRNA is a candidate, not only those offered for planting.
+    for label, options in (("--fdr 0.1", FDR), ("default", Options()), ("--fdr 0.1, none", PLAIN)):
         runs = ((draw, draw.data.select(options)) for draw in map(drawn, range(10)))
-        rows.append([options.background, *pooled_rates(runs)[:2]])
-    table("The paper's shape, β = ±1, --fdr 0.1", ["--background", "FDR", "recall"], rows)
+        rows.append([label, *pooled_rates(runs)[:2]])
+    table("The paper's shape, β = ±1", ["method", "FDR", "recall"], rows)
 
 
 def wrong_neighbours() -> None:

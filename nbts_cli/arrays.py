@@ -1,5 +1,8 @@
 """Names for the array types in signatures, and sets as sorted arrays."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -26,3 +29,25 @@ def slots_in(ordered: Ints, values: Ints) -> Ints:
 def unit_rows(profiles: Floats) -> Floats:
     """Of length one along the last axis."""
     return profiles / np.sqrt(np.einsum("...k,...k->...", profiles, profiles) + 1e-300)[..., None]
+
+
+COHORT = 200  # samples. From here on, the products with K take most of a run's time.
+
+
+def rough_product(left: Floats, right: Floats) -> NDArray[Any]:
+    """In single precision for a cohort, where five digits are plenty."""
+    if left.shape[-1] < COHORT:
+        return left @ right
+    return left.astype(np.float32, copy=False) @ right.astype(np.float32, copy=False)
+
+
+def by_blocks(
+    work: Callable[[Floats], NDArray[Any]], rows: Floats, size: int = 512
+) -> NDArray[Any]:
+    """For work that treats each row alone: its temporaries then stay small."""
+    first = work(rows[:size])
+    whole = np.empty((len(rows), *first.shape[1:]), first.dtype)
+    whole[:size] = first
+    for start in range(size, len(rows), size):
+        whole[start : start + size] = work(rows[start : start + size])
+    return whole

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Floats, Ints, rough_product
 
 NOISE_LEVELS = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
 OBSERVED, DENOISED = range(2)  # the forms of a lncRNA
@@ -94,13 +94,13 @@ class Background:
 
     def predicted_shares(self, profiles: Floats) -> Floats:
         """How much of each column's variance its other samples predict through the background."""
-        rotated = self.patterns.T @ profiles
-        least_error = (rotated**2).sum(axis=0)
+        rotated = rough_product(self.patterns.T, profiles)
+        least_error = (rotated**2).sum(axis=0, dtype=float)
         total = least_error + 1e-300
         for noise in _PREDICTION_NOISE:
             weighted = self.patterns / (self.eigenvalues + noise)
             precision_diagonal = np.maximum((weighted * self.patterns).sum(axis=1), 1e-9)
-            left_out_errors = weighted @ rotated / precision_diagonal[:, None]
+            left_out_errors = rough_product(weighted / precision_diagonal[:, None], rotated)
             least_error = np.minimum(least_error, (left_out_errors**2).sum(axis=0))
         return 1 - least_error / total
 

@@ -1,8 +1,10 @@
 """The genes that a background is learned from, and their log counts."""
 
+from functools import partial
+
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Floats, Ints, by_blocks
 from nbts_cli.experiment.design import Design
 
 MIN_GENES = 50
@@ -12,29 +14,44 @@ WELL_EXPRESSED, _EXPRESSED = 10, 1  # mean normalised counts
 
 def informative_rows(design: Design, table: Floats) -> Ints:
     """Whatever the filters and candidates."""
-    counts = table[:, design.used]
-    means = (counts / design.profiles.size_factors[design.used]).mean(axis=1)
-    varying = (np.ptp(counts, axis=1) > 0) & (np.count_nonzero(counts, axis=1) > 2)
-    rows = np.flatnonzero(varying & (means >= WELL_EXPRESSED))
+    factors = design.profiles.size_factors[design.used]
+
+    def measure(block: Floats) -> Floats:
+        """By row: the mean, whether it varies, whether it does beyond the design, and its key."""
+        counts = block[:, design.used]
+        varying = (np.ptp(counts, axis=1) > 0) & (np.count_nonzero(counts, axis=1) > 2)
+        is_free = design.varies(log_profiles(design, block).T)
+        return np.column_stack([(counts / factors).mean(axis=1), varying, is_free, _keys(counts)])
+
+    means, varying, is_free, keys = by_blocks(measure, table, 128).T
+    rows = np.flatnonzero((varying > 0) & (means >= WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
-        rows = np.flatnonzero(varying & (means >= _EXPRESSED))
-    rows = rows[design.varies(log_profiles(design, table[rows]).T)]
-    return rows[by_content(counts[rows])][:_MOST_GENES]
+        rows = np.flatnonzero((varying > 0) & (means >= _EXPRESSED))
+    rows = rows[is_free[rows] > 0]
+    return rows[np.argsort(keys[rows], kind="stable")][:_MOST_GENES]
 
 
 def by_content(profiles: Floats) -> Ints:
     """An order of the rows that neither their IDs nor their order in the table can change."""
+    return np.argsort(by_blocks(_keys, profiles), kind="stable")
+
+
+def _keys(profiles: Floats) -> Floats:
     weights = np.random.default_rng(0).random(profiles.shape[1]) * 1000
-    return np.argsort((profiles * weights).sum(axis=1) % 1, kind="stable")
+    return (np.ascontiguousarray(profiles) * weights).sum(axis=1) % 1
 
 
 def log_profiles(design: Design, counts: Floats) -> Floats:
     """genes × modelled samples. Under --own-past, what each gene's previous value leaves."""
+    return by_blocks(partial(_log_profiles, design), counts, 128)
+
+
+def _log_profiles(design: Design, counts: Floats) -> Floats:
     factors = design.profiles.size_factors
     logs = np.log((counts + 0.5) / factors)[:, design.used]
     if design.previous is not None:
-        basis = free_basis(design.fixed)
-        past = np.log1p(counts / factors)[:, design.previous] @ basis @ basis.T
+        past = np.log1p(counts / factors)[:, design.previous]
+        past -= past @ design.fixed @ design.fixed.T / len(design.fixed)
         logs -= past * ((logs * past).sum(axis=1) / ((past**2).sum(axis=1) + 1e-12))[:, None]
     return logs
 

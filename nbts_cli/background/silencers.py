@@ -6,17 +6,19 @@ from the background. Unwhitened, it asks whether they follow its main course mor
 elsewhere do, which is all that they can if its small wiggles are noise or have no effect.
 """
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, unit_rows
+from nbts_cli.arrays import Floats, Ints, by_blocks, unit_rows
 from nbts_cli.background.placed_genes import PlacedGenes, precisions_of
 from nbts_cli.background.profiles import WELL_EXPRESSED, log_profiles
 from nbts_cli.background.regions import Silencer, Standings
 from nbts_cli.background.windows import REACHES, Sites, WindowSums
 
 _FITTED_TAIL = 30  # coding genes, through which the null's tail is drawn
+_GENES_AT_ONCE = 4000
 _MOST_FALSE = 5.0  # a lncRNA that so many others would pass by chance leads no region
 # A lncRNA cannot be told from the best if it has this share of its z, or is 20 times less likely.
 _ALIKE_SHARE, _ALIKE_Z_SQUARED = 0.9, 2 * np.log(20)
@@ -72,10 +74,19 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
 
     def tested(whitened: Floats, at: Sites) -> _Tested:
         # Genes are whitened, so dividing by that twice leaves a plain product of log counts.
-        profiles = unit_rows(np.stack([whitened, whitened / genes.whitening**2]))
+        profiles = np.empty((2, *whitened.shape))
+        profiles[0] = unit_rows(whitened)
+        profiles[1] = by_blocks(lambda block: unit_rows(block / genes.whitening**2), whitened)
         return _Tested(profiles, at, sums.spreads(genes.order, profiles, at))
 
-    null = _Null(tested(genes.whitened, Sites.of_genes(genes.order)).z(sums).min(axis=2))
+    places = Sites.of_genes(genes.order)
+    blocks = (
+        slice(first, first + _GENES_AT_ONCE) for first in range(0, len(genes.order), _GENES_AT_ONCE)
+    )
+    lowest = [
+        tested(genes.whitened[block], places.take(block)).z(sums).min(axis=2) for block in blocks
+    ]
+    null = _Null(np.concatenate(lowest, axis=1))
     whitened = genes.lncrnas[lncrnas] * genes.whitening
     candidates = tested(whitened, sites)
     z_by_reach = candidates.z(sums)
@@ -133,7 +144,8 @@ def _leads(
         is_open[slot] = False
         chromosome = range(sites.chromosome_starts[slot], sites.chromosome_stops[slot])
         extent = sums.extent(tested.profiles[form, slot], int(sites.places[slot]), chromosome)
-        sums = _without(sums, extent, tested.profiles[:, slot])
+        sums = sums if leads else deepcopy(sums)  # the caller's stay whole
+        sums.take_out(extent, np.linalg.qr(tested.profiles[:, slot].T).Q)
 
         others = np.flatnonzero(is_open & (sites.chromosome_starts == chromosome.start))
         before = z[form, others]
@@ -142,14 +154,6 @@ def _leads(
         least_alike = min(_ALIKE_SHARE * best, np.sqrt(max(best**2 - _ALIKE_Z_SQUARED, 0)))
         is_explained = np.minimum(z[form, others], 0) ** 2 < before**2 / 2
         leads.append(_Lead(slot, extent, others[(-before > least_alike) & is_explained]))
-
-
-def _without(sums: WindowSums, extent: range, forms: Floats) -> WindowSums:
-    """With the genes of the extent free of a lncRNA, in either form."""
-    basis, whitened = np.linalg.qr(forms.T).Q, sums.whitened.copy()
-    inside = whitened[extent.start : extent.stop]
-    inside -= inside @ basis @ basis.T
-    return WindowSums(whitened, sums.precisions)
 
 
 def _q_values(p_values: Floats) -> Floats:

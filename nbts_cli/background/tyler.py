@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Floats, rough_product
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
 from nbts_cli.experiment.design import Design
@@ -27,8 +27,8 @@ def tyler_shape(profiles: Floats) -> Floats:
         units = profiles / lengths[:, None]
         scatter = units.T @ units
         shape = (1 - shrinkage) * scatter * free / np.trace(scatter) + shrinkage * np.eye(free)
-        whitened = profiles @ np.linalg.inv(np.linalg.cholesky(shape)).T
-        before, lengths = lengths, np.sqrt(np.einsum("gs,gs->g", whitened, whitened))
+        whitened = rough_product(profiles, np.linalg.inv(np.linalg.cholesky(shape)).T)
+        before, lengths = lengths, np.sqrt(np.einsum("gs,gs->g", whitened, whitened, dtype=float))
         if np.log(lengths / before).std() < _TOLERANCE:
             break
     return shape

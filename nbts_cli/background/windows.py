@@ -52,12 +52,19 @@ class WindowSums:
     """Σ p u and Σ p over any run of genes. Tested profiles are forms × transcripts × patterns."""
 
     def __init__(self, whitened: Floats, precisions: Floats) -> None:
-        self.whitened, self.precisions = whitened, precisions
+        self.precisions = precisions
         self._sums = _running_sums(whitened * precisions[:, None])
         self._totals = _running_sums(precisions)
 
     def over(self, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
         return self._sums[stops] - self._sums[starts], self._totals[stops] - self._totals[starts]
+
+    def take_out(self, extent: range, basis: Floats) -> None:
+        """Free the genes of the extent of these orthonormal columns, in the sums alone."""
+        inside = slice(extent.start + 1, extent.stop + 1)
+        taken = (self._sums[inside] - self._sums[extent.start]) @ basis @ basis.T
+        self._sums[inside] -= taken
+        self._sums[inside.stop :] -= taken[-1]
 
     def spreads(self, order: GeneOrder, profiles: Floats, sites: Sites) -> Floats:
         """s, as forms × transcripts × reaches."""
@@ -103,7 +110,9 @@ class WindowSums:
 
 
 def _running_sums(values: Floats) -> Floats:
-    return np.concatenate([np.zeros_like(values[:1]), np.cumsum(values, axis=0)])
+    sums = np.zeros((len(values) + 1, *values.shape[1:]))
+    np.cumsum(values, axis=0, out=sums[1:])
+    return sums
 
 
 def _reference_windows(order: GeneOrder, reach: int) -> Ints:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Floats, Ints, by_blocks
 from nbts_cli.background.covariance import Background, counting_noise, log_expression
 from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
 from nbts_cli.background.regions import Regions
@@ -135,7 +135,7 @@ class Setting:
             counts=counts,
             genes=background.rotated(logs),
             gene_means=(counts / design.profiles.size_factors).mean(axis=1),
-            counting_noise=counting_noise(counts[:, design.used]),
+            counting_noise=by_blocks(lambda block: counting_noise(block[:, design.used]), counts),
             is_informative=np.isin(np.arange(len(counts)), informative_rows(design, counts)),
             forms=self.real_forms[:, lncrnas],
             lncrna_means=design.profiles.mean_counts[lncrnas],

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, Singles, unit_rows
+from nbts_cli.arrays import Floats, Ints, Singles, by_blocks, unit_rows
 from nbts_cli.kernels.leaders import find_leaders
-from nbts_cli.kernels.linear import aligned_copy
+from nbts_cli.kernels.linear import aligned_zeros
 from nbts_cli.scan.genome import Genome
 
 SHORTLIST = 16
@@ -50,8 +50,15 @@ def closest(
     for level in np.unique(noise_levels):
         whitening = np.sqrt(genome.background.precisions[level])
         indices = np.flatnonzero(noise_levels == level)
-        left = unit_rows(profiles[indices] * whitening).astype(np.float32)
-        right = aligned_copy(unit_rows(columns * whitening).T, np.float32)
-        rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS)
+        left = _whitened_units(profiles[indices], whitening)
+        right = aligned_zeros(len(whitening), len(columns), np.float32)
+        for first in range(0, len(columns), _FEWEST_ROWS * 4):  # a transpose is fast in blocks
+            block = _whitened_units(columns[first : first + _FEWEST_ROWS * 4], whitening)
+            right[:, first : first + len(block)] = block.T
+        rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS, len(whitening) // 2)
         genome.in_blocks(partial(search, indices, left, right), len(indices), rows_at_once)
     return found
+
+
+def _whitened_units(profiles: Floats, whitening: Floats) -> Singles:
+    return by_blocks(lambda block: unit_rows(block * whitening).astype(np.float32), profiles)

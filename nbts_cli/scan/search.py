@@ -11,10 +11,13 @@ from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
 from nbts_cli.scan.screen import SHORTLIST, closest
 from nbts_cli.scan.strong_effects import detection_limit
+from nbts_cli.scan.support_posterior import SupportPosterior
 
 _SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
 _PARTNER_MARGIN = 1.5  # and what a second regulator may add
+_RESIDUAL_CELLS = 5_000_000  # held at once
 _SUPPORTS_PER_LOOK = 3  # of one gene
+_CAN_HIDE = 0.04  # of a gene's variance. Beside a support that explains less, no z changes much.
 
 
 class ShortlistSearch:
@@ -45,11 +48,20 @@ class ShortlistSearch:
         chosen = _likeliest_of_each_gene(opened.genes, opened.probabilities, is_new)
         self._looked_beside.update(names[chosen])
 
-        genes = opened.genes[chosen]
-        levels = opened.noise_levels[genes]
-        residuals = self._genome.residuals(genes, opened.supports[chosen], levels)
-        self._add(genes, residuals, levels, priors)
+        for first in range(0, len(chosen), step := _RESIDUAL_CELLS // self._genome.background.free):
+            self._look_beside(opened, chosen[first : first + step], priors)
         return found
+
+    def _look_beside(self, opened: SupportPosterior, chosen: Ints, priors: ScanPriors) -> None:
+        genome, genes = self._genome, opened.genes[chosen]
+        levels = opened.noise_levels[genes]
+        residuals = genome.residuals(genes, opened.supports[chosen], levels)
+        precisions = genome.background.precisions[levels]
+        left, whole = (
+            np.einsum("gk,gk,gk->g", y, y, precisions) for y in (residuals, genome.genes[genes])
+        )
+        can_hide = (left < (1 - _CAN_HIDE) * whole) | (opened.probabilities[chosen] > 1 / 2)
+        self._add(genes[can_hide], residuals[can_hide], levels[can_hide], priors)
 
     def _add(
         self, genes: Ints, profiles: Floats, levels: Ints, priors: ScanPriors, fewest: int = 0

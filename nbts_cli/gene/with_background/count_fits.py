@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import COHORT, Bools, Floats, Ints
 from nbts_cli.background.covariance import DENOISED, Background, counting_noise, log_expression
 from nbts_cli.background.least_squares import MixedFit, fit_in_background
 from nbts_cli.gene.pair_checks import LeastSquares
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+
+_ROWS_IN_PRODUCT = 48  # a multiple of every BLAS kernel's block
 
 
 class Supports(NamedTuple):
@@ -106,5 +108,14 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
 
 
 def by_gene(profiles: Floats, matrix: Floats) -> Floats:
-    """A product for each gene, whose last digits then cannot depend on the rest of its block."""
-    return profiles @ matrix
+    """A product whose last digits cannot depend on which other genes are in the block.
+
+    Each gene has its own. In a cohort that is slow, so products all have one shape instead.
+    """
+    if len(matrix) < COHORT:
+        return profiles @ matrix
+    rows = profiles.reshape(-1, len(matrix))
+    padded = np.zeros((-(-len(rows) // _ROWS_IN_PRODUCT), _ROWS_IN_PRODUCT, len(matrix)))
+    padded.reshape(-1, len(matrix))[: len(rows)] = rows
+    products = (padded @ matrix).reshape(-1, matrix.shape[1])
+    return products[: len(rows)].reshape(*profiles.shape[:-1], matrix.shape[1])

@@ -112,9 +112,9 @@ class Lookalikes:
         drawn = np.concatenate([self._draws_with(member) for member in members])
         counts = np.bincount(drawn, minlength=len(self._selection.draws))
         if chances is None:
-            surplus = (len(drawn) - np.count_nonzero(counts)) / len(counts)
+            surplus = (len(drawn) - int(np.count_nonzero(counts))) / len(counts)
         else:
-            surplus = np.maximum(counts - 1, 0) @ chances
+            surplus = float(np.maximum(counts - 1, 0) @ chances)
         return float(min(max(scores.sum() - surplus, scores.max()), 1.0))
 
     def _draws_with(self, covariate: int) -> Ints:

@@ -1,0 +1,91 @@
+"""Simulated tables of the paper's shape, beside nbts 0.2, which was made for them."""
+
+import io
+import subprocess
+import sys
+import tarfile
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import OUT, ROOT, SEED, run_sections, table
+from benchmarks.real_sets import PAIR
+
+EARLIER = "e61a6f1"
+SETTINGS = ((15, 2, 1), (15, 5, 1), (15, 10, 0.5), (24, 5, 0.5))  # samples, α and effect
+DRAWS = 3
+
+
+def nbts(source: Path, *words: object) -> None:
+    command = [sys.executable, "-m", "nbts_cli", *map(str, words)]
+    subprocess.run(command, cwd=source, check=True, capture_output=True)
+
+
+def earlier_release() -> Path:
+    archive = subprocess.check_output(["git", "archive", EARLIER, "nbts_cli"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(OUT / EARLIER, filter="data")
+    return OUT / EARLIER
+
+
+def simulated() -> list[Path]:
+    folders = []
+    for number, ((samples, alpha, effect), _) in enumerate(product(SETTINGS, range(DRAWS))):
+        folders.append(OUT / "small-tables" / str(number))
+        size = ["--design", "course", "--genes", 145, "-p", 95, "-n", samples, "--null-share", 0.5]
+        model = ["--alpha", alpha, "--effect", effect, "--seed", 100 * SEED + number]
+        nbts(ROOT, "simulate", *size, *model, "--out", folders[-1])
+    return folders
+
+
+def judged(source: Path, data: Path, flags: list[str]) -> tuple[int, int, float]:
+    """The true calls, all calls, and the average precision by score and then |z|."""
+    result = data / f"result-{source.name}"
+    inputs = [data / "counts.tsv", data / "lncrna.tsv", "--samples", data / "samples.tsv"]
+    nbts(
+        source,
+        "select",
+        *inputs,
+        "--size-factors",
+        data / "size_factors.tsv",
+        *flags,
+        "-j",
+        1,
+        "-o",
+        result,
+    )
+    truth, edges, scores = (
+        pd.read_csv(path, sep="\t").set_index(PAIR)
+        for path in (data / "truth.tsv", result / "edges.tsv", result / "scores.tsv.gz")
+    )
+    scores = scores.sample(frac=1, random_state=0).assign(size=scores.get("z", 0))
+    ranked = scores.sort_values(["score", "size"], ascending=False, key=abs, kind="stable")
+    is_true = ranked.index.isin(truth.index)
+    precisions = np.cumsum(is_true) / np.arange(1, len(is_true) + 1)
+    return edges.index.isin(truth.index).sum(), len(edges), precisions[is_true].sum() / len(truth)
+
+
+def against_earlier() -> None:
+    tables, sources, rows = simulated(), {"now": ROOT, "0.2": earlier_release()}, []
+    for flags, release in product(([], ["--fdr", "0.1"]), sources):
+        true, calls, precision = np.array(
+            [judged(sources[release], data, flags) for data in tables]
+        ).T
+        found = f"{true.sum():.0f} of {calls.sum():.0f}"
+        rows.append(
+            [
+                " ".join(flags) or "default",
+                release,
+                found,
+                true.sum() / calls.sum(),
+                f"{precision.mean():.3f}",
+            ]
+        )
+    columns = ["method", "nbts", "true calls", "share true", "average precision"]
+    table("145 genes and 95 lncRNAs, half of the genes regulated", columns, rows)
+
+
+if __name__ == "__main__":
+    run_sections([against_earlier], sys.argv[1:])
