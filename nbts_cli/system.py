@@ -1,5 +1,6 @@
 """Everything that differs between operating systems, each with what to do where it is missing."""
 
+import ctypes
 import errno
 import os
 import signal
@@ -123,3 +124,9 @@ def user_cache() -> Path:
 def python_command(code: str) -> list[str]:
     """Imports what this process does. Plain `python -c` would look in the working directory."""
     return [sys.executable, "-P", "-c", f"import sys; sys.path[:] = {sys.path!a}\n{code}"]
+
+
+def release_freed_memory() -> None:
+    """glibc keeps what many small objects freed, such as the lines of a large table."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -60,21 +60,23 @@ def learn_region_terms(placed: PlacedGenes) -> Regions:
 
 def _shared_profiles(placed: PlacedGenes) -> _SharedProfiles:
     whitened, whitening, order = placed.whitened, placed.whitening, placed.order
-    shared, self_weights, passes = np.zeros_like(whitened), np.zeros(len(whitened)), []
+    shared, self_weights = np.zeros_like(whitened), np.zeros(len(whitened))
+    passes: list[list[Segment]] = []
     for _ in range(_PASSES):
-        left = whitened - shared
-        passes.append(found := smooth(left, precisions_of(left), order.chromosomes.values()))
+        left = whitened - shared if passes else whitened
+        found = smooth(left, precisions_of(left), order.chromosomes.values())
         shared += found.shared
         self_weights += found.self_weights * (1 - self_weights)
-        if not found.best_segments:
+        passes.append(found.best_segments)
+        del found, left  # each is as large as the table
+        if not passes[-1]:
             break
-    of_others = (shared - self_weights[:, None] * whitened) / (1 - self_weights[:, None])
-    return _SharedProfiles(
-        of_all=shared / whitening,
-        of_others=of_others / whitening,
-        is_present=(shared**2).mean(axis=1) > _LEAST_SHARE,
-        segments=passes[0].best_segments,
-    )
+    is_present = (shared**2).mean(axis=1) > _LEAST_SHARE
+    of_others = shared - self_weights[:, None] * whitened
+    of_others /= 1 - self_weights[:, None]
+    shared /= whitening
+    of_others /= whitening
+    return _SharedProfiles(shared, of_others, is_present, segments=passes[0])
 
 
 def _profiles_at(

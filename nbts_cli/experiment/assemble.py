@@ -98,7 +98,7 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
         design,
         genes,
         names if inputs.annotation else [],
-        counts.values,
+        counts.values.copy(),  # a view would keep the whole table alive
         _skip_reasons(counts, design, candidates, settings),
         _requested(inputs.genes, genes, names, notes),
         candidates,

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import Floats, Ints, by_blocks
+from nbts_cli.arrays import COHORT, Floats, Ints, by_blocks
 from nbts_cli.background.covariance import Background, counting_noise, log_expression
 from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
 from nbts_cli.background.regions import Regions
@@ -132,7 +132,7 @@ class Setting:
         logs = self.regions.taken_from_genes(log_profiles(design, counts), ids)
         return Transcripts(
             background=background,
-            counts=counts,
+            counts=counts if len(design.used) < COHORT else counts.astype(np.float32),
             genes=background.rotated(logs),
             gene_means=(counts / design.profiles.size_factors).mean(axis=1),
             counting_noise=by_blocks(lambda block: counting_noise(block[:, design.used]), counts),

@@ -26,6 +26,7 @@ from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, worker
 from nbts_cli.run.progress import Progress, silent
 from nbts_cli.run.workload import Resources
 from nbts_cli.scan.decoys import decoy_sets
+from nbts_cli.system import release_freed_memory
 from nbts_cli.workers import Pool, in_this_process
 
 
@@ -58,8 +59,10 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
     experiment, options = run.experiment, run.options
 
     # What all genes share.
+    release_freed_memory()
     with threadpool_limits(1):
         setting = _shared_by_all_genes(experiment, options)
+    release_freed_memory()
 
     # Each gene that the checkpoint lacks, given what the whole table teaches.
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)
@@ -70,6 +73,7 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
             shortlists, manifest["priors"] = scan_all_pairs(
                 experiment, setting, workers.threads, run.progress
             )
+            release_freed_memory()
             blocks = in_background(experiment, options, todo, shortlists, workers)
         else:
             priors = shared_priors(experiment, setting, workers.pool)
