@@ -27,7 +27,7 @@ ROOT = Path(__file__).parent.parent
 OUT = ROOT / "out"
 DATA = Path(os.environ.get("NBTS_SHARED", ROOT.parent / "shared")) / "data"
 # The method was tuned on other seeds, and a change to it should be reported on a new one.
-SEED = int(os.environ.get("SEED", 7321))
+SEED = int(os.environ.get("SEED", 8447))
 
 
 @dataclass(frozen=True)

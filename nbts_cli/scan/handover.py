@@ -15,7 +15,7 @@ from nbts_cli.stages.selection.stability import subsampling_spread
 
 _LOG_R_TO_NAME = np.log(10)  # a rival is named if it divides the odds by this much
 _REACH = 2.0  # in spreads. Further below its bar, under one subsample in forty selects a pair.
-_WORTH_TRYING = 0.2  # a probability. Below it, the lasso would only be drawn to look-alikes.
+_WORTH_TRYING = 0.3  # a probability. Below it, the lasso would only be drawn to look-alikes.
 _LEAST_GROUP_SCORE = 0.5
 
 
