@@ -18,16 +18,16 @@ _TELLING_ROWS = 50
 def parse_plain_counts(document: Document) -> tuple[np.ndarray, Floats]:
     """The IDs, and their counts."""
     rows = [row for row, line in enumerate(document.lines) if not line.startswith("#")]
-    delimiter = next(
-        (
-            d
-            for d in document.delimiters
-            if rows and all(len(document.cells(r, d)) > 1 for r in rows[1:4] or rows)
-        ),
-        None,
-    )
+
+    def splits_most(delimiter: str) -> bool:
+        head = rows[:_TELLING_ROWS]
+        return 2 * sum(len(document.cells(row, delimiter)) > 1 for row in head) > len(head)
+
+    delimiter = next(filter(splits_most, document.delimiters), None)
     if delimiter is None:
         raise InputError(f"{document.name}: expected a column of IDs and a column of counts")
+    while len(rows) > 1 and _is_title(*(document.cells(row, delimiter) for row in rows[:2])):
+        del rows[0]
     first, *body = (document.cells(row, delimiter) for row in rows)
     width = max(map(len, body[:_TELLING_ROWS]), default=len(first))
     numeric = [c for c in range(width) if _holds_numbers(body[:_TELLING_ROWS] or [first], c)]
@@ -52,6 +52,11 @@ def parse_plain_counts(document: Document) -> tuple[np.ndarray, Floats]:
             f"{quoted(texts[is_bad.argmax()])} is missing, negative or not a number"
         )
     return np.array([[*row, "", ""][min(id_column, len(row))] for row in cells], object), counts
+
+
+def _is_title(cells: list[str], following: list[str]) -> bool:
+    """A lone cell above a header. Right above the counts, it is R's header."""
+    return len(cells) == 1 and not any(map(_is_number, following))
 
 
 def _is_number(cell: str) -> bool:

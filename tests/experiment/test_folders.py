@@ -54,6 +54,7 @@ def files(
         {"row": "{gene} {count}", "encoding": "utf-16"},
         {"row": "{gene}\t{count}", "encoding": "utf-8-sig"},
         {"header": '"","x"', "row": '"{gene}",{count}', "name": "{sample}.csv"},
+        {"header": "My counts\ngene_id,count", "row": "{gene},{count}"},
         {"header": "x", "row": "{gene} {count}"},
         {"header": "Geneid\t101"},
         {"header": "gene,symbol,length,reads,TPM", "row": "{gene},ABC,1500,{count},1.5"},
