@@ -42,7 +42,7 @@ def rough_product(left: Floats, right: Floats) -> NDArray[Any]:
 
 
 def by_blocks(
-    work: Callable[[Floats], NDArray[Any]], rows: Floats, size: int = 512
+    work: Callable[[Any], NDArray[Any]], rows: NDArray[Any], size: int = 512
 ) -> NDArray[Any]:
     """For work that treats each row alone: its temporaries then stay small."""
     first = work(rows[:size])

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, rough_product
+from nbts_cli.arrays import Floats, Ints, by_blocks, rough_product
 
 NOISE_LEVELS = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
 OBSERVED, DENOISED = range(2)  # the forms of a lncRNA
@@ -73,7 +73,7 @@ class Background:
 
     def noise_levels_of(self, rotated: Floats) -> Ints:
         """Each row's likeliest, with no prior."""
-        return (rotated**2 @ self.precisions.T).argmin(axis=1)
+        return by_blocks(lambda block: (block**2 @ self.precisions.T).argmin(axis=1), rotated)
 
     def denoised(self, rotated: Floats, counting: Floats) -> Floats:
         """K^0.65 √L (L + d)⁻¹ x for each row x: without its counting noise d, coloured like a gene.

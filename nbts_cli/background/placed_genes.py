@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import COHORT, Floats
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.profiles import informative_rows, log_profiles
@@ -49,6 +49,8 @@ class PlacedGenes:
         genes *= whitening
         # What the whole genome has alike is in K, and would make every long region look shared.
         genes -= np.average(genes, axis=0, weights=precisions_of(genes))
+        if background.samples >= COHORT:  # there are many copies of its size to come
+            genes = genes.astype(np.float32)
         return cls(design, background, table, order, whitening, genes)
 
     @property

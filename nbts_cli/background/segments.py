@@ -56,10 +56,12 @@ def smooth(profiles: Floats, precisions: Floats, chromosomes: Iterable[range]) -
     )
     shared = np.zeros_like(profiles)
     if is_covered.any():
-        running = np.vstack([np.zeros(profiles.shape[1]), np.cumsum(weighted, axis=0)])
+        running = np.vstack([np.zeros(profiles.shape[1]), np.cumsum(weighted, axis=0, dtype=float)])
         ends = coo_array((weights, (firsts, stops)), (size, size)).tocsr()
-        steps = (ends + ends.T) @ running - (starting + ending)[:, None] * running
-        shared[is_covered] = np.cumsum(steps, axis=0)[:-1][is_covered]
+        steps = (ends + ends.T) @ running
+        running *= (starting + ending)[:, None]
+        steps -= running
+        shared[is_covered] = np.cumsum(steps, axis=0, out=running)[:-1][is_covered]
     self_weights = np.cumsum(starting - ending)[:-1] * precisions * is_covered
     return Smoothed(shared, self_weights, _best_segments(best_extras, log_bayes_factors))
 

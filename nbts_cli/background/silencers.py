@@ -74,7 +74,7 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
 
     def tested(whitened: Floats, at: Sites) -> _Tested:
         # Genes are whitened, so dividing by that twice leaves a plain product of log counts.
-        profiles = np.empty((2, *whitened.shape))
+        profiles = np.empty((2, *whitened.shape), genes.whitened.dtype)
         profiles[0] = unit_rows(whitened)
         profiles[1] = by_blocks(lambda block: unit_rows(block / genes.whitening**2), whitened)
         return _Tested(profiles, at, sums.spreads(genes.order, profiles, at))
@@ -87,7 +87,7 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
         tested(genes.whitened[block], places.take(block)).z(sums).min(axis=2) for block in blocks
     ]
     null = _Null(np.concatenate(lowest, axis=1))
-    whitened = genes.lncrnas[lncrnas] * genes.whitening
+    whitened = (genes.lncrnas[lncrnas] * genes.whitening).astype(genes.whitened.dtype)
     candidates = tested(whitened, sites)
     z_by_reach = candidates.z(sums)
     z, every = z_by_reach.min(axis=2), np.arange(len(lncrnas))
@@ -104,7 +104,7 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
 
     # The form is the instrument for the slope: β = u·form / x·form.
     profiles = candidates.profiles[forms, every]
-    instruments = profiles / (np.einsum("lk,lk->l", profiles, whitened)[:, None] + 1e-300)
+    instruments = profiles / (np.einsum("lk,lk->l", profiles, whitened)[:, None] + 1e-30)
     starts, stops = sites.windows(REACHES[z_by_reach[forms, every].argmin(axis=1)])
     window_sums, totals = sums.over(starts, stops)
     beta, sizes = np.einsum("lk,lk->l", instruments, window_sums) / totals, stops - starts

@@ -57,7 +57,9 @@ class WindowSums:
         self._totals = _running_sums(precisions)
 
     def over(self, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
-        return self._sums[stops] - self._sums[starts], self._totals[stops] - self._totals[starts]
+        sums = self._sums[stops]
+        sums -= self._sums[starts]
+        return sums, self._totals[stops] - self._totals[starts]
 
     def take_out(self, extent: range, basis: Floats) -> None:
         """Free the genes of the extent of these orthonormal columns, in the sums alone."""
@@ -68,7 +70,7 @@ class WindowSums:
 
     def spreads(self, order: GeneOrder, profiles: Floats, sites: Sites) -> Floats:
         """s, as forms × transcripts × reaches."""
-        singles, variances = profiles.astype(np.float32), []
+        singles, variances = profiles.astype(np.float32, copy=False), []
         for reach in REACHES:
             chromosome_starts, starts, stops = _reference_windows(order, reach)
             sums, totals = self.over(starts, stops)
@@ -111,7 +113,7 @@ class WindowSums:
 
 def _running_sums(values: Floats) -> Floats:
     sums = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, out=sums[1:])
+    np.cumsum(values, axis=0, dtype=float, out=sums[1:])
     return sums
 
 

@@ -77,15 +77,26 @@ def _log_sum(values: Floats) -> float:
 
 @summing
 def _products(columns: Floats, rows: Ints, vector: Floats, out: Floats, squared: bool) -> None:
-    for entry in range(len(rows)):
-        column, total = columns[rows[entry]], 0.0
+    """Four entries at a time share the loads of `vector`. The last is repeated to fill the four."""
+    last = len(rows) - 1
+    for first in range(0, len(rows), 4):
+        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+        a, b = columns[rows[first]], columns[rows[second]]
+        c, d = columns[rows[third]], columns[rows[fourth]]
+        of_a = of_b = of_c = of_d = 0.0
         if squared:
-            for k in range(len(column)):
-                total += column[k] * column[k] * vector[k]
+            for k in range(len(a)):
+                of_a += a[k] * a[k] * vector[k]
+                of_b += b[k] * b[k] * vector[k]
+                of_c += c[k] * c[k] * vector[k]
+                of_d += d[k] * d[k] * vector[k]
         else:
-            for k in range(len(column)):
-                total += column[k] * vector[k]
-        out[entry] = total
+            for k in range(len(a)):
+                of_a += a[k] * vector[k]
+                of_b += b[k] * vector[k]
+                of_c += c[k] * vector[k]
+                of_d += d[k] * vector[k]
+        out[first], out[second], out[third], out[fourth] = of_a, of_b, of_c, of_d
 
 
 @inner

@@ -8,6 +8,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
+from nbts_cli.arrays import COHORT
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.analysis import analyse, analyse_in_background
 from nbts_cli.gene.batches import in_batches
@@ -29,6 +30,7 @@ from nbts_cli.workers import Pool, batched
 Encoded = list[tuple[int, bytes]]  # records, by index
 
 _BATCH_SECONDS = 0.2
+_COHORT_BATCH = 500  # genes, enough to fill the products with K
 _WORKER_START_SECONDS, _FORK_SECONDS = 1.5, 0.1
 
 
@@ -73,11 +75,9 @@ def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[
         if resources.scheduler
         else local_pool(setting, count) as pool,
     ):
-        yield Workers(
-            pool,
-            max(min(round(_BATCH_SECONDS / cost), genes // (4 * count)), 1),
-            resources.cpus,
-        )
+        least = _COHORT_BATCH if setting.background and samples >= COHORT else 1
+        batch = min(max(round(_BATCH_SECONDS / cost), least), genes // (4 * count))
+        yield Workers(pool, max(batch, 1), resources.cpus)
 
 
 def one_by_one(

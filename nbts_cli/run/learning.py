@@ -8,7 +8,7 @@ import numpy as np
 from nbts_cli.background.profiles import by_content, informative_rows
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.gene.setting import Setting
+from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.legacy.keys import PRIORS_IN_BACKGROUND
 from nbts_cli.results.manifest import StoredPriors
 from nbts_cli.run.progress import Progress
@@ -26,9 +26,12 @@ Shortlists = list[dict[int, Shortlist]]  # for the real lncRNAs, then for each s
 def scan_all_pairs(
     experiment: Experiment, setting: Setting, threads: int, progress: Progress
 ) -> tuple[Shortlists, StoredPriors]:
-    options, (_, *decoy_forms) = setting.options, setting.forms
+    options = setting.options
+    decoy_forms = setting.forms[REAL + 1 :] if options.decoys else []
     with progress(STEPS + options.decoys, 0, "learning steps") as advance:
-        genome = _genome(experiment, setting, threads)
+        # With a copy of the setting, so that only the genome's columns hold the lncRNAs meanwhile.
+        genome = _genome(experiment, replace(setting), threads)
+        genome = genome.with_genes(genome.genes)
         membership = Membership(genome, options.weighs_positions)
         posterior = scan(genome, membership, advance)
         q_values = QValues(posterior.scores, membership.lists(posterior.pairs.keys))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -17,6 +17,7 @@ from nbts_cli.experiment.pair_classes import PairClasses
 
 Result = TypeVar("Result")
 
+_GENES_AT_ONCE = 1000
 EXPRESSION_LIMITS = (1, 10, 100)  # mean normalised counts that part the expression classes
 EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
 
@@ -82,6 +83,13 @@ class Genome:
         pasts = [] if self.transcripts.pasts is None else [self.transcripts.pasts]
         return np.concatenate([*self.forms, self.background.patterns, *pasts])
 
+    def with_genes(self, profiles: Floats) -> "Genome":
+        """It shares `columns`, of which its forms are a view, as both are large in a cohort."""
+        forms = self.columns[: self.first_sample_column].reshape(self.forms.shape)
+        other = replace(self, transcripts=replace(self.transcripts, genes=profiles, forms=forms))
+        vars(other)["columns"] = self.columns
+        return other
+
     def columns_of(self, lncrnas: Ints, form: int) -> Ints:
         return lncrnas + form * self.lncrna_count
 
@@ -111,10 +119,11 @@ class Genome:
         """Of each of the genes on its row of `supports`: rows of `columns`, padded with -1."""
         residuals, sizes = self.genes[genes], (supports >= 0).sum(axis=1)
         for size in np.unique(sizes[sizes > 0]):
-            alike = np.flatnonzero(sizes == size)
-            precisions = self.background.precisions[noise_levels[alike]]
-            columns = self.columns[supports[alike, :size]]
-            residuals[alike] = residuals_of(residuals[alike], columns, precisions)
+            of_size = np.flatnonzero(sizes == size)
+            for alike in np.array_split(of_size, 1 + len(of_size) // _GENES_AT_ONCE):
+                precisions = self.background.precisions[noise_levels[alike]]
+                columns = self.columns[supports[alike, :size]]
+                residuals[alike] = residuals_of(residuals[alike], columns, precisions)
         return residuals
 
     def in_blocks(self, work: Callable[[slice], Result], count: int, size: int) -> list[Result]:

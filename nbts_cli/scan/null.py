@@ -3,8 +3,6 @@
 It is kept as normal scores: for each z, the standard normal value that is as far in the tail.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -27,7 +25,7 @@ def measure_null(
     # A false pair's z is taken beside the gene's regulators, and so is this.
     every_gene = np.arange(len(genome.genes))
     residuals = genome.residuals(every_gene, posterior.likeliest(), posterior.noise_levels)
-    unexplained = replace(genome, transcripts=replace(genome.transcripts, genes=residuals))
+    unexplained = genome.with_genes(residuals)
     lncrna_order = by_content(genome.lncrnas)
 
     def z_by_expression(keys: Ints) -> list[Floats]:

@@ -50,15 +50,15 @@ def closest(
     for level in np.unique(noise_levels):
         whitening = np.sqrt(genome.background.precisions[level])
         indices = np.flatnonzero(noise_levels == level)
-        left = _whitened_units(profiles[indices], whitening)
+        left = by_blocks(partial(_whitened_units, profiles, whitening), indices)
         right = aligned_zeros(len(whitening), len(columns), np.float32)
         for first in range(0, len(columns), _FEWEST_ROWS * 4):  # a transpose is fast in blocks
-            block = _whitened_units(columns[first : first + _FEWEST_ROWS * 4], whitening)
+            block = _whitened_units(columns, whitening, slice(first, first + _FEWEST_ROWS * 4))
             right[:, first : first + len(block)] = block.T
         rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS, len(whitening) // 2)
         genome.in_blocks(partial(search, indices, left, right), len(indices), rows_at_once)
     return found
 
 
-def _whitened_units(profiles: Floats, whitening: Floats) -> Singles:
-    return by_blocks(lambda block: unit_rows(block * whitening).astype(np.float32), profiles)
+def _whitened_units(profiles: Floats, whitening: Floats, rows: Ints | slice) -> Singles:
+    return unit_rows(profiles[rows] * whitening).astype(np.float32)

@@ -15,7 +15,7 @@ from nbts_cli.scan.support_posterior import SupportPosterior
 
 _SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
 _PARTNER_MARGIN = 1.5  # and what a second regulator may add
-_RESIDUAL_CELLS = 5_000_000  # held at once
+_CELLS = 10_000_000  # of the profiles that are screened at once
 _SUPPORTS_PER_LOOK = 3  # of one gene
 _CAN_HIDE = 0.04  # of a gene's variance. Beside a support that explains less, no z changes much.
 
@@ -30,7 +30,9 @@ class ShortlistSearch:
 
     def screen(self, genes: Ints, priors: ScanPriors) -> None:
         levels = priors.noise.likeliest_levels[genes]
-        self._add(genes, self._genome.genes[genes], levels, priors, ALWAYS_RANKED)
+        for block in self._blocks(len(genes)):
+            profiles = self._genome.genes[genes[block]]
+            self._add(genes[block], profiles, levels[block], priors, ALWAYS_RANKED)
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
         self.keys = union(self.keys, hidden_pairs(self._genome, genes, levels, least_z))
 
@@ -48,9 +50,13 @@ class ShortlistSearch:
         chosen = _likeliest_of_each_gene(opened.genes, opened.probabilities, is_new)
         self._looked_beside.update(names[chosen])
 
-        for first in range(0, len(chosen), step := _RESIDUAL_CELLS // self._genome.background.free):
-            self._look_beside(opened, chosen[first : first + step], priors)
+        for block in self._blocks(len(chosen)):
+            self._look_beside(opened, chosen[block], priors)
         return found
+
+    def _blocks(self, count: int) -> list[slice]:
+        step = _CELLS // self._genome.background.free
+        return [slice(first, first + step) for first in range(0, count, step)]
 
     def _look_beside(self, opened: SupportPosterior, chosen: Ints, priors: ScanPriors) -> None:
         genome, genes = self._genome, opened.genes[chosen]
