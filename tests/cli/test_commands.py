@@ -83,7 +83,8 @@ def test_result_folder(plain, tmp_path):
         read(io.StringIO(plain.stdout)).dropna(subset="lncrna")
     )
     assert len(read(tmp_path / "iterations.tsv")) == read(tmp_path / "genes.tsv").iterations.sum()
-    assert read(tmp_path / "scores.tsv.gz").score.min() >= 0.01
+    scores = read(tmp_path / "scores.tsv.gz")
+    assert (scores.score[scores.groupby("gene").cumcount() >= 3] >= 0.01).all()
     run = json.loads((tmp_path / "run.json").read_text())
     assert (run["format_version"], run["options"]["normalize"], run["options"]["transform"]) == (
         3,

@@ -198,7 +198,8 @@ def test_the_first_screen_counts_the_pairs_and_the_doubts(visit, demo):
     plain, summary = edges[edges.pair_flags.isna()], page.inner_text("#summary")
     near = (~plain.relation.isin(["distant", "trans"])).sum()
     assert 0 < near < len(plain) < len(edges)
-    assert summary.startswith(f"{len(plain)} unflagged pairs are worth testing, and in {near} of")
+    _silencer, findings, *_ = summary.split("\n\n")
+    assert findings.startswith(f"{len(plain)} unflagged pairs are worth testing, and in {near} of")
     assert f"expects about {(1 - plain.score).sum():.0f} of the {len(plain)} " in summary
     expected = pd.crosstab(edges.relation, edges.pair_flags.notna())
     kinds, *counts = (column(page, number, "relations") for number in (1, 2, 3))
@@ -259,7 +260,7 @@ def test_unflagged_overlaps_are_doubted_where_most_share_reads(demo):
     left = manifest["totals"]["relations"]["antisense"]["unflagged"]
     assert "share reads here" not in str(closing_lines(manifest, True))
     manifest["totals"]["pair_flags"]["shared_reads"] = 50
-    assert f"the {left} without a flag may as well" in closing_lines(manifest, True)[1]
+    assert f"the {left} without a flag may as well" in closing_lines(manifest, True)[2]
 
 
 def test_a_pair_shows_its_evidence(visit, demo):
