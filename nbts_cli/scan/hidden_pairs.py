@@ -27,7 +27,8 @@ def hidden_pairs(genome: Genome, genes: Ints, noise_levels: Ints, least_z: float
     for level in np.unique(noise_levels) if firsts >= _FEWEST_FIRSTS else ():
         whitening = np.sqrt(genome.background.precisions[level])
         lncrnas, alike = unit_rows(genome.lncrnas * whitening), genes[noise_levels == level]
-        for block in np.array_split(alike, 1 + len(alike) * firsts * count // _CELLS):
+        blocks = min(1 + len(alike) * firsts * count // _CELLS, len(alike))
+        for block in np.array_split(alike, blocks):
             correlations = unit_rows(genome.genes[block] * whitening) @ lncrnas.T
             if (allowed := genome.candidates.mask(genome.rows[block])) is not None:
                 correlations[~allowed] = np.nan

@@ -23,21 +23,25 @@ def measure_null(
 ) -> Floats:
     """The normal score of each z of Z_GRID: `ClassesOfPairs.strata` × forms × z."""
     # A false pair's z is taken beside the gene's regulators, and so is this.
-    every_gene = np.arange(len(genome.genes))
-    residuals = genome.residuals(every_gene, posterior.likeliest(), posterior.noise_levels)
+    every_gene, likeliest = np.arange(len(genome.genes)), posterior.likeliest()
+    residuals = genome.residuals(every_gene, likeliest, posterior.noise_levels)
     unexplained = genome.with_genes(residuals)
     lncrna_order = by_content(genome.lncrnas)
 
-    def z_by_expression(keys: Ints) -> list[Floats]:
+    def z_by_expression(keys: Ints, with_found: bool = False) -> list[Floats]:
         keys = keys[slots_in(membership.keys, keys) < 0]
         z, expression = z_alone(unexplained, noise, keys), membership.expression(keys)
+        if with_found:  # a pair that is in its gene's support has left no trace in the residual
+            genes, lncrnas = genome.genes_and_lncrnas(keys)
+            is_found = (genome.lncrnas_in(likeliest)[genes] == lncrnas[:, None]).any(axis=1)
+            z[:, is_found] = z_alone(genome, noise, keys[is_found])
         return [z[:, expression == number] for number in range(EXPRESSION_CLASSES)]
 
     random_pairs = z_by_expression(_at_random(genome, lncrna_order))
     strata = [list(map(normal_scores, z_by_form)) for z_by_form in random_pairs]
     # A list may hold few lncRNAs, and one in a module has high z with any genes, listed or not.
     for lncrnas in membership.listed_lncrnas():
-        unlisted_pairs = z_by_expression(_with_other_genes(genome, lncrna_order, lncrnas))
+        unlisted_pairs = z_by_expression(_with_other_genes(genome, lncrna_order, lncrnas), True)
         for expression, z_by_form in enumerate(unlisted_pairs):
             strata.append(list(map(_refined, strata[expression], z_by_form)))
     return np.array(strata)

@@ -9,12 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
+from benchmarks.real import factors_and_targets
 from benchmarks.real_sets import plant, real_set
 from nbts_cli import InputError, InputOptions, Options, select
 from nbts_cli.background.tyler import tyler_shape
 from nbts_cli.kernels.z_scale import Z_GRID
 from nbts_cli.scan import inference
 from nbts_cli.scan.null import measure_null
+from nbts_cli.seeds import stream
 from nbts_cli.simulation import dataset
 from nbts_cli.simulation.scenario import Scenario
 from tests.conftest import nbts, pair_set, table_bytes
@@ -239,3 +241,18 @@ def test_decoys_estimate_the_false_share_under_the_default():
     assert estimated[0.7] == pytest.approx(realised[0.7], abs=0.1)
     # A gene that has lost its regulator is drawn to decoys, so they err on the high side.
     assert estimated[0.2] >= realised[0.2] > realised[0.7]
+
+
+def test_one_fitted_gene_may_have_very_many_lncrnas():
+    data = shared_trends(genes=100, lncrnas=1200, regulated=1, beta=1)
+    results = data.select(
+        fdr=0.1, genes=["g000"], candidates=pd.DataFrame({"gene": ["g000"], "lncrna": ["l000"]})
+    )
+    assert list(results.edges.lncrna) == ["l000"]
+
+
+def test_a_random_prior_makes_next_to_no_calls_on_real_genes(shared):
+    data, known = factors_and_targets()
+    listed = known["chip"].sample(frac=1, random_state=8447)[::2]
+    genes = stream(8447, "prior").choice(data.counts.index.to_numpy(), len(listed))
+    assert len(data.select(Options(fdr=0.1), prior=listed.assign(gene=genes), jobs=1).edges) <= 4
