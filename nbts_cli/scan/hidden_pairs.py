@@ -34,6 +34,7 @@ def hidden_pairs(genome: Genome, genes: Ints, noise_levels: Ints, least_z: float
                 correlations[~allowed] = np.nan
             members, partials = _best_combinations(correlations, lncrnas, firsts)
             is_kept = as_z(partials, genome.background.free - 1) >= least_z
+            is_kept &= partials > 0  # the others only fill the rows, and may be no candidates
             found += [genome.keys_of(block[:, None], lncrna)[is_kept] for lncrna in members]
     return np.concatenate(found)
 

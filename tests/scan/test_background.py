@@ -243,12 +243,12 @@ def test_decoys_estimate_the_false_share_under_the_default():
     assert estimated[0.2] >= realised[0.2] > realised[0.7]
 
 
-def test_one_fitted_gene_may_have_very_many_lncrnas():
-    data = shared_trends(genes=100, lncrnas=1200, regulated=1, beta=1)
+def test_a_lone_gene_among_very_many_lncrnas_scores_only_its_candidate():
+    data = shared_trends(genes=300, lncrnas=1200, regulated=1, beta=1)
     results = data.select(
         fdr=0.1, genes=["g000"], candidates=pd.DataFrame({"gene": ["g000"], "lncrna": ["l000"]})
     )
-    assert list(results.edges.lncrna) == ["l000"]
+    assert list(results.edges.lncrna) == list(results.scores.lncrna) == ["l000"]
 
 
 def test_a_random_prior_makes_next_to_no_calls_on_real_genes(shared):
