@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.kernels.jit import inner, kernel, summing
+from nbts_cli.kernels.jit import inlined, inner, kernel, summing
 from nbts_cli.kernels.z_scale import BARTLETT, Z_LIMIT, Z_STEP
 
 _NEVER = -1e30
@@ -57,7 +57,7 @@ class _Terms(NamedTuple):
     log_count_factors: Floats  # by the number of lncRNAs in a support
 
 
-@inner
+@inlined
 def _log_factor(table: Floats, z: float) -> float:
     place = (min(max(z, -Z_LIMIT), Z_LIMIT) + Z_LIMIT) / Z_STEP
     below = min(int(place), len(table) - 2)
@@ -175,13 +175,13 @@ def _regress(
         search.rss[at, h] = max(search.rss[parent, h] - explained**2, 1e-9 * search.rss[parent, h])
 
 
-@inner
+@inlined
 def _degrees(free: float, size: int) -> float:
     """With these, the root of twice a log likelihood ratio is nearly standard normal."""
     return free - size - BARTLETT
 
 
-@inner
+@inlined
 def _extend(search: _Search, at: int, entry: int, free: float, terms: Floats) -> float:
     """The entry's z given this support."""
     half, top, cross_product = _degrees(free, search.sizes[at]) / 2, _NEVER, 0.0
@@ -228,7 +228,7 @@ def _given_the_others(
     return math.copysign(math.sqrt(-2 * min(_log_sum(terms), 0.0)), sign)
 
 
-@inner
+@inlined
 def _holds(search: _Search, at: int, owners: Ints, owner: int) -> bool:
     for slot in range(search.sizes[at]):  # noqa: SIM110
         if owners[search.members[at, slot]] == owner:
@@ -236,7 +236,7 @@ def _holds(search: _Search, at: int, owners: Ints, owner: int) -> bool:
     return False
 
 
-@inner
+@inlined
 def _has_entry(search: _Search, at: int, entry: int) -> bool:
     for slot in range(search.sizes[at]):  # noqa: SIM110
         if search.members[at, slot] == entry:
@@ -244,7 +244,7 @@ def _has_entry(search: _Search, at: int, entry: int) -> bool:
     return False
 
 
-@inner
+@inlined
 def _relate(search: _Search, smaller: int, larger: int) -> None:
     """What follows if one opened support lies within another.
 
@@ -266,7 +266,7 @@ def _relate(search: _Search, smaller: int, larger: int) -> None:
             search.priorities[smaller, entry] = max(search.priorities[smaller, entry], as_swap)
 
 
-@inner
+@inlined
 def _only_member_outside(search: _Search, at: int, other: int) -> int:
     """The one member of `at` that `other` lacks, or -1."""
     found = -1
@@ -278,7 +278,7 @@ def _only_member_outside(search: _Search, at: int, other: int) -> int:
     return found
 
 
-@inner
+@inlined
 def _count_union_once(search: _Search, one: int, other: int) -> None:
     """Two supports that differ in one member both extend to their union. The heavier keeps it."""
     if search.sizes[one] == search.sizes[other]:
@@ -388,7 +388,7 @@ def _summarise(
             z[entry] = math.copysign(math.sqrt(2 * max(gain, 0.0)), sign)
 
 
-@inner
+@inlined
 def _lncrnas_in(search: _Search, at: int, terms: _Terms) -> int:
     count = 0
     for slot in range(search.sizes[at]):

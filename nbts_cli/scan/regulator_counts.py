@@ -5,7 +5,7 @@ often each number occurs than that.
 """
 
 import numpy as np
-from scipy.stats import poisson
+from scipy.special import factorial
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.scan.genome import Genome
@@ -20,7 +20,7 @@ def learn_count_factors(genome: Genome, posterior: SupportPosterior, genes: Ints
     size = len(NO_COUNT_FACTORS)
     seen = np.bincount(counts, posterior.probabilities * np.isin(posterior.genes, genes), size)
     mean = seen @ np.arange(size) / max(len(genes), 1)
-    expected = len(genes) * poisson.pmf(np.arange(size), mean)
+    expected = len(genes) * np.exp(-mean) * mean ** np.arange(size) / factorial(np.arange(size))
     logs = np.log((seen + _PRIOR_GENES) / (expected + _PRIOR_GENES))
     # Larger supports get no more than those of two, or they would feed on their own overfitting.
     logs[_SEVERAL:] = np.minimum.accumulate(logs[_SEVERAL:])

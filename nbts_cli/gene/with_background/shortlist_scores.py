@@ -42,7 +42,9 @@ def search_in_background(setting: Setting, task: GeneTask) -> Search:
             for decoy, listed in zip(decoys, decoy_shortlists, strict=True)
             if listed
         ]
-    search = replace(as_search(options, real, decoy_scores), decoy_calls=decoy_calls)
+    search = as_search(options, real, decoy_scores)
+    if decoy_calls:
+        search = replace(search, decoy_calls=decoy_calls)
     return _with_scan_results(search, shortlist, options) if shortlist else search
 
 
