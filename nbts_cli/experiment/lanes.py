@@ -63,18 +63,15 @@ def sum_lanes(inputs: Inputs, mode: Lanes, notes: Notes) -> Inputs:
 
 def _sheet_of_libraries(sheet: Records, column: int, libraries: dict[str, str]) -> Records:
     """A library keeps all rows of its first lane, since a shared baseline has several."""
-    first_lanes = {library: lane for lane, library in reversed(_in_order(sheet, column, libraries))}
-    kept = {*first_lanes.values(), *({cells[column] for cells in sheet.rows} - libraries.keys())}
-    sheet = sheet.take([row for row, cells in enumerate(sheet.rows) if cells[column] in kept])
+    names = [cells[column] for cells in sheet.rows]
+    first_lanes = {libraries[name]: name for name in reversed(names) if name in libraries}
+    kept = {*first_lanes.values(), *(set(names) - libraries.keys())}
+    sheet = sheet.take([row for row, name in enumerate(names) if name in kept])
     rows = [
         [*cells[:column], libraries.get(cells[column], cells[column]), *cells[column + 1 :]]
         for cells in sheet.rows
     ]
     return replace(sheet, rows=rows)
-
-
-def _in_order(sheet: Records, column: int, libraries: dict[str, str]) -> list[tuple[str, str]]:
-    return [(name, libraries[name]) for cells in sheet.rows if (name := cells[column]) in libraries]
 
 
 def _borne_out(marked: dict[str, str], counts: Matrix, notes: Notes) -> dict[str, str]:

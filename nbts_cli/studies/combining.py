@@ -150,11 +150,16 @@ def _lncrna_labels(study: Study) -> list[Label]:
     return [lncrna_label(study.profiles, j) for j in range(len(study.profiles.ids))]
 
 
+def _has_genes_for_a_background(study: Study) -> bool:
+    design = study.setting.design
+    return len(informative_rows(design, study.counts)) >= genes_needed(len(design.used))
+
+
 def _with_background(study: Study, notes: Notes) -> Study:
     if options_of(study.manifest).background == "learn":
         return study
     design = study.setting.design
-    if len(informative_rows(design, study.counts)) < genes_needed(len(design.used)):
+    if not _has_genes_for_a_background(study):
         notes.warn(
             f"{study.path} has too few genes for a background, so shared trends can make pairs"
         )
@@ -170,8 +175,7 @@ def _with_regions(study: Study, notes: Notes) -> Study:
     options, design = options_of(study.manifest), study.setting.design
     is_older = study.manifest["format_version"] < 4
     was_unable = is_older or (options.background != "learn" and options.regions == "auto")
-    has_background = len(informative_rows(design, study.counts)) >= genes_needed(len(design.used))
-    if not (was_unable and has_background and study.manifest["gene_spacing"]):
+    if not (was_unable and study.manifest["gene_spacing"] and _has_genes_for_a_background(study)):
         return study
     ids, lncrnas = [gene.gene for gene in study.genes], study.profiles.ids
     loci = [gene.locus for gene in study.genes]

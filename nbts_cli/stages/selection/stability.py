@@ -101,7 +101,7 @@ class StabilitySelector:
         lasso, plan = self._engine.lasso(problem), self._plans[rows]
         if self._threshold is None:
             return stable_selection(lasso, problem, covariates, plan, rule)
-        penalty = rule(lasso, plan.folds) if rule else penalty_grid(lasso, problem)[-1]
+        penalty = _penalty(lasso, problem, plan, rule)
         return _until_support_is_known(lasso, plan.subsets, penalty, covariates, self._threshold)
 
 
@@ -117,9 +117,7 @@ def _until_support_is_known(
     def drawn_up_to(count: int) -> Selection:
         if (done := sum(map(len, parts))) < count:
             parts.append(lasso.supports(subsets[done:count], penalty))
-        draws = _stacked(parts)
-        draws[draws >= covariates] = -1  # the pseudo-design's intercept
-        return Selection(frequencies(draws, covariates), draws)
+        return _selection(_stacked(parts), covariates)
 
     for count in (look for look in _LOOKS if look < len(subsets)):
         so_far = drawn_up_to(count)
@@ -149,9 +147,18 @@ def stable_selection(
     rule: PenaltyRule | None,
     cutoff: float = 0.0,
 ) -> Selection:
-    """Without a rule for λ, at the end of the path."""
-    penalty = rule(lasso, plan.folds) if rule else penalty_grid(lasso, problem)[-1]
-    draws = _draws(lasso, plan.subsets, penalty, cutoff)
+    penalty = _penalty(lasso, problem, plan, rule)
+    return _selection(_draws(lasso, plan.subsets, penalty, cutoff), covariates)
+
+
+def _penalty(
+    lasso: Lasso, problem: LassoProblem, plan: Resampling, rule: PenaltyRule | None
+) -> float:
+    """Without a rule for λ, the end of the path."""
+    return rule(lasso, plan.folds) if rule else float(penalty_grid(lasso, problem)[-1])
+
+
+def _selection(draws: Ints, covariates: int) -> Selection:
     draws[draws >= covariates] = -1  # the pseudo-design's intercept
     return Selection(frequencies(draws, covariates), draws)
 
