@@ -27,9 +27,11 @@ class ShortlistSearch:
     def __init__(self, genome: Genome, membership: Membership) -> None:
         self._genome, self._membership = genome, membership
         self.keys = np.zeros(0, np.int64)
+        self._is_screened = np.zeros(len(genome.genes), bool)
         self._looked_beside: set[bytes] = set()
 
     def screen(self, genes: Ints, priors: ScanPriors) -> None:
+        self._is_screened[genes] = True
         levels = priors.noise.likeliest_levels[genes]
         for block in self._blocks(len(genes)):
             profiles = self._genome.genes[genes[block]]
@@ -45,6 +47,7 @@ class ShortlistSearch:
         found = pair_posterior(self._genome, Pairs.of(self._membership, self.keys), priors)
         opened = found.supports
         is_new = (opened.supports >= 0).sum(axis=1) > self._genome.has_past
+        is_new &= self._is_screened[opened.genes]  # the others' supports hold only outliers
         names = np.empty(len(is_new), object)
         names[is_new] = _names(opened.genes[is_new], opened.supports[is_new])
         is_new[is_new] = [name not in self._looked_beside for name in names[is_new]]

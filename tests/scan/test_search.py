@@ -1,5 +1,8 @@
 """Which pairs reach the shortlists."""
 
+import numpy as np
+
+from nbts_cli.scan import inference
 from nbts_cli.scan.genome import Genome
 from tests.experiments import shared_trends
 
@@ -23,3 +26,20 @@ def test_every_gene_is_looked_at_again_when_the_columns_are_one_short_of_512(mon
     data.select(fdr=0.1)
     # One look takes three supports, and each later round must bring new ones.
     assert max(map(len, looked_at.values())) > 3
+
+
+def test_the_pilot_learns_from_its_own_genes_alone(monkeypatch):
+    """The others were once screened beside their outliers, and their pairs counted as its own."""
+    genes_with_pairs, learn = [], inference._learn_from_pilot
+
+    def spy(genome, membership, search, pilot):
+        priors = learn(genome, membership, search, pilot)
+        assert not np.isin(priors.outliers.genes, pilot).all()
+        genes_with_pairs.extend(np.isin(genome.genes_and_lncrnas(search.keys)[0], pilot))
+        return priors
+
+    monkeypatch.setattr(inference, "_learn_from_pilot", spy)
+    monkeypatch.setattr(inference, "_PILOT_GENES", 50)
+    shared_trends(genes=200, lncrnas=60, regulated=40, beta=0.4).select(fdr=0.1)
+    assert genes_with_pairs
+    assert all(genes_with_pairs)
