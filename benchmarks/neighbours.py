@@ -13,8 +13,8 @@ from benchmarks.real_sets import PAIR, SETS, T_CELLS, RealSet, real_set
 from nbts_cli import Options
 from nbts_cli.arrays import Floats, unit_rows
 from nbts_cli.background.covariance import Background, counting_noise
-from nbts_cli.background.profiles import free_basis
 from nbts_cli.background.tyler import tyler_shape
+from nbts_cli.experiment.gene_profiles import free_basis
 from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.seeds import stream
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.background.profiles import (
+from nbts_cli.errors import InputError, UsageError, counted
+from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.gene_profiles import (
     MIN_GENES,
     informative_rows,
     log_profiles,
 )
-from nbts_cli.errors import InputError, UsageError, counted
-from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.notes import Notes
 from nbts_cli.options import BackgroundChoice, Options
 

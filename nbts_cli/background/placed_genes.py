@@ -9,8 +9,8 @@ import numpy as np
 from nbts_cli.arrays import COHORT, Floats
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
-from nbts_cli.background.profiles import informative_rows, log_profiles
 from nbts_cli.experiment.design import Design
+from nbts_cli.experiment.gene_profiles import informative_rows, log_profiles
 from nbts_cli.tables.annotation import Locus
 
 SHORTEST = 8  # genes in a region. Fewer could be the true targets of one lncRNA.

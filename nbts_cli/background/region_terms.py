@@ -13,9 +13,9 @@ from nbts_cli.arrays import Floats, Ints, unit_rows
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.placed_genes import SHORTEST, PlacedGenes, precisions_of
-from nbts_cli.background.profiles import log_profiles
 from nbts_cli.background.regions import Regions, RegionTerms, Stretch
 from nbts_cli.background.segments import Segment, smooth
+from nbts_cli.experiment.gene_profiles import log_profiles
 from nbts_cli.tables.annotation import Locus
 
 _PASSES = 2  # the second finds changes within changes, such as a gain on a lost arm

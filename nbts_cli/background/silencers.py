@@ -13,9 +13,9 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, by_blocks, unit_rows
 from nbts_cli.background.placed_genes import PlacedGenes, precisions_of
-from nbts_cli.background.profiles import WELL_EXPRESSED, log_profiles
 from nbts_cli.background.regions import Silencer, Standings
 from nbts_cli.background.windows import REACHES, Sites, WindowSums
+from nbts_cli.experiment.gene_profiles import WELL_EXPRESSED, log_profiles
 
 _FITTED_TAIL = 30  # coding genes, through which the null's tail is drawn
 _GENES_AT_ONCE = 4000

@@ -4,8 +4,8 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, rough_product
 from nbts_cli.background.covariance import Background
-from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
 from nbts_cli.experiment.design import Design
+from nbts_cli.experiment.gene_profiles import free_basis, informative_rows, log_profiles
 
 _MOST_STEPS, _TOLERANCE = 25, 0.003
 

@@ -9,11 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import COHORT, Floats, Ints, by_blocks
 from nbts_cli.background.covariance import Background, counting_noise, log_expression
-from nbts_cli.background.profiles import free_basis, informative_rows, log_profiles
 from nbts_cli.background.regions import Regions
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
+from nbts_cli.experiment.gene_profiles import free_basis, informative_rows, log_profiles
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.options import Options
 from nbts_cli.scan.shortlist import Shortlist

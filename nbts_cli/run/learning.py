@@ -5,9 +5,9 @@ from typing import cast
 
 import numpy as np
 
-from nbts_cli.background.profiles import by_content, informative_rows
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
+from nbts_cli.experiment.gene_profiles import by_content, informative_rows
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.legacy.keys import PRIORS_IN_BACKGROUND
 from nbts_cli.results.manifest import StoredPriors

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nbts_cli.arrays import Floats, Ints, slots_in
-from nbts_cli.background.profiles import by_content
+from nbts_cli.experiment.gene_profiles import by_content
 from nbts_cli.kernels.z_scale import Z_GRID, Z_ZERO
 from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
 from nbts_cli.scan.membership import Membership

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, unit_rows
-from nbts_cli.background.profiles import WELL_EXPRESSED
+from nbts_cli.experiment.gene_profiles import WELL_EXPRESSED
 from nbts_cli.scan.genome import EXPRESSION_LIMITS, Genome
 from nbts_cli.scan.rivals import moderated_z
 from nbts_cli.scan.strong_effects import weak_link_weights

@@ -14,11 +14,11 @@ from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.background.choice import genes_needed
 from nbts_cli.background.chromosome_learning import learn_regions
 from nbts_cli.background.placed_genes import GeneTable
-from nbts_cli.background.profiles import informative_rows
 from nbts_cli.background.tyler import learn_background
 from nbts_cli.calls import MIN_STORED_SCORE, QValues, is_called
 from nbts_cli.errors import UsageError
 from nbts_cli.experiment.candidates import Candidates
+from nbts_cli.experiment.gene_profiles import informative_rows
 from nbts_cli.experiment.positions import (
     gene_spacing,
     may_be_same_transcript,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.background.profiles import by_content
 from nbts_cli.background.transcripts import side_by_side
 from nbts_cli.experiment.candidates import Candidates
+from nbts_cli.experiment.gene_profiles import by_content
 from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts
 from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
 from nbts_cli.results.pair_rows import Label
