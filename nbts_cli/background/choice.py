@@ -9,7 +9,6 @@ from nbts_cli.errors import InputError, UsageError, counted
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.gene_profiles import (
     MIN_GENES,
-    informative_rows,
     log_profiles,
 )
 from nbts_cli.notes import Notes
@@ -44,7 +43,7 @@ def genes_needed(samples: int) -> int:
 def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> BackgroundChoice:
     if asked == "none":
         return asked
-    rows = informative_rows(experiment.design, experiment.counts)
+    rows = experiment.informative_rows
     samples = len(experiment.design.used)
     genes, needed = counted(len(rows), "expressed gene"), genes_needed(samples)
     if asked == "learn" and len(rows) < _FEWEST_GENES:

@@ -66,7 +66,7 @@ class Background:
 
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""
-        return profiles @ self.patterns
+        return rough_product(profiles, self.patterns).astype(float, copy=False)
 
     def unrotated(self, profiles: Floats) -> Floats:
         return profiles @ self.patterns.T

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import COHORT, Floats
+from nbts_cli.arrays import COHORT, Floats, Ints
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.experiment.design import Design
-from nbts_cli.experiment.gene_profiles import informative_rows, log_profiles
+from nbts_cli.experiment.gene_profiles import log_profiles
 from nbts_cli.tables.annotation import Locus
 
 SHORTEST = 8  # genes in a region. Fewer could be the true targets of one lncRNA.
@@ -22,6 +22,7 @@ class GeneTable(NamedTuple):
 
     ids: Sequence[str]
     counts: Floats
+    informative_rows: Ints
     loci: Sequence[Locus | None]
     is_lncrna: Callable[[int], bool] = lambda _: False
 
@@ -37,7 +38,7 @@ class PlacedGenes:
 
     @classmethod
     def of(cls, design: Design, background: Background, table: GeneTable) -> "PlacedGenes | None":
-        informative = informative_rows(design, table.counts).tolist()
+        informative = table.informative_rows.tolist()
         coding = np.array([row for row in informative if not table.is_lncrna(row)], np.int64)
         order = GeneOrder.of(table.loci, coding, SHORTEST)
         if not len(order):
@@ -53,10 +54,10 @@ class PlacedGenes:
             genes = genes.astype(np.float32)
         return cls(design, background, table, order, whitening, genes)
 
-    @property
-    def lncrnas(self) -> Floats:
+    def lncrnas(self, indices: Ints) -> Floats:
         """lncRNAs × patterns, rotated but not whitened, in the units of their values."""
-        return self.background.rotated((self.design.covariates * self.design.scale).T)
+        covariates = self.design.covariates.take(indices, axis=1)
+        return self.background.rotated((covariates * self.design.scale[indices]).T)
 
 
 def precisions_of(whitened: Floats) -> Floats:

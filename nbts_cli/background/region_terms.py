@@ -51,7 +51,7 @@ def learn_region_terms(placed: PlacedGenes) -> Regions:
     return Regions(
         gene_ids=[genes.ids[row] for row in rows],
         gene_terms=_terms(background, np.arange(len(rows)), rotated_genes, profiles),
-        lncrna_terms=_terms(background, lncrnas, placed.lncrnas[lncrnas], at_lncrnas),
+        lncrna_terms=_terms(background, lncrnas, placed.lncrnas(lncrnas), at_lncrnas),
         stretches=_stretches(background, order, shared),
         placed_genes=len(order),
         chromosome_ends={name: order.span(on).end for name, on in order.chromosomes.items()},

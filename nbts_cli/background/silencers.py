@@ -87,7 +87,7 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
         tested(genes.whitened[block], places.take(block)).z(sums).min(axis=2) for block in blocks
     ]
     null = _Null(np.concatenate(lowest, axis=1))
-    whitened = (genes.lncrnas[lncrnas] * genes.whitening).astype(genes.whitened.dtype)
+    whitened = (genes.lncrnas(lncrnas) * genes.whitening).astype(genes.whitened.dtype)
     candidates = tested(whitened, sites)
     z_by_reach = candidates.z(sums)
     z, every = z_by_reach.min(axis=2), np.arange(len(lncrnas))

@@ -5,14 +5,15 @@ import numpy as np
 from nbts_cli.arrays import Floats, rough_product
 from nbts_cli.background.covariance import Background
 from nbts_cli.experiment.design import Design
-from nbts_cli.experiment.gene_profiles import free_basis, informative_rows, log_profiles
+from nbts_cli.experiment.gene_profiles import free_basis, log_profiles
 
 _MOST_STEPS, _TOLERANCE = 25, 0.003
 
 
 def learn_background(design: Design, counts: Floats) -> Background:
+    """From the counts of the informative genes."""
     basis = free_basis(design.fixed)
-    shape = tyler_shape(log_profiles(design, counts[informative_rows(design, counts)]) @ basis)
+    shape = tyler_shape(rough_product(log_profiles(design, counts), basis))
     return Background(basis @ shape @ basis.T, basis.shape[1])
 
 
@@ -24,8 +25,8 @@ def tyler_shape(profiles: Floats) -> Floats:
     genes, free = profiles.shape
     shrinkage, lengths = max(1 - genes / (2 * free), 1e-5), np.linalg.norm(profiles, axis=1)
     for _ in range(_MOST_STEPS):
-        units = profiles / lengths[:, None]
-        scatter = units.T @ units
+        units = profiles / lengths[:, None].astype(profiles.dtype)
+        scatter = (units.T @ units).astype(float)
         shape = (1 - shrinkage) * scatter * free / np.trace(scatter) + shrinkage * np.eye(free)
         whitened = rough_product(profiles, np.linalg.inv(np.linalg.cholesky(shape)).T)
         before, lengths = lengths, np.sqrt(np.einsum("gs,gs->g", whitened, whitened, dtype=float))

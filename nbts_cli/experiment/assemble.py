@@ -1,17 +1,19 @@
 """From parsed inputs to an experiment that is ready to fit."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats
+from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.errors import InputError, UsageError, counted, some_of
 from nbts_cli.experiment import scale
 from nbts_cli.experiment.alignment import align
 from nbts_cli.experiment.annotated import Annotated, annotate, check_positions, split_by_biotype
 from nbts_cli.experiment.candidates import Candidates, listed_pairs, looked_up, rows_by_label
 from nbts_cli.experiment.design import Design, Profiles, build_design, build_frame
+from nbts_cli.experiment.gene_profiles import informative_rows
 from nbts_cli.experiment.inputs import InputFile, Inputs
 from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts, listed_classes
 from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
@@ -42,6 +44,11 @@ class Experiment:
     tables: list[str]  # how each was read
     files: dict[str, InputFile]
     left_out: dict[str, int]  # how many rows are neither a gene nor a usable lncRNA, by reason
+
+    @cached_property
+    def informative_rows(self) -> Ints:
+        """The genes that a background is learned from."""
+        return informative_rows(self.design, self.counts)
 
 
 def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: Notes) -> Experiment:

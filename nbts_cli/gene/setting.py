@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import COHORT, Floats, Ints, by_blocks
+from nbts_cli.arrays import COHORT, Bools, Floats, Ints, by_blocks
 from nbts_cli.background.covariance import Background, counting_noise, log_expression
 from nbts_cli.background.regions import Regions
 from nbts_cli.background.transcripts import Transcripts
@@ -75,12 +75,12 @@ class Setting:
         adjusted = self.regions.lncrna_terms.taken_from(profiles, np.arange(len(profiles)))
         return np.ascontiguousarray(adjusted.T / design.scale)
 
-    def log_counts(self, records: Sequence[GeneRecord]) -> Floats:
+    def log_counts(self, ids: Sequence[str], counts: Floats) -> Floats:
         """genes × modelled samples: y of equation (1), less the region term."""
         design = self.design
-        counts = np.array([record.counts for record in records], float).take(design.used, axis=1)
-        logs = log_expression(counts, np.log(design.profiles.size_factors[design.used]))
-        return self.regions.taken_from_genes(logs, [record.gene for record in records])
+        offset = np.log(design.profiles.size_factors[design.used])
+        logs = log_expression(counts.take(design.used, axis=1), offset)
+        return self.regions.taken_from_genes(logs, ids)
 
     @cached_property
     def engine(self) -> Engine:
@@ -124,11 +124,17 @@ class Setting:
         )
 
     def transcripts(
-        self, ids: Sequence[str], counts: Floats, lncrnas: Ints | slice = slice(None)
+        self,
+        ids: Sequence[str],
+        counts: Floats,
+        lncrnas: Ints | slice = slice(None),
+        is_informative: Bools | None = None,
     ) -> Transcripts:
         """Of the genes with these IDs and counts, and of these among the lncRNAs."""
         design, background = self.design, self.background
         assert background
+        if is_informative is None:
+            is_informative = np.isin(np.arange(len(counts)), informative_rows(design, counts))
         logs = self.regions.taken_from_genes(log_profiles(design, counts), ids)
         return Transcripts(
             background=background,
@@ -136,7 +142,7 @@ class Setting:
             genes=background.rotated(logs),
             gene_means=(counts / design.profiles.size_factors).mean(axis=1),
             counting_noise=by_blocks(lambda block: counting_noise(block[:, design.used]), counts),
-            is_informative=np.isin(np.arange(len(counts)), informative_rows(design, counts)),
+            is_informative=is_informative,
             forms=self.real_forms[:, lncrnas],
             lncrna_means=design.profiles.mean_counts[lncrnas],
             pasts=None if design.previous is None else background.rotated(design.pasts(counts)),

@@ -14,7 +14,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.jit import inlined, inner, kernel, summing
-from nbts_cli.kernels.z_scale import BARTLETT, Z_LIMIT, Z_STEP
+from nbts_cli.kernels.z_scale import BARTLETT, NO_FACTOR, Z_LIMIT, Z_STEP
 
 _NEVER = -1e30
 _FAINT = 10.0  # terms whose log is this far below the largest are left out of sums
@@ -41,8 +41,17 @@ class _Search(NamedTuple):
     z: Floats  # by entry, of the extensions
     extensions: Floats  # their log weights, likewise
     priorities: Floats
-    by_level: Floats  # room for one value each, as is the next
+    by_level: Floats  # room for one value each, as are the next
     by_entry: Floats
+    partners: Ints
+    partner_rows: Ints
+    weighted: Floats  # room for one profile at each noise level
+
+
+class _Columns(NamedTuple):
+    profiles: Floats  # columns × patterns
+    squares: Floats  # columns × noise levels
+    precisions: Floats  # noise levels × patterns
 
 
 class _Terms(NamedTuple):
@@ -76,81 +85,64 @@ def _log_sum(values: Floats) -> float:
 
 
 @summing
-def _products(columns: Floats, rows: Ints, vector: Floats, out: Floats, squared: bool) -> None:
-    """Four entries at a time share the loads of `vector`. The last is repeated to fill the four."""
+def _products(columns: Floats, rows: Ints, vectors: Floats, out: Floats) -> None:
+    """out[v, j] = vectors[v] · columns[rows[j]]
+
+    Four columns at a time share the loads of a vector, and stay in the cache for the next vector.
+    The last column is repeated to fill the four.
+    """
     last = len(rows) - 1
     for first in range(0, len(rows), 4):
         second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
         a, b = columns[rows[first]], columns[rows[second]]
         c, d = columns[rows[third]], columns[rows[fourth]]
-        of_a = of_b = of_c = of_d = 0.0
-        if squared:
-            for k in range(len(a)):
-                of_a += a[k] * a[k] * vector[k]
-                of_b += b[k] * b[k] * vector[k]
-                of_c += c[k] * c[k] * vector[k]
-                of_d += d[k] * d[k] * vector[k]
-        else:
+        for v in range(len(vectors)):
+            vector, of_a, of_b, of_c, of_d = vectors[v], 0.0, 0.0, 0.0, 0.0
             for k in range(len(a)):
                 of_a += a[k] * vector[k]
                 of_b += b[k] * vector[k]
                 of_c += c[k] * vector[k]
                 of_d += d[k] * vector[k]
-        out[first], out[second], out[third], out[fourth] = of_a, of_b, of_c, of_d
+            out[v, first], out[v, second], out[v, third], out[v, fourth] = of_a, of_b, of_c, of_d
+
+
+@summing
+def _weight(profile: Floats, precisions: Floats, weighted: Floats, squares: Floats) -> None:
+    """By noise level: the profile times the precisions, and its product with the profile."""
+    for h in range(len(precisions)):
+        total = 0.0
+        for k in range(len(profile)):
+            weighted[h, k] = profile[k] * precisions[h, k]
+            total += weighted[h, k] * profile[k]
+        squares[h] = total
 
 
 @inner
-def _start(
-    search: _Search,
-    response: Floats,
-    prior: float,
-    columns: Floats,
-    rows: Ints,
-    precisions: Floats,
-    work: Floats,
-) -> None:
-    for h in range(len(precisions)):
-        rss = prior + 1e-300
-        for k in range(len(response)):
-            work[k] = response[k] * precisions[h, k]
-            rss += work[k] * response[k]
-        search.rss[0, h] = rss
-        _products(columns, rows, work, search.cross_products[0, h], False)
-        _products(columns, rows, precisions[h], search.column_squares[0, h], True)
-    search.sizes[0], search.parents[0], search.log_evidence[0], search.log_evidence[1] = (
-        0,
-        -1,
-        0.0,
-        0.0,
-    )
+def _start(search: _Search, response: Floats, prior: float, columns: _Columns, rows: Ints) -> None:
+    _weight(response, columns.precisions, search.weighted, search.rss[0])
+    _products(columns.profiles, rows, search.weighted, search.cross_products[0])
+    for h in range(len(columns.precisions)):
+        search.rss[0, h] += prior + 1e-300
+        for entry in range(len(rows)):
+            search.column_squares[0, h, entry] = columns.squares[rows[entry], h]
+    search.sizes[0], search.parents[0] = 0, -1
+    search.log_evidence[0] = search.log_evidence[1] = 0.0
 
 
 @inner
 def _regress(
-    search: _Search,
-    at: int,
-    parent: int,
-    entry: int,
-    columns: Floats,
-    rows: Ints,
-    precisions: Floats,
-    work: Floats,
+    search: _Search, at: int, parent: int, entry: int, columns: _Columns, rows: Ints
 ) -> None:
     """Make a support of the parent and the entry, whose column leaves all residuals."""
-    search.parents[at], search.sizes[at], added = (
-        parent,
-        search.sizes[parent] + 1,
-        columns[rows[entry]],
-    )
+    search.parents[at], search.sizes[at] = parent, search.sizes[parent] + 1
     for slot in range(search.sizes[at]):
         search.members[at, slot] = (
             search.members[parent, slot] if slot < search.sizes[parent] else entry
         )
-    for h in range(len(precisions)):
+    _weight(columns.profiles[rows[entry]], columns.precisions, search.weighted, search.by_level)
+    _products(columns.profiles, rows, search.weighted, search.factors[at])
+    for h in range(len(columns.precisions)):
         factor = search.factors[at, h]
-        for k in range(len(added)):
-            work[k] = added[k] * precisions[h, k]
-        _products(columns, rows, work, factor, False)
         earlier = parent
         while earlier > 0:
             link = search.factors[earlier, h, entry]
@@ -292,44 +284,57 @@ def _count_union_once(search: _Search, one: int, other: int) -> None:
             search.extensions[other, to_other] = search.priorities[other, to_other] = _NEVER
 
 
+@inlined
+def _can_enter(terms: _Terms, entry: int) -> bool:
+    """A class with no excess has no odds at any z."""
+    table = terms.log_factors[terms.tables[entry]]
+    return max(table[0], table[-1]) > NO_FACTOR + 1
+
+
+@inlined
+def _list_weaker_partners(search: _Search, at: int, terms: _Terms, one: int) -> int:
+    """Fill `partners` with the entries that could join this one, and return their number."""
+    count = 0
+    for other in range(len(terms.rows) if _can_enter(terms, one) else 0):
+        is_weaker = abs(search.z[at, other]) < abs(search.z[at, one])
+        if is_weaker and terms.owners[other] != terms.owners[one] and _can_enter(terms, other):
+            search.partners[count], search.partner_rows[count] = other, terms.rows[other]
+            count += 1
+    return count
+
+
 @inner
 def _look_two_ahead(
-    search: _Search,
-    at: int,
-    terms: _Terms,
-    columns: Floats,
-    precisions: Floats,
-    free: float,
-    work: Floats,
+    search: _Search, at: int, terms: _Terms, columns: _Columns, free: float
 ) -> None:
     """Give an entry the priority of its best combination with another, at the likeliest level.
 
     Two columns that hide each other would never be opened for their own z.
     """
     level = 0
-    for h in range(len(precisions)):
+    for h in range(len(columns.precisions)):
         if search.log_likelihoods[at, h] > search.log_likelihoods[at, level]:
             level = h
     squares, crosses = search.column_squares[at, level], search.cross_products[at, level]
     rss, half = search.rss[at, level], _degrees(free, search.sizes[at] + 1) / 2
     least_share = 1 - math.exp(-(_PROMISING**2) / 2 / half)
-    between = search.by_entry
+    precisions, weighted = columns.precisions[level : level + 1], search.weighted[:1]
     for one in range(len(terms.rows)):
         if search.extensions[at, one] == _NEVER or squares[one] < 1e-200:
             continue
-        for k in range(columns.shape[1]):
-            work[k] = columns[terms.rows[one], k] * precisions[level, k]
-        _products(columns, terms.rows, work, between, False)
+        count = _list_weaker_partners(search, at, terms, one)
+        if not count:
+            continue
+        _weight(columns.profiles[terms.rows[one]], precisions, weighted, search.by_level)
+        _products(columns.profiles, search.partner_rows[:count], weighted, search.by_entry)
         rss_beside = rss - crosses[one] ** 2 / squares[one]
-        for other in range(len(terms.rows)):
-            is_weaker = abs(search.z[at, other]) < abs(search.z[at, one])
-            if not is_weaker or terms.owners[other] == terms.owners[one]:
-                continue
+        for slot in range(count):
+            other, between = search.partners[slot], search.by_entry[0, slot]
             if at:  # the held column is taken out of both
-                between[other] -= search.factors[at, level, one] * search.factors[at, level, other]
-            slope = between[other] / squares[one]
+                between -= search.factors[at, level, one] * search.factors[at, level, other]
+            slope = between / squares[one]
             left, cross = (
-                squares[other] - slope * between[other],
+                squares[other] - slope * between,
                 crosses[other] - slope * crosses[one],
             )
             if left > 1e-9 * squares[other] and least_share * left * rss_beside < cross**2:
@@ -441,8 +446,7 @@ def _search(
     search: _Search,
     first: int,
     terms: _Terms,
-    columns: Floats,
-    precisions: Floats,
+    columns: _Columns,
     free: float,
     negligible: float,
     work: Floats,
@@ -452,7 +456,7 @@ def _search(
     at = best = first
     while True:
         total = _log_sum(search.log_likelihoods[at])
-        for h in range(len(precisions)):
+        for h in range(len(columns.precisions)):
             search.log_likelihoods[at, h] -= total
         search.log_weights[at] = search.log_evidence[at]
         _weigh(search, at, first, terms, free, work, path)
@@ -460,7 +464,7 @@ def _search(
             best = at
         _extend_all(search, at, terms, free)
         if at == first and len(search.members) > first + 1:
-            _look_two_ahead(search, at, terms, columns, precisions, free, work)
+            _look_two_ahead(search, at, terms, columns, free)
         for other in range(first, at):
             _count_union_once(search, other, at)
             _relate(search, other, at)
@@ -474,8 +478,8 @@ def _search(
         if parent < 0 or at == len(search.members):
             return at
         search.log_evidence[at] = search.log_evidence[parent] + search.z[parent, added] ** 2 / 2
-        _regress(search, at, parent, added, columns, terms.rows, precisions, work)
-        for h in range(len(precisions)):
+        _regress(search, at, parent, added, columns, terms.rows)
+        for h in range(len(columns.precisions)):
             gain = (
                 _degrees(free, search.sizes[parent])
                 / 2
@@ -485,16 +489,17 @@ def _search(
 
 
 @kernel(
-    "none(f8[:,::1], f8[:,::1], f8[::1], f8, f8[:,::1], f8[:,::1], i8[::1], i8[::1], i8[::1], "
-    "i8[::1], f8[::1], f8[:,::1], i8, f8[::1], i8, f8, f8[::1], f8[::1], i8[:,:,::1], f8[:,::1], "
-    "f8[:,::1])"
+    "none(f8[:,::1], f8[:,::1], f8[::1], f8, f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], i8[::1], "
+    "i8[::1], i8[::1], f8[::1], f8[:,::1], i8, f8[::1], i8, f8, f8[::1], f8[::1], i8[:,:,::1], "
+    "f8[:,::1], f8[:,::1])"
 )
 def weigh_supports(
     responses: Floats,
     log_level_weights: Floats,
     prior_squares: Floats,
     prior_degrees: float,
-    columns: Floats,
+    profiles: Floats,
+    squares: Floats,
     precisions: Floats,
     starts: Ints,
     rows: Ints,
@@ -512,7 +517,7 @@ def weigh_supports(
     weights: Floats,
     level_posterior: Floats,
 ) -> None:
-    """Gene g has the entries from starts[g] on, each a row of `columns` and of `log_factors`.
+    """Gene g has the entries from starts[g] on, each a row of `profiles` and of `log_factors`.
 
     A support holds one entry of an owner at most, and if `held` is 1 always the gene's first.
     Fills `inclusion` and `z` by entry, and by gene the opened `supports`, their `weights`, and the
@@ -529,12 +534,10 @@ def weigh_supports(
     factors = np.zeros((budget, noise_levels, width))
     extension_z, extensions = np.zeros((budget, width)), np.zeros((budget, width))
     priorities, by_support = np.zeros((budget, width)), np.zeros((2, budget))
-    by_level, path, work = (
-        np.zeros(noise_levels),
-        np.zeros(most, np.int64),
-        np.zeros(patterns + most),
-    )
-    by_entry, free = np.zeros(width), patterns + prior_degrees
+    by_level, by_entry = np.zeros(noise_levels), np.zeros((1, width))
+    path, work = np.zeros(most, np.int64), np.zeros(most)
+    partners, weighted = np.zeros((2, width), np.int64), np.zeros((noise_levels, patterns))
+    columns, free = _Columns(profiles, squares, precisions), patterns + prior_degrees
     for gene in range(len(responses)):
         search = _Search(
             members=supports[gene],
@@ -553,6 +556,9 @@ def weigh_supports(
             priorities=priorities,
             by_level=by_level,
             by_entry=by_entry,
+            partners=partners[0],
+            partner_rows=partners[1],
+            weighted=weighted,
         )
         of_gene = slice(starts[gene], starts[gene + 1])
         terms = _Terms(
@@ -564,18 +570,16 @@ def weigh_supports(
             lncrnas,
             log_count_factors,
         )
-        _start(search, responses[gene], prior_squares[gene], columns, terms.rows, precisions, work)
+        _start(search, responses[gene], prior_squares[gene], columns, terms.rows)
         if held:
             empty_support = first_entry = held - 1  # a literal 0 would compile _regress again
-            _regress(
-                search, held, empty_support, first_entry, columns, terms.rows, precisions, work
-            )
+            _regress(search, held, empty_support, first_entry, columns, terms.rows)
         for h in range(noise_levels):
             log_rss = math.log(search.rss[held, h])
             search.log_likelihoods[held, h] = (
                 log_level_weights[gene, h] - (free - held) / 2 * log_rss
             )
-        opened = _search(search, held, terms, columns, precisions, free, negligible, work, path)
+        opened = _search(search, held, terms, columns, free, negligible, work, path)
         _summarise(search, held, opened, terms.owners, inclusion[of_gene], z[of_gene], by_support)
         total = _log_sum(search.log_weights[held:opened])
         for at in range(held, opened):

@@ -10,6 +10,8 @@ Z_GRID = np.arange(-Z_LIMIT, Z_LIMIT + Z_STEP, Z_STEP)
 Z_ZERO = len(Z_GRID) // 2  # the index of z = 0
 # Bartlett's correction, in degrees of freedom. With it, z is nearly standard normal.
 BARTLETT = 1.5
+_NO_ODDS = 1e-30
+NO_FACTOR = float(np.log(_NO_ODDS) - Z_LIMIT**2 / 2)  # what no odds give at the ends of the grid
 
 
 def as_z(correlations: Floats, degrees: float) -> Floats:
@@ -32,4 +34,4 @@ def on_grid(z: Floats, coarseness: int = 1) -> Ints:
 
 def log_prior_factors(odds: Floats) -> Floats:
     """ln(odds(z) / exp(z² / 2)) on Z_GRID: what a member gives to a support's weight in (6)."""
-    return np.log(odds + 1e-30) - Z_GRID**2 / 2
+    return np.log(odds + _NO_ODDS) - Z_GRID**2 / 2

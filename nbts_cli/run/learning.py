@@ -7,7 +7,7 @@ import numpy as np
 
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.experiment.gene_profiles import by_content, informative_rows
+from nbts_cli.experiment.gene_profiles import by_content
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.legacy.keys import PRIORS_IN_BACKGROUND
 from nbts_cli.results.manifest import StoredPriors
@@ -48,11 +48,12 @@ def scan_all_pairs(
 
 def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
     is_fitted = np.array(experiment.skip_reasons) == ""
-    informative = informative_rows(experiment.design, experiment.counts)
-    rows = np.union1d(informative, np.flatnonzero(is_fitted))
+    rows = np.union1d(experiment.informative_rows, np.flatnonzero(is_fitted))
     rows = rows[by_content(experiment.counts[rows])]
     transcripts = setting.transcripts(
-        [experiment.genes[row] for row in rows], experiment.counts[rows]
+        [experiment.genes[row] for row in rows],
+        experiment.counts[rows],
+        is_informative=np.isin(rows, experiment.informative_rows),
     )
     return Genome(
         transcripts, experiment.classes, experiment.candidates, rows, is_fitted[rows], threads

@@ -95,13 +95,15 @@ def _shared_by_all_genes(experiment: Experiment, options: Options) -> Setting:
     design = experiment.design
     setting = Setting(design, options)
     if options.background == "learn":
-        background = learn_background(design, experiment.counts)
+        background = learn_background(design, experiment.counts[experiment.informative_rows])
         setting = replace(setting, background=background)
         if options.regions == "auto" and experiment.classes.loci:
             from nbts_cli.background.chromosome_learning import learn_regions  # loads a kernel
 
             loci, is_lncrna = experiment.classes.loci, experiment.candidates.is_lncrna
-            genes = GeneTable(experiment.genes, experiment.counts, loci, is_lncrna)
+            genes = GeneTable(
+                experiment.genes, experiment.counts, experiment.informative_rows, loci, is_lncrna
+            )
             setting = replace(
                 setting, regions=learn_regions(design, background, genes, options.fdr)
             )

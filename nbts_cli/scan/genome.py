@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
 from nbts_cli.background.transcripts import Transcripts
@@ -83,11 +83,16 @@ class Genome:
         pasts = [] if self.transcripts.pasts is None else [self.transcripts.pasts]
         return np.concatenate([*self.forms, self.background.patterns, *pasts])
 
+    @cached_property
+    def column_squares(self) -> Floats:
+        """columns × noise levels: each one's sum of squares, whitened at that level."""
+        return by_blocks(lambda block: block**2 @ self.background.precisions.T, self.columns)
+
     def with_genes(self, profiles: Floats) -> "Genome":
         """It shares `columns`, of which its forms are a view, as both are large in a cohort."""
         forms = self.columns[: self.first_sample_column].reshape(self.forms.shape)
         other = replace(self, transcripts=replace(self.transcripts, genes=profiles, forms=forms))
-        vars(other)["columns"] = self.columns
+        vars(other).update(columns=self.columns, column_squares=self.column_squares)
         return other
 
     def columns_of(self, lncrnas: Ints, form: int) -> Ints:

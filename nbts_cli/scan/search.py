@@ -70,7 +70,9 @@ class ShortlistSearch:
         left, whole = (
             np.einsum("gk,gk,gk->g", y, y, precisions) for y in (residuals, genome.genes[genes])
         )
-        can_hide = (left < (1 - _CAN_HIDE) * whole) | (opened.probabilities[chosen] > 1 / 2)
+        has_regulator = (genome.lncrnas_in(opened.supports[chosen]) >= 0).any(axis=1)
+        has_regulator &= opened.probabilities[chosen] > 1 / 2
+        can_hide = (left < (1 - _CAN_HIDE) * whole) | has_regulator
         self._add(genes[can_hide], residuals[can_hide], levels[can_hide], priors)
 
     def _add(

@@ -88,7 +88,8 @@ def support_posterior(
     # A support holds a lncRNA once, in whichever form.
     lncrnas = genome.lncrnas_in(terms.columns)
     owners = np.where(lncrnas >= 0, lncrnas, terms.columns)
-    factors, columns = log_prior_factors(terms.odds), genome.columns
+    factors = log_prior_factors(terms.odds)
+    columns, column_squares = genome.columns, genome.column_squares
     most_members = held + most_regulators(genome.background.free)
     inclusion, z = np.zeros((2, len(order)))
     level_posterior = np.zeros(noise.log_level_weights.shape)
@@ -102,6 +103,7 @@ def support_posterior(
             noise.sums_of_squares[block],
             noise.degrees,
             columns,
+            column_squares,
             genome.background.precisions,
             starts[block.start : block.stop + 1],
             terms.columns,

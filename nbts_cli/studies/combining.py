@@ -18,7 +18,6 @@ from nbts_cli.background.tyler import learn_background
 from nbts_cli.calls import MIN_STORED_SCORE, QValues, is_called
 from nbts_cli.errors import UsageError
 from nbts_cli.experiment.candidates import Candidates
-from nbts_cli.experiment.gene_profiles import informative_rows
 from nbts_cli.experiment.positions import (
     gene_spacing,
     may_be_same_transcript,
@@ -152,7 +151,7 @@ def _lncrna_labels(study: Study) -> list[Label]:
 
 def _has_genes_for_a_background(study: Study) -> bool:
     design = study.setting.design
-    return len(informative_rows(design, study.counts)) >= genes_needed(len(design.used))
+    return len(study.informative_rows) >= genes_needed(len(design.used))
 
 
 def _with_background(study: Study, notes: Notes) -> Study:
@@ -165,9 +164,8 @@ def _with_background(study: Study, notes: Notes) -> Study:
         )
         return study
     notes.note(f"{study.path} was run with no background, so one is learned from its genes")
-    return replace(
-        study, setting=replace(study.setting, background=learn_background(design, study.counts))
-    )
+    background = learn_background(design, study.counts[study.informative_rows])
+    return replace(study, setting=replace(study.setting, background=background))
 
 
 def _with_regions(study: Study, notes: Notes) -> Study:
@@ -179,7 +177,9 @@ def _with_regions(study: Study, notes: Notes) -> Study:
         return study
     ids, lncrnas = [gene.gene for gene in study.genes], study.profiles.ids
     loci = [gene.locus for gene in study.genes]
-    table = GeneTable(ids, study.counts, loci, Candidates(ids, lncrnas).is_lncrna)
+    table = GeneTable(
+        ids, study.counts, study.informative_rows, loci, Candidates(ids, lncrnas).is_lncrna
+    )
     regions = learn_regions(design, study.background, table, options.fdr)
     notes.note(f"{study.path} was run with no regions, so they are learned from its genes")
     return replace(study, setting=replace(study.setting, regions=regions))

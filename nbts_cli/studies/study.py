@@ -11,6 +11,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.design import Profiles
+from nbts_cli.experiment.gene_profiles import informative_rows
 from nbts_cli.experiment.positions import distance
 from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
@@ -64,6 +65,10 @@ class Study:
     def counts(self) -> Floats:
         counts = np.array([gene.counts for gene in self.genes], float)
         return counts.reshape(-1, len(self.profiles.size_factors))
+
+    @cached_property
+    def informative_rows(self) -> Ints:
+        return informative_rows(self.setting.design, self.counts)
 
     def transcripts(self, genes: Ints, lncrnas: Ints) -> Transcripts:
         ids = [self.genes[gene].gene for gene in genes]

@@ -30,6 +30,7 @@ def weigh(y, x, owners=None, held=0, log_size_weights=None):
         np.array(PRIOR[:1]),
         PRIOR[1],
         x,
+        x**2 @ PRECISIONS.T,
         PRECISIONS,
         np.array([0, len(x)]),
         entries,

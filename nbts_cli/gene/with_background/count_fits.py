@@ -83,10 +83,14 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
     counts = np.array([record.counts for record in records], float)
     covariates = (setting.covariates, *setting.decoys)[supports.covariate_set]
     parts = [supports.outliers[..., None] == np.arange(len(design.used)), covariates.T[lncrnas]]
+    rotated_parts = [
+        background.patterns[supports.outliers],
+        by_gene(parts[-1], background.patterns),
+    ]
     if design.previous is not None:
         parts.insert(0, design.pasts(counts)[:, None])
-    columns = np.concatenate(parts, axis=1)
-    rotated = by_gene(columns, background.patterns)
+        rotated_parts.insert(0, by_gene(parts[0], background.patterns))
+    columns, rotated = np.concatenate(parts, axis=1), np.concatenate(rotated_parts, axis=1)
     instruments, first_lncrna = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
     if (
         supports.is_denoised.any()
@@ -94,7 +98,7 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
     ):
         denoised = forms[DENOISED, lncrnas[supports.is_denoised]]
         instruments[:, first_lncrna:][supports.is_denoised] = denoised
-    logs = setting.log_counts(records)
+    logs = setting.log_counts([record.gene for record in records], counts)
     responses = by_gene(logs[:, None], background.patterns).squeeze(axis=1)
     return CountFits(
         background=background,

@@ -37,7 +37,8 @@ def fit_serial_terms(
     logliks = np.full(genes, np.nan)
     for gene, (alpha, limit) in enumerate(zip(alphas.tolist(), limits.tolist(), strict=True)):
         model = counts[gene], linear[gene], position, gammas[gene], alpha, pearson
-        if newton_gamma(*model, limit) and run_recursion(*model, trace) > -np.inf:
+        has_converged = not order or newton_gamma(*model, limit)
+        if has_converged and run_recursion(*model, trace) > -np.inf:
             gamma_derivatives(trace, position, gammas[gene], gradient, information[gene])
             log_means[gene] = trace[LOG_MEAN]
             logliks[gene] = log_likelihood(counts[gene], log_means[gene], alpha)
