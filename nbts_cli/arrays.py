@@ -34,7 +34,7 @@ def unit_rows(profiles: Floats) -> Floats:
 COHORT = 200  # samples. From here on, the products with K take most of a run's time.
 
 
-def rough_product(left: Floats, right: Floats) -> NDArray[Any]:
+def rough_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
     """In single precision for a cohort, where five digits are plenty."""
     if left.shape[-1] < COHORT:
         return left @ right
@@ -51,3 +51,14 @@ def by_blocks(
     for start in range(size, len(rows), size):
         whole[start : start + size] = work(rows[start : start + size])
     return whole
+
+
+def running_sums(rows: NDArray[Any]) -> Floats:
+    """Row i is the sum of the first i rows. numpy's cumsum is slow down a wide table."""
+    sums = np.zeros((len(rows) + 1, *rows.shape[1:]))
+    if rows[0].size < COHORT:
+        np.cumsum(rows, axis=0, dtype=float, out=sums[1:])
+    else:
+        for index, row in enumerate(rows):
+            np.add(sums[index], row, out=sums[index + 1])
+    return sums

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.sparse import coo_array
 
-from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.arrays import Floats, Ints, Singles, running_sums
 from nbts_cli.background.placed_genes import SHORTEST
 from nbts_cli.kernels.partitions import segment_posterior
 from nbts_cli.mixtures import maximise
@@ -56,12 +56,13 @@ def smooth(profiles: Floats, precisions: Floats, chromosomes: Iterable[range]) -
     )
     shared = np.zeros_like(profiles)
     if is_covered.any():
-        running = np.vstack([np.zeros(profiles.shape[1]), np.cumsum(weighted, axis=0, dtype=float)])
+        running = running_sums(weighted)
         ends = coo_array((weights, (firsts, stops)), (size, size)).tocsr()
         steps = (ends + ends.T) @ running
         running *= (starting + ending)[:, None]
         steps -= running
-        shared[is_covered] = np.cumsum(steps, axis=0, out=running)[:-1][is_covered]
+        del running  # it is as large as the table
+        shared[is_covered] = running_sums(steps[:-1])[1:][is_covered]
     self_weights = np.cumsum(starting - ending)[:-1] * precisions * is_covered
     return Smoothed(shared, self_weights, _best_segments(best_extras, log_bayes_factors))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Floats, Ints, running_sums
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.placed_genes import SHORTEST
 
@@ -53,8 +53,8 @@ class WindowSums:
 
     def __init__(self, whitened: Floats, precisions: Floats) -> None:
         self.precisions = precisions
-        self._sums = _running_sums(whitened * precisions[:, None])
-        self._totals = _running_sums(precisions)
+        self._sums = running_sums(whitened * precisions[:, None])
+        self._totals = running_sums(precisions)
 
     def over(self, starts: Ints, stops: Ints) -> tuple[Floats, Floats]:
         sums = self._sums[stops]
@@ -109,12 +109,6 @@ class WindowSums:
         z = np.where(is_long_enough, sums / np.sqrt(totals + 1e-12), np.inf)
         last, first = np.unravel_index(z.argmin(), z.shape)
         return range(starts[first], stops[last])
-
-
-def _running_sums(values: Floats) -> Floats:
-    sums = np.zeros((len(values) + 1, *values.shape[1:]))
-    np.cumsum(values, axis=0, dtype=float, out=sums[1:])
-    return sums
 
 
 def _reference_windows(order: GeneOrder, reach: int) -> Ints:

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks
 from nbts_cli.errors import InputError, UsageError, counted, some_of
 from nbts_cli.experiment import scale
 from nbts_cli.experiment.alignment import align
@@ -165,8 +165,8 @@ def _usable_design(
     means = (lncrna.values / (1 if factors is None else factors)).mean(axis=1)
     low = (means < settings.min_lncrna_mean) & bool(settings.min_lncrna_mean)
     # Size factors would give constant counts a profile.
-    flat = np.ptp(frame.lagged(lncrna.values), axis=0) == 0
-    varies = frame.varies(frame.lagged(profiles.values))
+    flat = by_blocks(lambda block: np.ptp(frame.lagged(block), axis=0) == 0, lncrna.values)
+    varies = by_blocks(lambda block: frame.varies(frame.lagged(block)), profiles.values)
     reasons: dict[str, Bools] = {
         f"mean below {settings.min_lncrna_mean:g}": low,
         "all zero or constant": flat,

@@ -57,6 +57,8 @@ class Profiles:
         return self.names[lncrna] or self.ids[lncrna]
 
     def take(self, kept: Bools) -> "Profiles":
+        if kept.all():  # a cohort's copy is large
+            return self
         return replace(
             self,
             ids=list(compress(self.ids, kept)),
@@ -156,9 +158,10 @@ def build_frame(samples: Samples, options: Options, notes: Notes) -> Frame:
 
 def build_design(frame: Frame, profiles: Profiles) -> Design:
     """Every one of the profiles must vary in this frame."""
-    lagged = frame.lagged(profiles.values)
-    centre, scale = lagged.mean(axis=0), lagged.std(axis=0)
-    covariates = (lagged - centre) / scale
+    covariates = frame.lagged(profiles.values)
+    centre, scale = covariates.mean(axis=0), covariates.std(axis=0)
+    covariates -= centre
+    covariates /= scale
     return Design(
         **vars(frame), profiles=profiles, covariates=covariates, centre=centre, scale=scale
     )

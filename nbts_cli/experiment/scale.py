@@ -25,7 +25,8 @@ _TELLING_DEPTHS = 0.15  # their standard deviation, on the log scale
 
 def fractional_share(values: Floats) -> float:
     """Among the values that are not zero."""
-    return int(np.count_nonzero(values != np.rint(values))) / max(int(np.count_nonzero(values)), 1)
+    fractional = sum(int(np.count_nonzero(sample != np.rint(sample))) for sample in values.T)
+    return fractional and fractional / int(np.count_nonzero(values))
 
 
 def _looks_logged(values: Floats, fractional: float) -> bool:
@@ -70,7 +71,8 @@ def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
 def median_of_ratios(counts: Floats) -> Floats:
     """DESeq2's size factors, from the genes that have no zero."""
     logs = np.log(counts[(counts > 0).all(axis=1)])
-    return np.exp(np.median(logs - logs.mean(axis=1, keepdims=True), axis=0))
+    logs -= logs.mean(axis=1, keepdims=True)
+    return np.exp(np.median(logs, axis=0, overwrite_input=True))
 
 
 def median_of_positive_ratios(counts: Floats) -> Floats:

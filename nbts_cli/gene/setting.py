@@ -23,6 +23,7 @@ from nbts_cli.stages.selection.solvers import Engine
 
 NUMERIC_FAILURES = (ArithmeticError, ValueError, RuntimeError, np.linalg.LinAlgError)
 REAL = 0  # among the sets of covariates. The sets of decoys follow it.
+_GENES_AT_ONCE = 2000
 _NO_CLASSES = np.zeros((0, 3), np.int64)
 
 
@@ -135,15 +136,23 @@ class Setting:
         assert background
         if is_informative is None:
             is_informative = np.isin(np.arange(len(counts)), informative_rows(design, counts))
-        logs = self.regions.taken_from_genes(log_profiles(design, counts), ids)
+
+        def rotated(rows: Ints) -> Floats:
+            logs = log_profiles(design, counts[rows])
+            return background.rotated(
+                self.regions.taken_from_genes(logs, [ids[row] for row in rows])
+            )
+
+        # In blocks, and the lncRNAs first, to keep a cohort's memory low.
+        forms, factors = self.real_forms[:, lncrnas], design.profiles.size_factors
         return Transcripts(
             background=background,
             counts=counts if len(design.used) < COHORT else counts.astype(np.float32),
-            genes=background.rotated(logs),
-            gene_means=(counts / design.profiles.size_factors).mean(axis=1),
+            genes=by_blocks(rotated, np.arange(len(counts)), _GENES_AT_ONCE),
+            gene_means=by_blocks(lambda block: (block / factors).mean(axis=1), counts),
             counting_noise=by_blocks(lambda block: counting_noise(block[:, design.used]), counts),
             is_informative=is_informative,
-            forms=self.real_forms[:, lncrnas],
+            forms=forms,
             lncrna_means=design.profiles.mean_counts[lncrnas],
             pasts=None if design.previous is None else background.rotated(design.pasts(counts)),
         )

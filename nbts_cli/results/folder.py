@@ -122,9 +122,8 @@ class ResultFolder:
             ]
             skipped = arrays["skipped"].tolist() if "skipped" in arrays else []
             ids, names = arrays["ids"].tolist(), arrays["names"].tolist()
-            return Profiles(
-                samples, factors, ids, names, arrays["values"], arrays.get("counts"), loci, skipped
-            )
+            counts = arrays["counts"].astype(float) if "counts" in arrays else None
+            return Profiles(samples, factors, ids, names, arrays["values"], counts, loci, skipped)
 
     def setting(self, manifest: Manifest) -> Setting:
         """What the genes were fitted in."""
@@ -183,7 +182,8 @@ def _write_arrays(folder: Path, setting: Setting, whole_table: WholeTable) -> No
         **whole_table.as_arrays(),
     }
     if profiles.counts is not None:
-        arrays["counts"] = profiles.counts
+        fit_32_bits = profiles.counts.min() >= 0 and profiles.counts.max() < 2**32
+        arrays["counts"] = profiles.counts.astype(np.uint32 if fit_32_bits else float)
     if profiles.loci:
         arrays["loci"] = [[*map(str, locus or ("", 0, 0, ""))] for locus in profiles.loci]
     if profiles.skipped:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from nbts_cli.arrays import COHORT, by_blocks, rough_product
+from nbts_cli.arrays import COHORT, by_blocks, rough_product, running_sums
 from nbts_cli.background.windows import WindowSums
 from nbts_cli.gene.with_background.count_fits import by_gene
 
@@ -21,6 +21,8 @@ def test_a_genes_digits_do_not_depend_on_its_block():
 def test_rough_and_blockwise_results_match_the_plain_ones():
     assert_allclose(rough_product(PROFILES, MATRIX), PROFILES @ MATRIX, atol=1e-3)
     assert_array_equal(by_blocks(np.exp, PROFILES, 50), np.exp(PROFILES))
+    for rows in (PROFILES, PROFILES[:, :5], PROFILES[:, 0]):
+        assert_array_equal(running_sums(rows), np.cumsum([0 * rows[0], *rows], axis=0))
 
 
 def test_taking_a_lncrna_out_of_the_sums_is_taking_it_out_of_the_genes():

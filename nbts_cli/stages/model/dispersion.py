@@ -21,11 +21,11 @@ def mean_term(count: float, log_mean: float, mean: float, alpha: float) -> float
 
 @kernel("f8(f8[::1], f8[::1], f8)")
 def log_likelihood(counts: Floats, log_means: Floats, alpha: float) -> float:
-    total = 0.0
+    total, log_gamma_of_alpha, log_alpha = 0.0, math.lgamma(alpha), math.log(alpha)
     for t in range(len(counts)):
         count = counts[t]
         if alpha < 1e4:
-            rising = math.lgamma(alpha + count) - math.lgamma(alpha) - count * math.log(alpha)
+            rising = math.lgamma(alpha + count) - log_gamma_of_alpha - count * log_alpha
         else:  # Stirling's series, as the two log-gammas would cancel
             rising = (alpha + count - 0.5) * math.log1p(count / alpha) - count
             rising += (1 / (alpha + count) - 1 / alpha) / 12
