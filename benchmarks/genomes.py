@@ -88,14 +88,19 @@ def against_boosting() -> None:
 
 
 def papers_method() -> None:
-    """On a sample of the genes, less the time that a run of one gene takes."""
-    data = real_set(GENOMES[0])
-    genes = stream(SEED, "paper's method").choice(data.counts.index, 2 * RIVAL_GENES, replace=False)
+    """On samples of the genes, in turn with the boosting, less the time of a run of one gene."""
+    data, rng = real_set(GENOMES[0]), stream(SEED, "paper's method")
+    covariates, counts = data.profiles().T, data.counts / data.factors
     run = partial(data.select, Options(background="none"), jobs=1)
-    start = timed(partial(run, genes=list(genes[:1])), 2)[1]
-    ours = (timed(partial(run, genes=list(genes)))[1] - start) / (len(genes) - 1)
-    covariates, counts = data.profiles().T, (data.counts / data.factors).loc[genes].to_numpy()
-    theirs = np.mean([timed(partial(rivals.boosting, y, covariates))[1] for y in counts])
+    run(genes=list(counts.index[:1]))  # loads the kernels
+    turns = []
+    for genes in rng.choice(counts.index, (4, 4 * RIVAL_GENES), replace=False):
+        start, whole = (timed(partial(run, genes=list(some)))[1] for some in (genes[:1], genes))
+        boosting = [
+            timed(partial(rivals.boosting, y, covariates))[1] for y in counts.loc[genes].to_numpy()
+        ]
+        turns.append([(whole - start) / (len(genes) - 1), np.mean(boosting)])
+    ours, theirs = np.array(turns).mean(axis=0)
     table(
         "--background none on human_tcell, in ms a gene",
         ["nbts", "boosting", "ratio"],

@@ -20,10 +20,9 @@ from benchmarks.common import (
     timed,
 )
 from nbts_cli import Options
-from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.arrays import Floats
 from nbts_cli.kernels import lanes
-from nbts_cli.kernels.active_set import solve_lassos
-from nbts_cli.kernels.linear import aligned_copy, combine_rows
+from nbts_cli.kernels.linear import DOUBLES
 from nbts_cli.seeds import stream
 from nbts_cli.simulation import dataset
 from nbts_cli.simulation.scenario import Scenario
@@ -115,41 +114,19 @@ def growth() -> None:
 
 
 @numba.njit
-def _multiply_adds(seed: Floats | Singles, steps: int) -> float:
-    """Ten independent chains in registers: all that the arithmetic units can do."""
-    x, width = lanes.load(seed, 0), lanes.width(seed)
-    a, b, c = lanes.load(seed, width), lanes.load(seed, 2 * width), lanes.load(seed, 3 * width)
-    d, e, f = lanes.load(seed, 4 * width), lanes.load(seed, 5 * width), lanes.load(seed, 6 * width)
-    g, h, i, j = lanes.load(seed, 1), lanes.load(seed, 2), lanes.load(seed, 3), lanes.load(seed, 5)
+def _multiply_adds(seed: Floats, steps: int) -> float:
+    """Independent chains in registers: all that the arithmetic units can do."""
+    x, a, b = lanes.load(seed, 0), lanes.load(seed, 1), lanes.load(seed, 2)
     for _ in range(steps):
-        a = lanes.multiply_add(a, x, x)
-        b = lanes.multiply_add(b, x, x)
-        c = lanes.multiply_add(c, x, x)
-        d = lanes.multiply_add(d, x, x)
-        e = lanes.multiply_add(e, x, x)
-        f = lanes.multiply_add(f, x, x)
-        g, h = lanes.multiply_add(g, x, x), lanes.multiply_add(h, x, x)
-        i, j = lanes.multiply_add(i, x, x), lanes.multiply_add(j, x, x)
-    total = 0.0
-    for vector in (a, b, c, d, e, f, g, h, i, j):
-        total += lanes.total(vector)
-    return total
-
-
-@numba.njit
-def _screenings(matrix: Singles, subsets: Ints, weights: Singles, out: Singles) -> None:
-    for rows in subsets:
-        combine_rows(matrix, rows, weights, len(rows), matrix.shape[1], out)
+        a, b = lanes.multiply_add(a, x, x), lanes.multiply_add(b, x, x)
+    return float(lanes.total(a) + lanes.total(b))
 
 
 def kernel() -> None:
     """Whole solves are charged a floor on their work, so their share of the peak is a floor too."""
     rng, steps = stream(SEED, "kernel"), 20_000_000
-    peak = {}
-    for dtype in (np.float32, np.float64):
-        seed = rng.uniform(0.1, 0.9, 64).astype(dtype)
-        seconds = timed(partial(_multiply_adds, seed, steps), 3)[1]
-        peak[dtype] = 10 * (32 // seed.itemsize) * steps / seconds
+    seconds = timed(partial(_multiply_adds, rng.uniform(0.1, 0.9, 2 * DOUBLES), steps), 3)[1]
+    peak = 2 * DOUBLES * steps / seconds
     rows = []
     for n, p, size, share in ((101, 101, 50, 0.15), (101, 101, 50, 0.01), (41, 1033, 25, 0.3)):
         design = rng.normal(size=(n, p))
@@ -160,31 +137,15 @@ def kernel() -> None:
         subsets = Resampling.draw(rng, n, size, 1000).subsets
         penalty = share * problem.largest_penalty
         draws, seconds = timed(partial(lasso.supports, subsets, penalty), 5)
-        singles = aligned_copy(np.ones((2, p)), np.float32)
-        arguments = aligned_copy(design, np.float32), subsets, *singles
-        screening = timed(partial(_screenings, *arguments), 5)[1]
         active = (draws >= 0).sum(axis=1)
-        # Two screenings, and three products with the active columns for each one added.
-        least = 2 * size * p / peak[np.float32] + 1.5 * size * (active**2).mean() / peak[np.float64]
-        shares = size * p * 1000 / screening / peak[np.float32], least * 1000 / seconds
+        # Two screenings at four times the lanes, and three products for each column that is added.
+        least = (2 * size * p / 4 + 1.5 * size * (active**2).mean()) / peak
+        share_of_peak = f"{least * len(subsets) / seconds:.0%}"
         rows.append(
-            [
-                f"{size} × {p}",
-                f"{active.mean():.0f}",
-                f"{seconds * 1e3:.1f}",
-                *(f"{s:.0%}" for s in shares),
-            ]
+            [f"{size} × {p}", f"{active.mean():.0f}", f"{seconds * 1e3:.1f}", share_of_peak]
         )
-    table(
-        "The lasso kernel",
-        ["size", "active", "µs per lasso", "screening, of peak", "whole solve, of peak"],
-        rows,
-    )
-    print(f"\nPeak GFLOP/s, single / double: {[round(v / 5e8) for v in peak.values()]}")
-    # Code loaded from the cache cannot be inspected, so compile it again.
-    fresh = numba.njit(solve_lassos.signatures[0], error_model="numpy")(solve_lassos.py_func)  # type: ignore[attr-defined]
-    assembly = next(iter(fresh.inspect_asm().values())).splitlines()
-    print(f"256-bit multiply-adds: {sum('vfmadd' in i and 'ymm' in i for i in assembly)}")
+    table("The lasso kernel", ["size", "active", "µs per lasso", "of the peak"], rows)
+    print(f"\nPeak GFLOP/s in double precision: {peak / 5e8:.0f}")
 
 
 if __name__ == "__main__":

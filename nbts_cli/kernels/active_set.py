@@ -5,7 +5,7 @@ their exact solution; the column that most violates optimality comes in, pushing
 coefficient reaches zero on the way. Unlike coordinate descent, this does not slow down on
 correlated columns and has no convergence tolerance.
 
-Violators are looked for in single precision, at twice the lanes, with a margin for its rounding.
+Violators are looked for in 16-bit integers, with a margin for their rounding.
 Every decision and coefficient is in double precision.
 """
 
@@ -13,37 +13,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, Singles
+from nbts_cli.arrays import Floats, Ints, Shorts
 from nbts_cli.kernels import lanes
+from nbts_cli.kernels.gradient_screen import (
+    CHECKED,
+    largest_beyond,
+    largest_error,
+    round_residual,
+    screen_columns,
+)
 from nbts_cli.kernels.jit import inlined, inner, kernel
 from nbts_cli.kernels.linear import (
+    DOUBLES,
     add_outer,
     add_scaled,
     aligned_zeros,
     combine_rows,
     copy_scaled,
-    dot,
     dot_rows,
-    largest_beyond,
+    sum_of_squares,
 )
 
 # Columns are sorted by promise. The shortlist is settled first, then the working set, then all.
-SHORTLIST, WORKING_SET = 64, 384
+SHORTLIST, WORKING_SET = 256, 1024
 _SCRATCH_VECTORS = 3
 _SPARE_ROWS = 3
 _OPTIMALITY = 1e-9
 _DRIFT = 1e-6
 _STALE = 0.4
-_MISSES = 3
 _CANCELLED = 1e-4
 _COLLINEAR = 1e-14
-_SINGLE_ROUNDING = 1.2e-7
 
 
 class _State(NamedTuple):
-    by_column: Floats  # X', the unpenalised columns last
-    screen: Singles  # the penalised columns of X
-    rounding: float  # bounds a screened gradient's error, per unit of residual norm
+    by_column: Floats  # X', the unpenalised columns last, and with at least one row of padding
+    screen: Shorts  # the penalised columns of X, sorted by promise
+    order: Ints  # their rows in `by_column`. The other arrays number them as the screen does.
     columns: Floats  # the active columns on the chosen rows, one per row
     inverse: Floats  # their pseudo-inverse
     residual: Floats
@@ -55,8 +60,9 @@ class _State(NamedTuple):
     shift: Floats  # how `beta` falls as the entering coefficient rises
     correction: Floats
     in_order: Ints
-    residual_single: Singles
-    gradient: Singles
+    padded_rows: Ints  # the chosen rows, and then one of zeros to fill whole vectors
+    rounded_residual: Shorts
+    magnitudes: Shorts  # of the screened gradients
 
 
 def workspace(rows: int, most_active: int) -> Floats:
@@ -64,19 +70,19 @@ def workspace(rows: int, most_active: int) -> Floats:
 
 
 @inlined
-def _residual_squares(state: _State) -> float:
-    return dot(state.residual, 0, state.residual, 0, len(state.residual))
+def _unsorted(state: _State, column: int) -> int:
+    return state.order[column] if column < len(state.order) else column
 
 
 @inlined
-def _gather(state: _State, rows: Ints, column: int) -> float:
+def _gather(state: _State, column: int) -> float:
     """Fetch a column as the entering one, and return its gradient."""
-    values, entering, whole = state.by_column[column], state.entering, len(rows) // 4 * 4
-    for i in range(0, whole, 4):
-        lanes.store(entering, i, lanes.gather(values, rows, i))
-    for i in range(whole, len(rows)):
-        entering[i] = values[rows[i]]
-    return dot(entering, 0, state.residual, 0, len(entering))
+    values, products = state.by_column[_unsorted(state, column)], lanes.no_sums(state.entering)
+    for i in range(0, len(state.entering), DOUBLES):
+        part = lanes.gather(values, state.padded_rows, i)
+        lanes.store(state.entering, i, part)
+        products = lanes.add_products(part, lanes.load(state.residual, i), products)
+    return lanes.total(products)
 
 
 @inlined
@@ -86,13 +92,13 @@ def _project(state: _State, size: int) -> float:
     dot_rows(state.inverse, size, state.entering, state.shift)
     combine_rows(state.columns, state.in_order, state.shift, size, length, novel)
     add_scaled(novel, 0, -1.0, state.entering, 0, length)
-    left = dot(novel, 0, novel, 0, length)
+    left = sum_of_squares(novel)
     if left < _CANCELLED * length:  # what is left is partly rounding: project it once more
         dot_rows(state.inverse, size, novel, state.correction)
         for k in range(size):
             state.shift[k] -= state.correction[k]
             add_scaled(novel, 0, -state.correction[k], state.columns, k * length, length)
-        left = dot(novel, 0, novel, 0, length)
+        left = sum_of_squares(novel)
     return left
 
 
@@ -105,7 +111,7 @@ def _append(state: _State, size: int, column: int, beta: float, sign: float, lef
     state.members[size], state.beta[size], state.signs[size] = column, beta, sign
 
 
-@inner
+@inlined
 def _remove(state: _State, size: int, slot: int) -> None:
     length, last, inverse = len(state.novel), size - 1, state.inverse
     copy_scaled(state.novel, 0, 1.0, inverse, slot * length, length)
@@ -120,26 +126,33 @@ def _remove(state: _State, size: int, slot: int) -> None:
 @inlined
 def _advance(state: _State, size: int, direction: float, reach: float) -> tuple[float, int]:
     """Move by `reach`, or until a coefficient hits zero; return how far, and its slot or -1."""
-    blocking = -1
-    for k in range(size):
-        fall = direction * state.shift[k]
-        if (state.beta[k] - reach * fall) * state.signs[k] < 0 < fall * state.signs[k]:
-            reach, blocking = max(state.beta[k] / fall, 0.0), k
-    for k in range(size):
-        state.beta[k] -= direction * reach * state.shift[k]
+    step, blocking = lanes.spread(state.beta, -direction * reach), -1
+    for first in range(0, size, DOUBLES):
+        beta = lanes.multiply_add(
+            step, lanes.load(state.shift, first), lanes.load(state.beta, first)
+        )
+        crossing = lanes.negative_lanes(lanes.multiply(beta, lanes.load(state.signs, first)))
+        crossing &= (1 << min(size - first, DOUBLES)) - 1  # the slots in use
+        while crossing:
+            k = first + lanes.lowest_lane(crossing)
+            crossing &= crossing - 1
+            fall = direction * state.shift[k]
+            if (state.beta[k] - reach * fall) * state.signs[k] < 0 < fall * state.signs[k]:
+                reach, blocking = max(state.beta[k] / fall, 0.0), k
+    add_scaled(state.beta, 0, -direction * reach, state.shift, 0, size)
     add_scaled(state.residual, 0, direction * reach, state.novel, 0, len(state.novel))
     return reach, blocking
 
 
 @inlined
-def _start(state: _State, response: Floats, rows: Ints, penalised: int) -> int:
+def _start(state: _State, response: Floats, rows: Ints) -> int:
     """Least squares on the unpenalised columns that these rows can tell apart."""
     for i in range(len(state.residual)):
         state.residual[i] = response[rows[i]] if i < len(rows) else 0.0
-        state.entering[i] = 0.0
+        state.padded_rows[i] = rows[i] if i < len(rows) else len(response)
     size = 0
-    for column in range(penalised, len(state.by_column)):
-        gradient = _gather(state, rows, column)
+    for column in range(len(state.order), len(state.by_column)):
+        gradient = _gather(state, column)
         left = _project(state, size)
         if left > 1e-9 * len(rows):
             _advance(state, size, 1.0, gradient / left)
@@ -149,15 +162,14 @@ def _start(state: _State, response: Floats, rows: Ints, penalised: int) -> int:
 
 
 @inlined
-def _screen(state: _State, rows: Ints, size: int, stop: int) -> float:
-    """Approximate the inactive columns' gradients; return a bound on their error."""
-    for i in range(len(rows)):
-        state.residual_single[i] = state.residual[i]
-    combine_rows(state.screen, rows, state.residual_single, len(rows), stop, state.gradient)
+def _screen(state: _State, rows: Ints, size: int, start: int, stop: int) -> float:
+    """Approximate these columns' gradients, unless they are active; return the scale of that."""
+    squares, rounded = sum_of_squares(state.residual), state.rounded_residual
+    scale = round_residual(state.residual, squares, len(state.screen), rounded)
+    screen_columns(state.screen, rows, rounded, start, stop, state.magnitudes)
     for k in range(size):
-        if state.members[k] < stop:
-            state.gradient[state.members[k]] = 0.0
-    return state.rounding * np.sqrt(_residual_squares(state))
+        state.magnitudes[state.members[k]] = CHECKED
+    return scale
 
 
 @inlined
@@ -224,46 +236,51 @@ def _settle(state: _State, rows: Ints, size: int, bound: float) -> int:
     everything = state.screen.shape[1]
     shortlist = SHORTLIST if everything > 2 * SHORTLIST else everything
     working = WORKING_SET if everything > 2 * WORKING_SET else everything
-    stop = shortlist
+    start, stop = 0, shortlist
     for screening in range(200 + 50 * len(rows)):
-        if screening % 4 == 3 and _drift(state, size, bound) > _DRIFT * bound:
+        if not start and screening % 4 == 3 and _drift(state, size, bound) > _DRIFT * bound:
             size = _repair(state, size, bound)
-        floor = max(bound - _screen(state, rows, size, stop), 0.0)
-        changed, misses = False, 0
+        scale = _screen(state, rows, size, start, stop)
+        floor = max(bound * scale - largest_error(len(rows)), CHECKED)
+        changed = False
         # One screening serves several steps, for as long as it still predicts the gradients.
-        while misses < _MISSES:
-            column = largest_beyond(state.gradient, stop, floor)
+        while True:
+            column = largest_beyond(state.magnitudes, start, stop, floor)
             if column < 0:
                 break
-            gradient = _gather(state, rows, column)
-            excess, expected = abs(gradient) - bound, abs(state.gradient[column]) - bound
-            state.gradient[column] = 0.0
+            expected, state.magnitudes[column] = state.magnitudes[column] / scale - bound, CHECKED
+            if column >= len(state.order):  # padding
+                continue
+            gradient = _gather(state, column)
+            excess = abs(gradient) - bound
             if excess > _OPTIMALITY * bound and (excess > _STALE * expected or not changed):
                 size = _bring_in(state, len(rows), size, column, np.sign(gradient), excess)
                 if size < 0:
                     return -1
                 changed = True
             elif changed:
-                misses += 1
+                break
         if not changed and stop == everything:
             if _drift(state, size, bound) <= _DRIFT * bound:
                 return size
-            size = _repair(state, size, bound)
-        stop = shortlist if changed else working if stop < working else everything
+            size, changed = _repair(state, size, bound), True
+        start, stop = (
+            (0, shortlist) if changed else (stop, working if stop < working else everything)
+        )
     return -1
 
 
 @kernel(
-    "i8(f8[:,::1], f4[:,::1], f8[::1], i8, f8[:,::1], f4[:,::1], i8[:,::1], f8[::1], f8, i8,"
+    "i8(f8[:,::1], i2[:,::1], f8[::1], i8[::1], f8[:,::1], i2[:,::1], i8[:,::1], f8[::1], f8, i8,"
     " i8[:,::1], f8[:,::1], f8[:,::1])"
 )
 def solve_lassos(
     by_column: Floats,
-    screen: Singles,
+    screen: Shorts,
     response: Floats,
-    penalised: int,
+    order: Ints,
     work: Floats,
-    singles: Singles,
+    shorts: Shorts,
     subsets: Ints,
     penalties: Floats,
     enough: float,
@@ -274,18 +291,20 @@ def solve_lassos(
 ) -> int:
     """For each subset of rows, follow the falling penalties and write the last solution.
 
+    Its `members` are -1 for the unpenalised columns, and beyond the active ones.
+
     A path ends once its residual sum of squares is below `enough`, or more than `most` columns
     are active. `fitted`, unless empty, gets every row's prediction at each penalty. Returns the
     length of the last path, or -1 if rounding prevented a solution.
     """
     capacity, length = (len(work) - _SCRATCH_VECTORS) // 2, by_column.shape[1]
-    numbers, indices = np.zeros((4, capacity)), np.zeros((2, capacity), np.int64)
+    numbers, indices = np.zeros((4, capacity + DOUBLES)), np.zeros((2, capacity), np.int64)
     for k in range(capacity):
         indices[1, k] = k
     state = _State(
         by_column,
         screen,
-        _SINGLE_ROUNDING * (length + 2) * np.sqrt(length),  # no column's norm exceeds √rows
+        order,
         work[:capacity],
         work[capacity : 2 * capacity],
         work[-1],
@@ -297,8 +316,9 @@ def solve_lassos(
         numbers[2],
         numbers[3],
         indices[1],
-        singles[0],
-        singles[1],
+        np.zeros(work.shape[1], np.int64),
+        shorts[0],
+        shorts[1],
     )
     solved = 0
     for subset in range(len(subsets)):
@@ -306,7 +326,7 @@ def solve_lassos(
         while solved < len(penalties):
             fresh = size < 0
             if fresh:
-                size = _start(state, response, rows, penalised)
+                size = _start(state, response, rows)
             else:
                 fall = penalties[solved - 1] - penalties[solved]
                 size = _relax(state, size, state.signs, fall * len(rows))
@@ -316,10 +336,14 @@ def solve_lassos(
                     return -1
                 continue  # a long path gathers rounding error that a fresh start is free of
             if len(fitted):
-                combine_rows(by_column, state.members, state.beta, size, length, fitted[solved])
+                for k in range(size):
+                    members[subset, k] = _unsorted(state, state.members[k])
+                combine_rows(by_column, members[subset], state.beta, size, length, fitted[solved])
             solved += 1
-            if size > most or _residual_squares(state) < enough:
+            if size > most or sum_of_squares(state.residual) < enough:
                 break
-        for k in range(size):
-            members[subset, k], coefficients[subset, k] = state.members[k], state.beta[k]
+        for k in range(members.shape[1]):
+            is_selected = k < size and state.members[k] < len(order)
+            members[subset, k] = order[state.members[k]] if is_selected else -1
+            coefficients[subset, k] = state.beta[k] if is_selected else 0.0
     return solved

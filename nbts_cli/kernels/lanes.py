@@ -1,8 +1,10 @@
-"""256-bit vectors for numba.
+"""Wide vectors for numba.
 
 The kernels' loops are a few dozen elements long, where an auto-vectoriser spends its time on
-alias checks and remainders. These are plain LLVM vectors: AVX2 on x86, pairs of NEON registers
-on ARM. Offsets count elements from the start of a C-contiguous array, and are not checked.
+alias checks and remainders. These are plain LLVM vectors, which it splits into four registers with
+AVX-512, eight with AVX2 and sixteen on ARM. Their parts are independent, which hides the latency
+of the arithmetic. Offsets count elements from the start of a C-contiguous array, and are not
+checked.
 """
 
 from typing import Any
@@ -12,15 +14,16 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-BITS = 256
+BITS = 2048
+_PARTIAL_SUMS = 8  # of a dot product
 _INT32 = ir.IntType(32)
 
 
 class Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, count: int = 0) -> None:
         self.dtype = dtype
-        self.count = BITS // dtype.bitwidth
-        super().__init__(name=f"Lanes({dtype})")
+        self.count = count or BITS // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype}, {self.count})")
 
 
 @register_model(Lanes)
@@ -52,15 +55,34 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     )
 
 
+def _is_whole(vector: Any) -> bool:
+    return isinstance(vector.type.element, ir.IntType)
+
+
+def _compared(builder: Any, relation: str, left: Any, right: Any) -> Any:
+    compare = builder.icmp_signed if _is_whole(left) else builder.fcmp_ordered
+    return compare(relation, left, right)
+
+
 def _larger(builder: Any, left: Any, right: Any) -> Any:
-    return builder.select(builder.fcmp_ordered(">", left, right), left, right)
+    return builder.select(_compared(builder, ">", left, right), left, right)
+
+
+def _magnitudes(builder: Any, lanes: Lanes, vector: Any) -> Any:
+    if _is_whole(vector):
+        return _larger(builder, vector, builder.neg(vector))
+    return _call(builder, "fabs", lanes, [vector])
+
+
+def _as_bits(builder: Any, truths: Any) -> Any:
+    return builder.bitcast(truths, ir.IntType(truths.type.count))
 
 
 def _fold(builder: Any, vector: Any, count: int, join: Any) -> Any:
-    step = count // 2
-    while step:
-        vector = join(vector, _shuffle(builder, vector, [lane ^ step for lane in range(count)]))
-        step //= 2
+    while count > 1:
+        count //= 2
+        halves = (list(range(first, first + count)) for first in (0, count))
+        vector = join(*(_shuffle(builder, vector, half) for half in halves))
     return builder.extract_element(vector, _INT32(0))
 
 
@@ -130,9 +152,67 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
 
 
 @intrinsic
+def no_sums(_: Any, like: Any) -> Any:
+    """The start of a dot product's partial sums, which are a narrower vector."""
+    sums = Lanes(like.dtype, _PARTIAL_SUMS)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.Constant(context.get_value_type(sums), None)
+
+    return sums(like), emit
+
+
+@intrinsic
+def add_products(_: Any, left: Any, right: Any, sums: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = args[2]
+        for first in range(0, left.count, sums.count):
+            part = list(range(first, first + sums.count))
+            factors = [_shuffle(builder, vector, part) for vector in args[:2]]
+            result = _call(builder, "fmuladd", sums, [*factors, result])
+        return result
+
+    return sums(left, left, sums), emit
+
+
+@intrinsic
+def multiply(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fmul(*args)
+
+    return left(left, left), emit
+
+
+@intrinsic
+def high_multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
+    """floor(left × right / 2¹⁶) + addend, in 16-bit integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide = ir.VectorType(_INT32, left.count)
+        product = builder.mul(builder.sext(args[0], wide), builder.sext(args[1], wide))
+        high = builder.lshr(product, ir.Constant(wide, [16] * left.count))
+        return builder.add(builder.trunc(high, args[2].type), args[2])
+
+    return left(left, left, left), emit
+
+
+@intrinsic
+def store_truncated(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Store a vector of floats in an array of integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = ir.VectorType(context.get_value_type(array.dtype), vector.count)
+        address = builder.bitcast(_address(context, builder, array, *args[:2]), whole.as_pointer())
+        builder.store(builder.fptosi(args[2], whole), address, align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, vector), emit
+
+
+@intrinsic
 def larger_magnitude(_: Any, peak: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _larger(builder, _call(builder, "fabs", peak, args[1:]), args[0])
+        return _larger(builder, _magnitudes(builder, peak, args[1]), args[0])
 
     return peak(peak, peak), emit
 
@@ -146,18 +226,23 @@ def total(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def four_totals(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """The totals of four vectors of four, as one vector."""
+def store_four_totals(_: Any, array: Any, offset: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Store the totals of four sets of partial sums."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def fold(left: Any, right: Any, *orders: list[int]) -> Any:
-            masks = (ir.Constant(ir.VectorType(_INT32, 4), order) for order in orders)
+        def add_lanes(left: Any, right: Any, order: list[int], step: int) -> Any:
+            orders = order, [lane + step for lane in order]
+            masks = (ir.Constant(ir.VectorType(_INT32, len(order)), lanes) for lanes in orders)
             return builder.fadd(*(builder.shuffle_vector(left, right, mask) for mask in masks))
 
-        halves = [fold(*pair, [0, 4, 2, 6], [1, 5, 3, 7]) for pair in (args[:2], args[2:])]
-        return fold(halves[0], halves[1], [0, 1, 4, 5], [2, 3, 6, 7])
+        pairs = [add_lanes(args[at], args[at + 1], [0, 8, 2, 10, 4, 12, 6, 14], 1) for at in (2, 4)]
+        halves = add_lanes(pairs[0], pairs[1], [0, 1, 8, 9, 4, 5, 12, 13], 2)
+        totals = add_lanes(halves, halves, [0, 1, 2, 3], 4)
+        address = _address(context, builder, array, *args[:2])
+        builder.store(totals, builder.bitcast(address, totals.type.as_pointer()), align=1)
+        return context.get_dummy_value()
 
-    return a(a, a, a, a), emit
+    return types.none(array, types.intp, a, a, a, a), emit
 
 
 @intrinsic
@@ -173,9 +258,41 @@ def first_reaching(_: Any, vector: Any, level: Any) -> Any:
     """The first lane whose magnitude reaches `level`, or the lane count if none does."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        reached = builder.fcmp_ordered(">=", _call(builder, "fabs", vector, args[:1]), args[1])
-        bits = builder.bitcast(reached, ir.IntType(vector.count))
-        lane = builder.cttz(bits, ir.IntType(1)(0))
-        return builder.zext(lane, context.get_value_type(types.intp))
+        reached = _compared(builder, ">=", _magnitudes(builder, vector, args[0]), args[1])
+        lane = builder.cttz(_as_bits(builder, reached), ir.IntType(1)(0))
+        resize = builder.zext if vector.count <= types.intp.bitwidth else builder.trunc
+        return resize(lane, context.get_value_type(types.intp))
 
     return types.intp(vector, vector), emit
+
+
+@intrinsic
+def reaching_lanes(_: Any, vector: Any, level: Any) -> Any:
+    """One bit for each of up to 64 lanes, set where its magnitude reaches `level`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reached = _compared(builder, ">=", _magnitudes(builder, vector, args[0]), args[1])
+        return builder.zext(_as_bits(builder, reached), context.get_value_type(types.intp))
+
+    return types.intp(vector, vector), emit
+
+
+@intrinsic
+def negative_lanes(_: Any, vector: Any) -> Any:
+    """One bit for each lane, set where it is below zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        is_negative = _compared(builder, "<", args[0], ir.Constant(args[0].type, None))
+        return builder.zext(_as_bits(builder, is_negative), context.get_value_type(types.intp))
+
+    return types.intp(vector), emit
+
+
+@intrinsic
+def lowest_lane(_: Any, bits: Any) -> Any:
+    """Of those whose bit is set."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], ir.IntType(1)(0))
+
+    return types.intp(types.intp), emit

@@ -12,12 +12,14 @@ def find_leaders(values: Singles, places: Ints, leaders: Singles) -> None:
     for row in range(len(values)):
         for start in range(0, values.shape[1], step):
             part = lanes.load(values, row * values.shape[1] + start)
-            if lanes.first_reaching(part, lanes.spread(values, abs(leaders[row, last]))) < step:
-                for column in range(start, start + step):
-                    value, slot = values[row, column], last
-                    if abs(value) > abs(leaders[row, last]):
-                        while slot and abs(value) > abs(leaders[row, slot - 1]):
-                            leaders[row, slot] = leaders[row, slot - 1]
-                            places[row, slot] = places[row, slot - 1]
-                            slot -= 1
-                        leaders[row, slot], places[row, slot] = value, column
+            reaching = lanes.reaching_lanes(part, lanes.spread(values, abs(leaders[row, last])))
+            while reaching:
+                column = start + lanes.lowest_lane(reaching)
+                reaching &= reaching - 1
+                value, slot = values[row, column], last
+                if abs(value) > abs(leaders[row, last]):
+                    while slot and abs(value) > abs(leaders[row, slot - 1]):
+                        leaders[row, slot] = leaders[row, slot - 1]
+                        places[row, slot] = places[row, slot - 1]
+                        slot -= 1
+                    leaders[row, slot], places[row, slot] = value, column

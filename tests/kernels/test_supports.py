@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 from nbts_cli.kernels.leaders import find_leaders
+from nbts_cli.kernels.linear import aligned_copy
 from nbts_cli.kernels.supports import weigh_supports
 from nbts_cli.kernels.z_scale import Z_GRID
 
@@ -113,6 +114,6 @@ def test_an_owner_enters_once_and_a_held_column_always(rng):
 def test_leaders_are_the_largest_in_magnitude(rng):
     values = rng.normal(size=(20, 200)).astype(np.float32)
     places, leaders = np.full((20, 7), -1), np.zeros((20, 7), np.float32)
-    find_leaders(values, places, leaders)
+    find_leaders(aligned_copy(values, np.float32), places, leaders)
     assert (places == np.argsort(-np.abs(values))[:, :7]).all()
     assert (leaders == np.take_along_axis(values, places, 1)).all()

@@ -4,26 +4,27 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.descent import descend
-from nbts_cli.kernels.linear import aligned_copy, aligned_zeros
+from nbts_cli.kernels.gradient_screen import as_screen
+from nbts_cli.kernels.linear import aligned_zeros
 from nbts_cli.stages.model.glm import GlmFit
 from nbts_cli.stages.selection.problem import LassoProblem
 
 # Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
 _FEW_ROWS = 18
-_MANY_COLUMNS, _TRIAL_SUBSETS = 500, 60
+_MANY_COLUMNS, _TRIAL_SUBSETS = 500, 50
 
 
 class NativeLasso:
     def __init__(self, problem: LassoProblem) -> None:
         self._response, self._unpenalised = problem.response, problem.unpenalised.shape[1]
         self._rows, self._penalised = problem.design.shape
-        self._order = np.argsort(-np.abs(problem.response @ problem.design), kind="stable")
-        design = problem.design.take(self._order, axis=1)
-        self._screen = aligned_copy(design, np.float32)
-        self._by_column = aligned_zeros(self._penalised + self._unpenalised, self._rows)
-        self._by_column[: self._penalised, : self._rows] = design.T
+        self._order = _falling(np.abs(problem.gradients))
+        self._screen = as_screen(problem.design)
+        self._sort_screen(self._order)
+        self._by_column = aligned_zeros(self._penalised + self._unpenalised, self._rows + 1)
+        self._by_column[: self._penalised, : self._rows] = problem.design.T
         self._by_column[self._penalised :, : self._rows] = problem.unpenalised.T
-        self._singles = aligned_zeros(2, max(design.shape), np.float32)
+        self._shorts = aligned_zeros(2, max(self._by_column.shape), np.int16)
         self._work: dict[int, Floats] = {}
         self._is_ordered_by_use = self._penalised < _MANY_COLUMNS
 
@@ -35,8 +36,10 @@ class NativeLasso:
         return fitted[:solved, : self._rows]
 
     def supports(self, subsets: Ints, penalty: float) -> Ints:
-        if not self._is_ordered_by_use and len(subsets) > _TRIAL_SUBSETS:
-            self._order_by_use(self._solve(subsets[:_TRIAL_SUBSETS], penalty)[0])
+        if not self._is_ordered_by_use and len(subsets) >= _TRIAL_SUBSETS:
+            trial = self._solve(subsets[:_TRIAL_SUBSETS], penalty)[0]
+            self._order_by_use(trial)
+            return np.vstack([trial, self.supports(subsets[_TRIAL_SUBSETS:], penalty)])
         if self._rows > _FEW_ROWS:
             return self._solve(subsets, penalty)[0]
         keys = (1 << subsets).sum(axis=1)
@@ -52,16 +55,15 @@ class NativeLasso:
     def _order_by_use(self, draws: Ints) -> None:
         """Few columns ever enter a support. Put first, they spare most looks at the others."""
         uses = np.bincount(draws[draws >= 0], minlength=self._penalised)[self._order]
-        order = np.argsort(-uses, kind="stable")
+        order = _falling(uses)
         self._order, self._is_ordered_by_use = self._order[order], True
-        self._by_column[: self._penalised] = self._by_column[order]
+        self._sort_screen(order)
+
+    def _sort_screen(self, order: Ints) -> None:
         self._screen[:, : self._penalised] = self._screen.take(order, axis=1)
 
     def _solve(self, subsets: Ints, penalty: float) -> tuple[Ints, Floats]:
-        _, members, values = self._run(subsets, np.array([penalty]), np.empty((0, 0)), 0.0, None)
-        used = int((members.max(axis=0) >= 0).sum())
-        original = np.append(self._order, np.full(self._unpenalised + 1, -1))
-        return original[members[:, :used]], values[:, :used]
+        return self._run(subsets, np.array([penalty]), np.empty((0, 0)), 0.0, None)[1:]
 
     def _run(
         self, subsets: Ints, penalties: Floats, fitted: Floats, enough: float, most: int | None
@@ -72,14 +74,14 @@ class NativeLasso:
         capacity = min(rows, len(self._by_column))
         if rows not in self._work:
             self._work[rows] = workspace(rows, capacity)
-        members, values = np.full((count, capacity), -1), np.empty((count, capacity))
+        members, values = np.empty((count, capacity), np.int64), np.empty((count, capacity))
         solved = solve_lassos(
             self._by_column,
             self._screen,
             self._response,
-            self._penalised,
+            self._order,
             self._work[rows],
-            self._singles,
+            self._shorts,
             subsets,
             penalties,
             enough,
@@ -91,6 +93,12 @@ class NativeLasso:
         if solved < 0:
             raise FloatingPointError("the lasso did not settle")
         return solved, members, values
+
+
+def _falling(values: Floats | Ints) -> Ints:
+    """Roughly, as the order only saves time, and numpy sorts small integers fastest."""
+    levels = values * (np.iinfo(np.int16).max / (values.max() + 1e-300))
+    return np.argsort(-levels.astype(np.int16), kind="stable")
 
 
 class ShortLasso:

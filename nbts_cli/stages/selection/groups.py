@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Floats, Ints
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.selection.problem import (
     Selection,
@@ -30,12 +31,64 @@ class Group:
     min_correlation: float
 
 
+class _Pool:
+    """The few covariates that could be in a group. A set of draws is the bits of one integer."""
+
+    def __init__(self, covariates: Ints, columns: Floats, selection: Selection) -> None:
+        covariates = covariates[np.argsort(-selection.scores[covariates], kind="stable")]
+        self._covariates, self._selection = covariates, selection
+        self._slots = {covariate: slot for slot, covariate in enumerate(covariates.tolist())}
+        self._scores = dict(zip(self._slots, selection.scores[covariates].tolist(), strict=True))
+        columns = columns.take(covariates, axis=1)
+        self._likeness = np.abs(columns.T @ columns) / len(columns)
+        self._is_alike = self._likeness >= MIN_CORRELATION
+
+        # The last row takes the padding, and the covariates outside the pool.
+        slot_of = np.full(len(selection.scores) + 1, len(covariates))
+        slot_of[covariates] = np.arange(len(covariates))
+        is_drawn = np.zeros((len(covariates) + 1, len(selection.draws)), bool)
+        is_drawn[slot_of[selection.draws], np.arange(len(selection.draws))[:, None]] = True
+        self._is_drawn, packed = is_drawn, np.packbits(is_drawn[:-1], axis=1)
+        self._draws = dict(zip(self._slots, map(int.from_bytes, packed), strict=True))
+
+    def substitutes(self, lead: int) -> list[int]:
+        """By falling score."""
+        alike = self._covariates[self._is_alike[self._slots[lead]]].tolist()
+        return [covariate for covariate in alike if self._scores[covariate] >= _MIN_MEMBER_SCORE]
+
+    def alike(self, candidates: list[int], members: list[int]) -> list[int]:
+        for member in members:
+            is_alike = self._is_alike[self._slots[member]].tolist()
+            candidates = [other for other in candidates if is_alike[self._slots[other]]]
+        return candidates
+
+    def total(self, members: list[int]) -> float:
+        return sum(map(self._scores.__getitem__, members))
+
+    def joint(self, members: list[int]) -> float:
+        """The members' summed scores, less the draws that count more than one of them."""
+        if (chances := self._selection.chances) is None:
+            with_any = repeats = 0
+            for member in members:
+                repeats += (with_any & self._draws[member]).bit_count()
+                with_any |= self._draws[member]
+            surplus = repeats / len(self._selection.draws)
+        else:
+            counts = self._is_drawn[[self._slots[member] for member in members]].sum(axis=0)
+            surplus = float(np.maximum(counts - 1, 0) @ chances)
+        best = max(map(self._scores.__getitem__, members))
+        return min(max(self.total(members) - surplus, best), 1.0)
+
+    def min_correlation(self, members: list[int]) -> float:
+        slots = [self._slots[member] for member in members]
+        return min(float(self._likeness[np.ix_(slots, slots)].min()), 1.0)
+
+
 class Lookalikes:
     """Most genes have no scores that could make a group, so nothing is computed until needed."""
 
     def __init__(self, data: GeneData, selection: Selection) -> None:
         self._data, self._selection = data, selection
-        self._drawn_in: dict[int, Ints] = {}
         leads = np.flatnonzero(selection.scores >= _MIN_LEAD_SCORE)
         self._leads = leads[np.argsort(-selection.scores[leads], kind="stable")]
 
@@ -47,82 +100,61 @@ class Lookalikes:
         return unit_columns(residual_columns(orthonormal_basis(data.fixed), data.covariates))
 
     @cached_property
-    def _likeness(self) -> Floats:
-        return np.abs(self._columns[:, self._leads].T @ self._columns) / len(self._columns)
+    def _twins(self) -> dict[int, list[int]]:
+        """Of each lead, with itself. They differ by less than half a sample's information."""
+        samples, columns = len(self._columns), self._columns.astype(np.float32)
+        least = max(_TWIN_CORRELATION, np.sqrt(1 - 0.5 / samples))
+        products = columns[:, self._leads].T @ columns
+        is_twin = np.abs(products, out=products) >= np.float32(least * samples)
+        twins: dict[int, list[int]] = {lead: [] for lead in self._leads.tolist()}
+        for place in np.flatnonzero(is_twin).tolist():
+            row, twin = divmod(place, columns.shape[1])
+            twins[int(self._leads[row])].append(twin)
+        return twins
 
     @cached_property
-    def _twins(self) -> np.ndarray:
-        """They differ by less than half a sample's worth of information."""
-        return self._likeness >= max(_TWIN_CORRELATION, np.sqrt(1 - 0.5 / len(self._columns)))
+    def _pool(self) -> _Pool:
+        is_member = self._selection.scores >= _MIN_MEMBER_SCORE
+        is_member[list(chain.from_iterable(self._twins.values()))] = True
+        return _Pool(np.flatnonzero(is_member), self._columns, self._selection)
 
     def shared_scores(self) -> Floats:
         """Scores split evenly among twins, of which a lasso would favour one by chance."""
-        scores = self._selection.scores.copy()
-        free = np.ones(len(scores), bool)
-        for row in np.flatnonzero(self._twins.sum(axis=1) > 1):
-            members = np.flatnonzero(self._twins[row] & free)
-            if free[self._leads[row]] and len(members) > 1:
-                scores[members] = self._joint(members.tolist()) / len(members)
-                free[members] = False
+        scores, taken = self._selection.scores.copy(), set[int]()
+        for lead, twins in self._twins.items():
+            members = [twin for twin in twins if twin not in taken]
+            if lead not in taken and len(members) > 1:
+                scores[members] = self._pool.joint(members) / len(members)
+                taken.update(members)
         return scores
 
     def groups(self, min_joint: float) -> list[Group]:
-        scores = self._selection.scores
-        if not len(self._leads) or scores.sum() < min_joint:
+        if not len(self._leads) or self._selection.scores.sum() < min_joint:
             return []
-        free = np.ones(len(scores), bool)
-        plausible = (self._likeness >= MIN_CORRELATION) & (
-            scores >= _MIN_MEMBER_SCORE
-        ) | self._twins
-        promising = (plausible.sum(axis=1) > 1) & (plausible @ scores >= min_joint)
-        found = []
-        for row in np.flatnonzero(promising):
-            free[self._leads[:row]] = False  # a stronger lead that needed no partner stays alone
-            if free[self._leads[row]]:
-                members = self._grow(self._twins[row] & free, plausible[row] & free, min_joint)
-                if len(members) > 1 and (joint := self._joint(members)) >= min_joint:
-                    found.append(Group(members, joint, self._min_correlation(members)))
-                    free[members] = False
+        found, taken, pool = [], set[int](), self._pool
+        for lead, twins in self._twins.items():
+            if lead in taken:
+                continue
+            members = [twin for twin in twins if twin not in taken]
+            others = [j for j in pool.substitutes(lead) if j not in taken and j not in twins]
+            if pool.total(members + others) >= min_joint:
+                members = self._grow(members, others, min_joint)
+            if len(members) > 1 and (joint := pool.joint(members)) >= min_joint:
+                found.append(Group(members, joint, pool.min_correlation(members)))
+                taken.update(members)
+            taken.add(lead)  # a stronger lead that needed no partner stays alone
         return found
 
-    def _grow(self, twins: Bools, plausible: Bools, min_joint: float) -> list[int]:
+    def _grow(self, members: list[int], others: list[int], min_joint: float) -> list[int]:
         """Gives up once the remaining candidates cannot lift the group to `min_joint`."""
-        scores, members = self._selection.scores, np.flatnonzero(twins).tolist()
-        others = np.flatnonzero(plausible & ~twins)
-        others = others[np.argsort(-scores[others], kind="stable")]
-        joint = self._joint(members)
-        if self._min_correlation(members) < MIN_CORRELATION:
+        pool = self._pool
+        if not members or (len(members) > 1 and pool.min_correlation(members) < MIN_CORRELATION):
             return members
-        others = self._alike(others, members)
-        while len(others) and joint < COVERAGE and joint + scores[others].sum() >= min_joint - 1e-9:
-            other, others = int(others[0]), others[1:]
-            larger_joint = self._joint([*members, other])
-            if larger_joint - joint >= _MIN_SHARE_ALONE * scores[other]:
+        joint, others = pool.joint(members), pool.alike(others, members)
+        while others and joint < COVERAGE and joint + pool.total(others) >= min_joint - 1e-9:
+            other, *others = others
+            larger_joint = pool.joint([*members, other])
+            if larger_joint - joint >= _MIN_SHARE_ALONE * pool.total([other]):
                 members, joint = [*members, other], larger_joint
-                others = self._alike(others, [other])
+                others = pool.alike(others, [other])
         return members
-
-    def _alike(self, candidates: Ints, members: list[int]) -> Ints:
-        products = np.abs(self._columns[:, members].T @ self._columns[:, candidates])
-        return candidates[products.min(axis=0) / len(self._columns) >= MIN_CORRELATION]
-
-    def _joint(self, members: list[int]) -> float:
-        """The members' summed scores, less the draws that count more than one of them."""
-        scores, chances = self._selection.scores[members], self._selection.chances
-        drawn = np.concatenate([self._draws_with(member) for member in members])
-        counts = np.bincount(drawn, minlength=len(self._selection.draws))
-        if chances is None:
-            surplus = (len(drawn) - int(np.count_nonzero(counts))) / len(counts)
-        else:
-            surplus = float(np.maximum(counts - 1, 0) @ chances)
-        return float(min(max(scores.sum() - surplus, scores.max()), 1.0))
-
-    def _draws_with(self, covariate: int) -> Ints:
-        if covariate not in self._drawn_in:
-            draws = self._selection.draws
-            self._drawn_in[covariate] = np.flatnonzero(draws == covariate) // max(draws.shape[1], 1)
-        return self._drawn_in[covariate]
-
-    def _min_correlation(self, members: list[int]) -> float:
-        columns = self._columns[:, members]
-        return min(float(np.abs(columns.T @ columns).min() / len(columns)), 1.0)

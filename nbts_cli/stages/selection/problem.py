@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,9 +25,14 @@ class LassoProblem:
     response: Floats
     unpenalised: Floats
 
+    @cached_property
+    def gradients(self) -> Floats:
+        """Of the columns, where b is zero."""
+        return self.response @ self.design
+
     @property
     def largest_penalty(self) -> float:
-        return float(np.abs(self.response @ self.design).max() / len(self.response))
+        return float(np.abs(self.gradients).max() / len(self.response))
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,8 @@ def orthonormal_basis(columns: Floats) -> Floats:
 
 
 def project_out(basis: Floats, values: Floats) -> Floats:
-    return values - np.dot(basis, basis.T @ values)
+    explained = np.dot(basis, basis.T @ values)
+    return np.subtract(values, explained, out=explained)
 
 
 def column_squares(matrix: Floats) -> Floats:
@@ -104,4 +111,4 @@ def unit_columns(design: Floats) -> Floats:
 
 
 def frequencies(draws: Ints, covariates: int) -> Floats:
-    return np.bincount(draws[draws >= 0], minlength=covariates) / len(draws)
+    return np.bincount(draws.ravel() + 1, minlength=covariates + 1)[1:] / len(draws)

@@ -1,17 +1,20 @@
 """Stability selection: how often the lasso picks each covariate on subsamples of the rows."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import rel_entr
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.jit import kernel
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.glarma import Glarma
 from nbts_cli.stages.model.quadratic import by_eigenvector, by_sample, secant_weights
+from nbts_cli.stages.selection.drawing import (
+    as_selection,
+    unless_hopeless,
+    until_support_is_known,
+)
 from nbts_cli.stages.selection.penalty import (
     cross_validated_penalty,
     penalty_grid,
@@ -20,7 +23,6 @@ from nbts_cli.stages.selection.penalty import (
 from nbts_cli.stages.selection.problem import (
     LassoProblem,
     Selection,
-    frequencies,
     standardised_problem,
     trim_shared_trends,
 )
@@ -29,9 +31,6 @@ from nbts_cli.stages.selection.solvers import Engine, Lasso
 PenaltyRule = Callable[[Lasso, list[Ints]], float]  # given the folds
 
 _SHORT = 15
-_FIRST_LOOK = 300
-_LOOKS = (80, 160, 300, 500, 750)
-_SURE = np.log(1e6)
 # On pseudo-rows the cross-validated λ is stricter than the paper's thresholds assume.
 _PSEUDO_ROW_EASING = 0.8
 
@@ -102,41 +101,7 @@ class StabilitySelector:
         if self._threshold is None:
             return stable_selection(lasso, problem, covariates, plan, rule)
         penalty = _penalty(lasso, problem, plan, rule)
-        return _until_support_is_known(lasso, plan.subsets, penalty, covariates, self._threshold)
-
-
-def _until_support_is_known(
-    lasso: Lasso, subsets: Ints, penalty: float, covariates: int, threshold: float
-) -> Selection:
-    """Only a gene's last round needs its scores. The others need to know which reach the threshold.
-
-    Drawing stops once no frequency could cross it, but for one chance in a million.
-    """
-    parts: list[Ints] = []
-
-    def drawn_up_to(count: int) -> Selection:
-        if (done := sum(map(len, parts))) < count:
-            parts.append(lasso.supports(subsets[done:count], penalty))
-        return _selection(_stacked(parts), covariates)
-
-    for count in (look for look in _LOOKS if look < len(subsets)):
-        so_far = drawn_up_to(count)
-        shares = so_far.scores[so_far.scores > 0]
-        distances = rel_entr(shares, threshold) + rel_entr(1 - shares, 1 - threshold)
-        nearest = distances.min(initial=-np.log1p(-min(threshold, 0.999)))
-        # Serfling's factor, as the draws so far are part of the whole.
-        if 0 < threshold < 1 and count * nearest > _SURE * (1 - count / len(subsets)):
-            return replace(so_far, completed=partial(drawn_up_to, len(subsets)))
-    return drawn_up_to(len(subsets))
-
-
-def _stacked(parts: list[Ints]) -> Ints:
-    draws = np.full((sum(map(len, parts)), max(part.shape[1] for part in parts)), -1)
-    first = 0
-    for part in parts:
-        draws[first : first + len(part), : part.shape[1]] = part
-        first += len(part)
-    return draws
+        return until_support_is_known(lasso, plan.subsets, penalty, covariates, self._threshold)
 
 
 def stable_selection(
@@ -148,7 +113,7 @@ def stable_selection(
     cutoff: float = 0.0,
 ) -> Selection:
     penalty = _penalty(lasso, problem, plan, rule)
-    return _selection(_draws(lasso, plan.subsets, penalty, cutoff), covariates)
+    return as_selection(unless_hopeless(lasso, plan.subsets, penalty, cutoff), covariates)
 
 
 def _penalty(
@@ -156,28 +121,6 @@ def _penalty(
 ) -> float:
     """Without a rule for λ, the end of the path."""
     return rule(lasso, plan.folds) if rule else float(penalty_grid(lasso, problem)[-1])
-
-
-def _selection(draws: Ints, covariates: int) -> Selection:
-    draws[draws >= covariates] = -1  # the pseudo-design's intercept
-    return Selection(frequencies(draws, covariates), draws)
-
-
-def _draws(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
-    """Ends after the first subsamples if they put every frequency far below the cut-off.
-
-    By Chernoff's bound, one that is truly at the cut-off is missed less than once in a million.
-    """
-    if not cutoff or len(subsets) <= _FIRST_LOOK:
-        return lasso.supports(subsets, penalty)
-    first = lasso.supports(subsets[:_FIRST_LOOK], penalty)
-    best = np.bincount(first[first >= 0], minlength=1).max() / _FIRST_LOOK
-    if (
-        best < cutoff
-        and _FIRST_LOOK * rel_entr([best, 1 - best], [cutoff, 1 - cutoff]).sum() > _SURE
-    ):
-        return first
-    return _stacked([first, lasso.supports(subsets[_FIRST_LOOK:], penalty)])
 
 
 def short_series_rule(samples: int, free: int) -> tuple[int, float]:
