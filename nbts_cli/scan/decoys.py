@@ -14,6 +14,8 @@ from nbts_cli.stages.selection.problem import orthonormal_basis, residual_column
 def decoy_sets(
     design: Design, covariates: Floats, background: Background | None, options: Options
 ) -> tuple[Floats, ...]:
+    if not options.decoys:
+        return ()
     streams = (stream(options.seed, "decoys", number) for number in range(options.decoys))
     with threadpool_limits(1):
         return tuple(

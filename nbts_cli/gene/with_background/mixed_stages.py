@@ -26,7 +26,7 @@ from nbts_cli.stages.model.quadratic import Quadratic, secant_weights
 from nbts_cli.stages.selection.penalty import penalty_above_noise
 from nbts_cli.stages.selection.plain_lasso import plain_selection
 from nbts_cli.stages.selection.problem import Selection, standardised_problem
-from nbts_cli.stages.selection.stability import Resampling, short_series_rule, stable_selection
+from nbts_cli.stages.selection.stability import Resampling, short_series_rule, subsample_draws
 
 _LEAST_VARIANCE = 0.05  # of a whitened row, so that no one sample can take over
 
@@ -137,14 +137,16 @@ class MixedStages:
             return plain_selection(engine.lasso(problem), problem, plan.folds)
         cutoff = min(options.threshold or 1.0, DEFAULT_THRESHOLD)
         if options.method == "ss_min":
-            return stable_selection(engine.lasso(problem), problem, count, plan, None, cutoff)
+            draws = subsample_draws(engine.lasso(problem), problem, count, plan, None)
+            return draws.unless_hopeless(cutoff)
 
         def penalty_of_bars(mean_squared_error: float) -> float:
             variance = (samples * mean_squared_error + self._shortlist.prior_squares) / degrees
             return float(t_statistics.min() * np.sqrt(variance / samples))
 
         rule = partial(penalty_above_noise, problem=problem, floor=penalty_of_bars)
-        return stable_selection(engine.short_lasso(problem), problem, count, plan, rule, cutoff)
+        draws = subsample_draws(engine.short_lasso(problem), problem, count, plan, rule)
+        return draws.unless_hopeless(cutoff)
 
 
 @lru_cache(maxsize=4)

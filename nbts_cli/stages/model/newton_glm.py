@@ -95,8 +95,8 @@ def _newton_glm(
     for count in counts:
         reads += count
     hessian, change, shrinking_to = np.zeros((size, size)), np.inf, np.inf
+    value = _penalised_likelihood(counts, design, offset, ridge, alpha, beta, means)
     for _ in range(_MAX_STEPS):
-        value = _penalised_likelihood(counts, design, offset, ridge, alpha, beta, means)
         # Close to the maximum, and while steps keep shrinking, the last Hessian serves.
         refactor = change > min(_CLOSE, shrinking_to)
         shrinking_to = change / 4
@@ -116,7 +116,8 @@ def _newton_glm(
         for _ in range(_MAX_HALVINGS):
             for j in range(size):
                 trial[j] = beta[j] + length * step[j]
-            if _penalised_likelihood(counts, design, offset, ridge, alpha, trial, means) >= floor:
+            value = _penalised_likelihood(counts, design, offset, ridge, alpha, trial, means)
+            if value >= floor:
                 break
             length /= 2
         else:
@@ -127,6 +128,7 @@ def _newton_glm(
             previous, alpha = alpha, estimate_alpha(counts, means, alpha)
             # Near the Poisson limit α is only known, and only matters, through 1/α.
             change = max(change, abs(math.log(alpha / previous)) / (1 + alpha / 100))
+            value = _penalised_likelihood(counts, design, offset, ridge, alpha, beta, means)
         if change < _TOLERANCE:
             return alpha, True
     return alpha, False

@@ -1,45 +1,67 @@
 """Running the lasso on the subsamples, and stopping once more of them could change no call."""
 
-from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
-from scipy.special import gammaln, rel_entr
+from scipy.special import gammaln
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.calls import reaches
 from nbts_cli.stages.selection.problem import (
     Selection,
-    frequencies,
 )
 from nbts_cli.stages.selection.solvers import Lasso
 
 _FIRST_LOOK = 300
 _LOOK_STEP, _MOST_LOOKS = 50, 20
-_SURE = np.log(1e6)
+_NEGLIGIBLE = 1e-6  # a chance that further subsamples would change a call
+_NO_DRAWS = np.empty((0, 0), np.int64)
 
 
-def until_support_is_known(
-    lasso: Lasso, subsets: Ints, penalty: float, covariates: int, threshold: float
-) -> Selection:
-    """Only a gene's last round needs its scores. The others need to know which reach the threshold.
+class Draws:
+    """The supports that the lasso selects on the first so many of the subsets."""
 
-    Drawing stops once no frequency could cross it, but for one chance in a million.
-    """
-    parts: list[Ints] = []
-    counts, step = np.zeros(covariates, np.int64), max(_LOOK_STEP, len(subsets) // _MOST_LOOKS)
+    def __init__(self, lasso: Lasso, subsets: Ints, penalty: float, covariates: int) -> None:
+        self._lasso, self._subsets, self._penalty = lasso, subsets, penalty
+        self._parts: list[Ints] = []
+        self._drawn, self._counts = 0, np.zeros(covariates, np.int64)
 
-    def drawn_up_to(count: int) -> Selection:
-        if (done := sum(map(len, parts))) < count:
-            parts.append(lasso.supports(subsets[done:count], penalty))
-        return as_selection(_stacked(parts), covariates)
+    def in_full(self) -> Selection:
+        self._draw_up_to(len(self._subsets))
+        return self._so_far()
 
-    for drawn in range(step, len(subsets), step) if 0 < threshold < 1 else ():
-        parts.append(draws := lasso.supports(subsets[drawn - step : drawn], penalty))
-        counts += np.bincount(draws.ravel() + 1, minlength=covariates + 1)[1 : covariates + 1]
-        if not could_cross(drawn, len(subsets), threshold)[counts].any():
-            return replace(drawn_up_to(drawn), completed=partial(drawn_up_to, len(subsets)))
-    return drawn_up_to(len(subsets))
+    def unless_hopeless(self, threshold: float) -> Selection:
+        """Ends after the first few hundred if no covariate can reach the threshold."""
+        self._draw_up_to(_FIRST_LOOK)
+        is_hopeless = self._is_decided(threshold) and not reaches(self._scores, threshold).any()
+        return self._so_far() if is_hopeless else self.in_full()
+
+    def until_support_is_known(self, threshold: float) -> Selection:
+        """Only a gene's last round needs its scores, and is then `completed`."""
+        step = max(_LOOK_STEP, len(self._subsets) // _MOST_LOOKS)
+        for count in range(step, len(self._subsets), step):
+            self._draw_up_to(count)
+            if self._is_decided(threshold):
+                return Selection(self._scores, _NO_DRAWS, completed=self.in_full)
+        return self.in_full()
+
+    @property
+    def _scores(self) -> Floats:
+        return self._counts / self._drawn
+
+    def _is_decided(self, threshold: float) -> bool:
+        return not could_cross(self._drawn, len(self._subsets), threshold)[self._counts].any()
+
+    def _draw_up_to(self, count: int) -> None:
+        if len(subsets := self._subsets[self._drawn : count]):
+            supports = self._lasso.supports(subsets, self._penalty)
+            supports[supports >= len(self._counts)] = -1  # the pseudo-design's intercept
+            self._counts += np.bincount(supports.ravel() + 1, minlength=len(self._counts) + 1)[1:]
+            self._parts.append(supports)
+            self._drawn += len(subsets)
+
+    def _so_far(self) -> Selection:
+        return Selection(self._scores, _stacked(self._parts))
 
 
 @lru_cache(maxsize=4 * _MOST_LOOKS)
@@ -54,7 +76,7 @@ def could_cross(drawn: int, total: int, threshold: float) -> Bools:
     log_ways = _log_choose(needed, counts) + _log_choose(total + 1 - needed, drawn + 1 - counts)
     will_reach = np.cumsum(np.exp(log_ways - _log_choose(total + 1, drawn + 1)))[:-1]
     reaches_now = reaches(counts[:-1] / drawn, threshold)
-    return np.where(reaches_now, 1 - will_reach, will_reach) > np.exp(-_SURE)
+    return np.where(reaches_now, 1 - will_reach, will_reach) > _NEGLIGIBLE
 
 
 def _log_choose(items: int, chosen: Ints | int) -> Floats:
@@ -62,31 +84,11 @@ def _log_choose(items: int, chosen: Ints | int) -> Floats:
 
 
 def _stacked(parts: list[Ints]) -> Ints:
+    if len({part.shape[1] for part in parts}) == 1:
+        return np.vstack(parts)
     draws = np.full((sum(map(len, parts)), max(part.shape[1] for part in parts)), -1)
     first = 0
     for part in parts:
         draws[first : first + len(part), : part.shape[1]] = part
         first += len(part)
     return draws
-
-
-def as_selection(draws: Ints, covariates: int) -> Selection:
-    draws[draws >= covariates] = -1  # the pseudo-design's intercept
-    return Selection(frequencies(draws, covariates), draws)
-
-
-def unless_hopeless(lasso: Lasso, subsets: Ints, penalty: float, cutoff: float) -> Ints:
-    """Ends after the first subsamples if they put every frequency far below the cut-off.
-
-    By Chernoff's bound, one that is truly at the cut-off is missed less than once in a million.
-    """
-    if not cutoff or len(subsets) <= _FIRST_LOOK:
-        return lasso.supports(subsets, penalty)
-    first = lasso.supports(subsets[:_FIRST_LOOK], penalty)
-    best = np.bincount(first[first >= 0], minlength=1).max() / _FIRST_LOOK
-    if (
-        best < cutoff
-        and _FIRST_LOOK * rel_entr([best, 1 - best], [cutoff, 1 - cutoff]).sum() > _SURE
-    ):
-        return first
-    return _stacked([first, lasso.supports(subsets[_FIRST_LOOK:], penalty)])

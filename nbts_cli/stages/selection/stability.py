@@ -11,9 +11,7 @@ from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.glarma import Glarma
 from nbts_cli.stages.model.quadratic import by_eigenvector, by_sample, secant_weights
 from nbts_cli.stages.selection.drawing import (
-    as_selection,
-    unless_hopeless,
-    until_support_is_known,
+    Draws,
 )
 from nbts_cli.stages.selection.penalty import (
     cross_validated_penalty,
@@ -98,29 +96,16 @@ class StabilitySelector:
             self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
         rule = cross_validated if self._cross_validate else None
         lasso, plan = self._engine.lasso(problem), self._plans[rows]
-        if self._threshold is None:
-            return stable_selection(lasso, problem, covariates, plan, rule)
-        penalty = _penalty(lasso, problem, plan, rule)
-        return until_support_is_known(lasso, plan.subsets, penalty, covariates, self._threshold)
+        draws = subsample_draws(lasso, problem, covariates, plan, rule)
+        return draws.until_support_is_known(self._threshold) if self._threshold else draws.in_full()
 
 
-def stable_selection(
-    lasso: Lasso,
-    problem: LassoProblem,
-    covariates: int,
-    plan: Resampling,
-    rule: PenaltyRule | None,
-    cutoff: float = 0.0,
-) -> Selection:
-    penalty = _penalty(lasso, problem, plan, rule)
-    return as_selection(unless_hopeless(lasso, plan.subsets, penalty, cutoff), covariates)
-
-
-def _penalty(
-    lasso: Lasso, problem: LassoProblem, plan: Resampling, rule: PenaltyRule | None
-) -> float:
-    """Without a rule for λ, the end of the path."""
-    return rule(lasso, plan.folds) if rule else float(penalty_grid(lasso, problem)[-1])
+def subsample_draws(
+    lasso: Lasso, problem: LassoProblem, covariates: int, plan: Resampling, rule: PenaltyRule | None
+) -> Draws:
+    """Without a rule for λ, at the end of the path."""
+    penalty = rule(lasso, plan.folds) if rule else float(penalty_grid(lasso, problem)[-1])
+    return Draws(lasso, plan.subsets, penalty, covariates)
 
 
 def short_series_rule(samples: int, free: int) -> tuple[int, float]:
