@@ -22,6 +22,7 @@ _MIN_MEMBER_SCORE = 0.02
 _TWIN_CORRELATION = 0.99
 # A substitute is drawn when the others are not. A second regulator is drawn with them.
 _MIN_SHARE_ALONE = 0.7
+_ROUNDING = 1e-9  # of a sum of scores
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class _Pool:
         columns = columns.take(covariates, axis=1)
         self._likeness = np.abs(columns.T @ columns) / len(columns)
         self._is_alike = self._likeness >= MIN_CORRELATION
+        self._totals_around = (self._is_alike @ selection.scores[covariates]).tolist()
 
         # The last row takes the padding, and the covariates outside the pool.
         slot_of = np.full(len(selection.scores) + 1, len(covariates))
@@ -64,6 +66,10 @@ class _Pool:
 
     def total(self, members: list[int]) -> float:
         return sum(map(self._scores.__getitem__, members))
+
+    def total_around(self, lead: int) -> float:
+        """The most that a group with this lead could score."""
+        return self._totals_around[self._slots[lead]]
 
     def joint(self, members: list[int]) -> float:
         """The members' summed scores, less the draws that count more than one of them."""
@@ -133,15 +139,13 @@ class Lookalikes:
             return []
         found, taken, pool = [], set[int](), self._pool
         for lead, twins in self._twins.items():
-            if lead in taken:
-                continue
-            members = [twin for twin in twins if twin not in taken]
-            others = [j for j in pool.substitutes(lead) if j not in taken and j not in twins]
-            if pool.total(members + others) >= min_joint:
+            if lead not in taken and pool.total_around(lead) >= min_joint - _ROUNDING:
+                members = [twin for twin in twins if twin not in taken]
+                others = [j for j in pool.substitutes(lead) if j not in taken and j not in twins]
                 members = self._grow(members, others, min_joint)
-            if len(members) > 1 and (joint := pool.joint(members)) >= min_joint:
-                found.append(Group(members, joint, pool.min_correlation(members)))
-                taken.update(members)
+                if len(members) > 1 and (joint := pool.joint(members)) >= min_joint:
+                    found.append(Group(members, joint, pool.min_correlation(members)))
+                    taken.update(members)
             taken.add(lead)  # a stronger lead that needed no partner stays alone
         return found
 
@@ -151,7 +155,7 @@ class Lookalikes:
         if not members or (len(members) > 1 and pool.min_correlation(members) < MIN_CORRELATION):
             return members
         joint, others = pool.joint(members), pool.alike(others, members)
-        while others and joint < COVERAGE and joint + pool.total(others) >= min_joint - 1e-9:
+        while others and joint < COVERAGE and joint + pool.total(others) >= min_joint - _ROUNDING:
             other, *others = others
             larger_joint = pool.joint([*members, other])
             if larger_joint - joint >= _MIN_SHARE_ALONE * pool.total([other]):
