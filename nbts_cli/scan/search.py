@@ -16,7 +16,6 @@ from nbts_cli.scan.support_posterior import SupportPosterior
 _SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
 _PARTNER_MARGIN = 1.5  # and what a second regulator may add
 _CELLS = 10_000_000  # of the profiles that are screened at once
-_AFFORDABLE_PAIRS = 3_000_000  # in a larger table, that margin takes much time for next to no call
 _SUPPORTS_PER_LOOK = 3  # of one gene
 _CAN_HIDE = 0.04  # of a gene's variance. Beside a support that explains less, no z changes much.
 
@@ -86,9 +85,8 @@ class ShortlistSearch:
                 correlations[:, : genome.lncrna_count] *= allowed
 
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
-        if genome.is_fitted.sum() * genome.lncrna_count <= _AFFORDABLE_PAIRS:
-            break_even = min(effects.break_even for effects in priors.strong)
-            least_z = min(least_z, break_even - _PARTNER_MARGIN)
+        break_even = min(effects.break_even for effects in priors.strong)
+        least_z = min(least_z, break_even - _PARTNER_MARGIN)
         # On a selective list every candidate is in a class, and so has the denoised route too.
         for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
             best = closest(genome, profiles, levels, lncrnas, SHORTLIST, hide_other_lncrnas)
