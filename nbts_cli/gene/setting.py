@@ -110,6 +110,10 @@ class Setting:
         counting = counting_noise(design.profiles.counts[:, design.sources])
         return [np.stack([observed, background.denoised(observed, counting)]) for observed in sets]
 
+    def keep_forms(self, forms: list[Floats]) -> None:
+        """Those that a copy of this setting made, so that they need not be made again."""
+        vars(self)["forms"] = forms
+
     @property
     def real_forms(self) -> Floats:
         """forms × lncRNAs × patterns"""

@@ -30,7 +30,7 @@ from nbts_cli.workers import Pool, batched
 Encoded = list[tuple[int, bytes]]  # records, by index
 
 _BATCH_SECONDS = 0.2
-_COHORT_BATCH = 500  # genes, enough to fill the products with K
+_COHORT_BATCH = 1000  # genes, enough to fill the products with K
 _WORKER_START_SECONDS, _FORK_SECONDS = 1.5, 0.1
 
 

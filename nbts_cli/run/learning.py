@@ -43,6 +43,7 @@ def scan_all_pairs(
                 shortlists(decoys, membership, scored, q_values, options, experiment.genes)
             )
             advance(1)
+    setting.keep_forms([genome.forms, *decoy_forms])
     return found, _stored_priors(genome, membership, posterior)
 
 

@@ -21,9 +21,8 @@ def learn_noise(
     """For all genes, from the residuals that the `teachers` have on their likeliest supports."""
     supports = posterior.likeliest()
     residuals = genome.residuals(np.arange(len(supports)), supports, posterior.noise_levels)
-    rss = (
-        np.square(residuals, out=residuals) @ genome.background.precisions.T + 1e-12
-    )  # genes × noise levels
+    squares = np.square(residuals, out=residuals)
+    rss = squares @ genome.background.precisions.T + 1e-12  # genes × noise levels
     members = (supports >= 0).sum(axis=1)
     degrees = genome.background.free + genome.has_past - members
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, Singles, by_blocks, unit_rows
 from nbts_cli.kernels.leaders import find_leaders
-from nbts_cli.kernels.linear import aligned_zeros
+from nbts_cli.kernels.linear import padded
 from nbts_cli.scan.genome import Genome
 
 SHORTLIST = 16
@@ -37,9 +37,19 @@ def closest(
     `hide` may set correlations to zero, given the indices of their profiles.
     """
     found = Closest(np.full((len(profiles), count), -1), np.zeros((len(profiles), count)))
+    # The profiles take all the whitening, so that the columns serve every noise level.
+    precisions = genome.background.precisions
+    singles = np.zeros((padded(len(columns), np.float32), columns.shape[1]), np.float32)
+    singles[: len(columns)] = columns
+    squares = by_blocks(lambda block: block.astype(float) ** 2 @ precisions.T, singles)
+    scales = np.divide(1, np.sqrt(squares), np.zeros_like(squares), where=squares > 0)
+    scales = np.ascontiguousarray(scales.T, np.float32)
 
-    def search(indices: Ints, left: Singles, right: Singles, block: slice) -> None:
-        correlations, rows = left[block] @ right, indices[block]
+    def search(level: int, indices: Ints, block: slice) -> None:
+        rows, whitening = indices[block], np.sqrt(precisions[level])
+        weighted = unit_rows(profiles[rows] * whitening) * whitening
+        correlations = weighted.astype(np.float32) @ singles.T
+        correlations *= scales[level]
         if hide:
             hide(correlations, rows)
         places = found.columns[rows]
@@ -47,18 +57,8 @@ def closest(
         find_leaders(correlations, places, leaders)
         found.columns[rows], found.correlations[rows] = places, leaders * (places >= 0)
 
-    for level in np.unique(noise_levels):
-        whitening = np.sqrt(genome.background.precisions[level])
+    rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS, columns.shape[1] // 2)
+    for level in np.unique(noise_levels).tolist():
         indices = np.flatnonzero(noise_levels == level)
-        left = by_blocks(partial(_whitened_units, profiles, whitening), indices)
-        right = aligned_zeros(len(whitening), len(columns), np.float32)
-        for first in range(0, len(columns), _FEWEST_ROWS * 4):  # a transpose is fast in blocks
-            block = _whitened_units(columns, whitening, slice(first, first + _FEWEST_ROWS * 4))
-            right[:, first : first + len(block)] = block.T
-        rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS, len(whitening) // 2)
-        genome.in_blocks(partial(search, indices, left, right), len(indices), rows_at_once)
+        genome.in_blocks(partial(search, level, indices), len(indices), rows_at_once)
     return found
-
-
-def _whitened_units(profiles: Floats, whitening: Floats, rows: Ints | slice) -> Singles:
-    return unit_rows(profiles[rows] * whitening).astype(np.float32)

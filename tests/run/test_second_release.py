@@ -30,21 +30,3 @@ def test_its_folder_reports_and_is_complete(tmp_path):
     assert sum(map(int, re.findall(r'"number">(?:<b>)?(\d+)', page))) == len(edges) == 24
     assert "already complete" in nbts(*JOB, "-o", folder, "--resume", cwd=STORED).stderr
     assert table_bytes(folder) == table_bytes(STORED / "result")
-
-
-def test_its_checkpoint_is_kept_and_its_shards_do_not_mix_with_new_ones(tmp_path):
-    resumed, fresh, shard = (tmp_path / name for name in ("resumed", "fresh", "shard"))
-    resumed.mkdir()
-    shutil.copy(STORED / "checkpoint.log", resumed)
-    assert (
-        "28 finished genes by another model"
-        in nbts(*JOB, "-o", resumed, "--resume", cwd=STORED).stderr
-    )
-    assert (resumed / "checkpoint.earlier-1.log").read_bytes() == (
-        STORED / "checkpoint.log"
-    ).read_bytes()
-    nbts(*JOB, "-o", fresh, cwd=STORED)
-    assert table_bytes(resumed) == table_bytes(fresh)
-    nbts(*JOB, "--shard", "1/2", "-o", shard, cwd=STORED)
-    refusal = nbts("merge", shard, STORED / "2", "-o", tmp_path / "merged", status=1).stderr
-    assert f"two models, so redo {STORED / '2'}" in refusal

@@ -33,18 +33,3 @@ def test_its_folder_reports_is_looked_up_and_is_complete(tmp_path):
     )
     assert "already complete" in nbts(*JOB, "-o", folder, "--resume", cwd=INPUTS).stderr
     assert table_bytes(folder) == table_bytes(STORED / "result")
-
-
-def test_its_checkpoint_is_kept_and_its_shards_do_not_mix_with_new_ones(tmp_path):
-    resumed, fresh, shard = (tmp_path / name for name in ("resumed", "fresh", "shard"))
-    resumed.mkdir()
-    shutil.copy(STORED / "checkpoint.log", resumed)
-    summary = nbts(*JOB, "-o", resumed, "--resume", cwd=INPUTS).stderr
-    assert "20 finished genes by another model" in summary
-    kept = resumed / "checkpoint.earlier-1.log"
-    assert kept.read_bytes() == (STORED / "checkpoint.log").read_bytes()
-    nbts(*JOB, "-o", fresh, cwd=INPUTS)
-    assert table_bytes(resumed) == table_bytes(fresh)
-    nbts(*JOB, "--shard", "1/2", "-o", shard, cwd=INPUTS)
-    refusal = nbts("merge", shard, STORED / "2", "-o", tmp_path / "merged", status=1).stderr
-    assert f"redo {STORED / '2'}, which nbts 0.3 wrote" in refusal

@@ -103,9 +103,8 @@ def _falling(values: Floats | Ints) -> Ints:
 
 class ShortLasso:
     def __init__(self, problem: LassoProblem) -> None:
-        self._data = np.vstack([problem.unpenalised.T, problem.design.T, problem.response]).copy(
-            "C"
-        )
+        columns = [problem.unpenalised.T, problem.design.T, problem.response]
+        self._data = np.ascontiguousarray(np.vstack(columns))
         self._free = problem.unpenalised.shape[1]
 
     def predictions(
@@ -119,9 +118,8 @@ class ShortLasso:
         return np.where(chosen, np.arange(chosen.shape[1]), -1)
 
     def coefficients(self, penalty: float) -> Floats:
-        return self._solve(np.arange(self._data.shape[1])[None], np.array([penalty]))[
-            0, 0, self._free :
-        ]
+        all_rows = np.arange(self._data.shape[1])
+        return self._solve(all_rows[None], np.array([penalty]))[0, 0, self._free :]
 
     def _solve(self, subsets: Ints, penalties: Floats) -> Floats:
         solutions = np.empty((len(subsets), len(penalties), len(self._data) - 1))

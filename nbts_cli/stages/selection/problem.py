@@ -44,9 +44,8 @@ class Selection:
     best_support: Ints | None = None  # if given, the next round expands around this one
     flags: tuple[str, ...] = ()
     chances: Floats | None = None  # of the draws, unless they are equally likely
-    completed: "Callable[[], Selection] | None" = (
-        None  # if the draws stopped once the support was known
-    )
+    # Makes the remaining draws, if they stopped once the support was known.
+    completed: "Callable[[], Selection] | None" = None
 
     @classmethod
     def nothing(cls, covariates: int) -> "Selection":
