@@ -111,4 +111,5 @@ def log_expression(counts: Floats, offset: Floats) -> Floats:
 
 def counting_noise(counts: Floats) -> Floats:
     """The mean variance that counting gives each row's log counts."""
-    return (1 / (counts + 1)).mean(axis=-1)
+    variances = counts + 1.0
+    return np.reciprocal(variances, out=variances).mean(axis=-1)

@@ -96,6 +96,11 @@ class Design(Frame):
     centre: Floats
     scale: Floats
 
+    @property
+    def position_in_time(self) -> Ints:
+        """Under --no-time, no sample follows another."""
+        return self.position * self.profiles.samples.have_order
+
     def gene_data(
         self, counts: Floats, columns: Ints | None, covariates: Floats | None = None
     ) -> GeneData:
@@ -107,7 +112,7 @@ class Design(Frame):
         return GeneData(
             counts[self.used],
             np.log(self.profiles.size_factors[self.used]),
-            self.position,
+            self.position_in_time,
             fixed,
             covariates if columns is None else covariates.take(columns, axis=1),
         )

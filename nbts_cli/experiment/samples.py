@@ -35,6 +35,10 @@ class Samples:
     def position(self) -> Ints:
         return positions_in(self.series)
 
+    @property
+    def have_order(self) -> bool:
+        return len(set(self.times)) > 1
+
     def courses(self) -> dict[str, list[int]]:
         """Each series' samples in order, from any baseline that it shares."""
         courses = {

@@ -70,7 +70,8 @@ def check_counts(counts: Matrix, assume_counts: bool, notes: Notes) -> bool:
 
 def median_of_ratios(counts: Floats) -> Floats:
     """DESeq2's size factors, from the genes that have no zero."""
-    logs = np.log(counts[(counts > 0).all(axis=1)])
+    logs = counts[(counts > 0).all(axis=1)].astype(float, copy=False)
+    np.log(logs, out=logs)
     logs -= logs.mean(axis=1, keepdims=True)
     return np.exp(np.median(logs, axis=0, overwrite_input=True))
 

@@ -73,19 +73,22 @@ def _learn_from_pilot(
 ) -> ScanPriors:
     """The noise and the strong effects depend on the supports, and the supports on them."""
     noise, candidates = NoisePrior.flat(genome), membership.candidates_per_gene
+    # A gene that is not fitted has no candidates, so it is as good a guide to the noise.
+    teachers = np.union1d(pilot, np.flatnonzero(~genome.is_fitted))
+    outliers = outlier_terms(genome, noise.likeliest_levels)
     priors = ScanPriors(
         noise=noise,
-        outliers=outlier_terms(genome, noise.likeliest_levels),
+        outliers=outliers.of_genes(teachers),
         strong=[StrongEffects.initial(candidates)] * EXPRESSION_CLASSES,
         log_count_factors=NO_COUNT_FACTORS,
         weak_links=[NO_WEAK_LINKS] * EXPRESSION_CLASSES,
     )
     search.screen(pilot, priors)
-    # A gene that is not fitted has no candidates, so it is as good a guide to the noise.
-    teachers = np.union1d(pilot, np.flatnonzero(~genome.is_fitted))
     pilot_share = len(pilot) / max(genome.is_fitted.sum(), 1)
     rounds = int(np.clip(_GENE_ROUNDS // max(len(pilot), 1), *_ROUNDS))
     for number in range(1, rounds + 1):
+        if number == rounds:  # the other genes need their outliers only for their own noise level
+            priors = replace(priors, outliers=outliers)
         posterior = search.posterior(priors)
         supports = posterior.supports
         # Only at the end, as genes that share a regulator are linked until it is found.

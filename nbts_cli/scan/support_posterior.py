@@ -49,6 +49,16 @@ class Terms(NamedTuple):
         never = np.zeros((1, len(Z_GRID)))
         return cls(genes, columns, never, np.zeros_like(genes), np.zeros(len(genes)))
 
+    def of_genes(self, genes: Ints) -> "Terms":
+        kept = np.isin(self.genes, genes)
+        return Terms(
+            self.genes[kept],
+            self.columns[kept],
+            self.odds,
+            self.tables[kept],
+            self.log_size_weights[kept],
+        )
+
 
 @dataclass(frozen=True)
 class SupportPosterior:

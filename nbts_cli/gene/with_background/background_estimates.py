@@ -92,7 +92,7 @@ def _estimates(setting: Setting, block: CountFits, supports: list[Ints]) -> list
     # γ describes what the background leaves. It takes no part in selection or in β.
     pearson = options.residuals == "pearson"
     serial = fit_serial_terms(
-        block.counts, block.log_means, design.position, options.order, alphas, pearson
+        block.counts, block.log_means, design.position_in_time, options.order, alphas, pearson
     )
     pasts = (
         fit.coefficients[:, 0].tolist() if design.previous is not None else [None] * len(supports)

@@ -15,7 +15,7 @@ from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
 
-_ROWS_IN_PRODUCT = 48  # a multiple of every BLAS kernel's block
+_ROWS_IN_PRODUCT = 96  # a multiple of every BLAS kernel's block
 
 
 class Supports(NamedTuple):

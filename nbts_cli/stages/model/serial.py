@@ -14,6 +14,7 @@ from nbts_cli.stages.model.gamma import (
     newton_gamma,
 )
 from nbts_cli.stages.model.glarma import LOG_MEAN, TRACE_ROWS, gamma_derivatives, run_recursion
+from nbts_cli.stages.model.glm import MAX_LOG_MEAN
 
 
 class SerialTerms(NamedTuple):
@@ -37,11 +38,14 @@ def fit_serial_terms(
     logliks = np.full(genes, np.nan)
     for gene, (alpha, limit) in enumerate(zip(alphas.tolist(), limits.tolist(), strict=True)):
         model = counts[gene], linear[gene], position, gammas[gene], alpha, pearson
-        has_converged = not order or newton_gamma(*model, limit)
-        if has_converged and run_recursion(*model, trace) > -np.inf:
+        if order and newton_gamma(*model, limit) and run_recursion(*model, trace) > -np.inf:
             gamma_derivatives(trace, position, gammas[gene], gradient, information[gene])
             log_means[gene] = trace[LOG_MEAN]
-            logliks[gene] = log_likelihood(counts[gene], log_means[gene], alpha)
+        elif not order and np.abs(linear[gene]).max() < MAX_LOG_MEAN:
+            log_means[gene] = linear[gene]
+        else:
+            continue
+        logliks[gene] = log_likelihood(counts[gene], log_means[gene], alpha)
     at_bound, means = (np.abs(gammas) >= limits[:, None]).any(axis=1), np.exp(log_means)
     information[~np.isfinite(information)] = 0.0
     has_errors = np.ravel(~at_bound & (np.linalg.eigvalsh(information) > 0).all(axis=1))
