@@ -1,6 +1,7 @@
 """K, the covariance of the samples, from all expressed genes."""
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from nbts_cli.arrays import Floats, rough_product
 from nbts_cli.background.covariance import Background
@@ -28,8 +29,9 @@ def tyler_shape(profiles: Floats) -> Floats:
         units = profiles / lengths[:, None].astype(profiles.dtype)
         scatter = (units.T @ units).astype(float)
         shape = (1 - shrinkage) * scatter * free / np.trace(scatter) + shrinkage * np.eye(free)
-        whitened = rough_product(profiles, np.linalg.inv(np.linalg.cholesky(shape)).T)
-        before, lengths = lengths, np.sqrt(np.einsum("gs,gs->g", whitened, whitened, dtype=float))
+        factor = np.linalg.cholesky(shape).astype(profiles.dtype)
+        whitened = solve_triangular(factor, profiles.T, lower=True, check_finite=False)
+        before, lengths = lengths, np.sqrt(np.einsum("sg,sg->g", whitened, whitened, dtype=float))
         if np.log(lengths / before).std() < _TOLERANCE:
             break
     return shape

@@ -19,7 +19,7 @@ REACHES = np.array([5, 10, 25, 50, 125, 250, _WHOLE_CHROMOSOME])  # genes on eit
 _MOST_REFERENCE_WINDOWS = 120  # of one reach
 _PRIOR_WINDOWS = 5  # reference windows that are taken to have the variance of chance
 _EXTENT_STEPS = 80  # ends that are tried on either side
-_AT_ONCE = 1000
+_CELLS = 40_000  # in a block of profiles, so that its sums stay in the cache
 
 
 class Sites(NamedTuple):
@@ -84,14 +84,14 @@ class WindowSums:
 
     def z(self, profiles: Floats, sites: Sites, spreads: Floats) -> Floats:
         """forms × transcripts × reaches"""
-        z = np.empty(spreads.shape)
-        for first in range(0, len(sites.places), _AT_ONCE):
-            block = slice(first, first + _AT_ONCE)
-            at = sites.take(block)
+        z, at_once = np.empty(spreads.shape), 1 + _CELLS // profiles.shape[2]
+        for first in range(0, len(sites.places), at_once):
+            block = slice(first, first + at_once)
+            at, tested = sites.take(block), profiles[:, block].astype(float)
             itself = self.over(at.places, at.places + at.are_genes)
             for column, reach in enumerate(REACHES):
                 sums, totals = map(np.subtract, self.over(*at.windows(reach)), itself)
-                products = np.einsum("ftk,tk->ft", profiles[:, block], sums)
+                products = np.einsum("ftk,tk->ft", tested, sums)
                 z[:, block, column] = products / np.sqrt(totals)
         return z / spreads
 

@@ -256,3 +256,12 @@ def test_a_random_prior_makes_next_to_no_calls_on_real_genes(shared):
     listed = known["chip"].sample(frac=1, random_state=8447)[::2]
     genes = stream(8447, "prior").choice(data.counts.index.to_numpy(), len(listed))
     assert len(data.select(Options(fdr=0.1), prior=listed.assign(gene=genes), jobs=1).edges) <= 4
+
+
+@pytest.mark.parametrize("background", ["learn", "none"])
+def test_samples_with_no_order_have_no_autocorrelation(background):
+    data = shared_trends(genes=80, lncrnas=10, regulated=10)
+    without_time = InputOptions(normalize="none", no_time=True)
+    options = {"fdr": 0.1, "background": background, "genes": ["g000", "g050"]}
+    assert data.select(without_time, **options).genes.autocorrelation_p.isna().all()
+    assert data.select(**options).genes.autocorrelation_p.notna().all()
