@@ -42,10 +42,19 @@ def rough_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
     return left.astype(np.float32, copy=False) @ right.astype(np.float32, copy=False)
 
 
+_CACHED_CELLS = 40_000
+
+
+def rows_in_cache(width: int) -> int:
+    """In a block whose temporaries stay in the processor's cache."""
+    return 1 + _CACHED_CELLS // max(width, 1)
+
+
 def by_blocks(
-    work: Callable[[Any], NDArray[Any]], rows: NDArray[Any], size: int = 512
+    work: Callable[[Any], NDArray[Any]], rows: NDArray[Any], size: int | None = None
 ) -> NDArray[Any]:
     """For work that treats each row alone: its temporaries then stay small."""
+    size = size or rows_in_cache(rows.shape[-1])
     first = work(rows[:size])
     whole = np.empty((len(rows), *first.shape[1:]), first.dtype)
     whole[:size] = first

@@ -19,6 +19,7 @@ _SIGNAL_TO_NOISE = np.geomspace(0.003, 3000, 21)
 # finds more neighbours, and they repeat better in another study.
 _RECOLOURING = 0.65
 _PREDICTION_NOISE = (0.0, 0.03, 0.1, 0.3, 1.0)  # the h that `predicted_shares` tries
+_DENOISED_AT_ONCE = 256
 PSEUDOCOUNT = 0.5
 
 
@@ -85,12 +86,17 @@ class Background:
         # L / d for every a and h, as rows.
         signal = np.multiply.outer(_SIGNAL_TO_NOISE, eigenvalues + NOISE_LEVELS[:-1, None])
         signal = signal.reshape(-1, self.free)
-        chi_squares = (rotated**2 / counting[:, None]) @ (1 / (1 + signal)).T
-        deviances = np.log1p(signal).sum(axis=1) + chi_squares
-        likelihoods = np.exp((deviances.min(axis=1, keepdims=True) - deviances) / 2)
-        filters = likelihoods @ (np.sqrt(signal) / (1 + signal))
-        filters /= likelihoods.sum(axis=1, keepdims=True)
-        return rotated * filters * eigenvalues**_RECOLOURING
+        precisions, log_determinants = 1 / (1 + signal), np.log1p(signal).sum(axis=1)
+        best_filters = np.sqrt(signal) / (1 + signal) * eigenvalues**_RECOLOURING
+
+        def denoise(rows: Ints) -> Floats:
+            profiles = rotated[rows]
+            deviances = log_determinants + (profiles**2 / counting[rows, None]) @ precisions.T
+            likelihoods = np.exp((deviances.min(axis=1, keepdims=True) - deviances) / 2)
+            likelihoods /= likelihoods.sum(axis=1, keepdims=True)
+            return profiles * (likelihoods @ best_filters)
+
+        return by_blocks(denoise, np.arange(len(rotated)), _DENOISED_AT_ONCE)
 
     def predicted_shares(self, profiles: Floats) -> Floats:
         """How much of each column's variance its other samples predict through the background."""
@@ -111,5 +117,4 @@ def log_expression(counts: Floats, offset: Floats) -> Floats:
 
 def counting_noise(counts: Floats) -> Floats:
     """The mean variance that counting gives each row's log counts."""
-    variances = counts + 1.0
-    return np.reciprocal(variances, out=variances).mean(axis=-1)
+    return (1 / (counts + 1)).mean(axis=-1)

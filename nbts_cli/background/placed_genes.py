@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import COHORT, Floats, Ints
+from nbts_cli.arrays import COHORT, Floats, Ints, by_blocks
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.experiment.design import Design
@@ -46,10 +46,13 @@ class PlacedGenes:
         genes = background.rotated(log_profiles(design, table.counts[order.rows]))
         usual_level = int(np.median(background.noise_levels_of(genes)))
         whitening = np.sqrt(background.precisions[usual_level])
-        whitening /= np.sqrt(np.median(((genes * whitening) ** 2).mean(axis=1)))
+        whitening /= np.sqrt(
+            np.median(by_blocks(lambda block: ((block * whitening) ** 2).mean(axis=1), genes))
+        )
         genes *= whitening
         # What the whole genome has alike is in K, and would make every long region look shared.
-        genes -= np.average(genes, axis=0, weights=precisions_of(genes))
+        precisions = precisions_of(genes)
+        genes -= precisions @ genes / precisions.sum()
         if background.samples >= COHORT:  # there are many copies of its size to come
             genes = genes.astype(np.float32)
         return cls(design, background, table, order, whitening, genes)
@@ -61,4 +64,5 @@ class PlacedGenes:
 
 
 def precisions_of(whitened: Floats) -> Floats:
-    return 1 / np.maximum((whitened**2).mean(axis=1), 1 / _MOST_PRECISION)
+    variances = by_blocks(lambda block: (block**2).mean(axis=1), whitened)
+    return 1 / np.maximum(variances, 1 / _MOST_PRECISION)

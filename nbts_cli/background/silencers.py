@@ -75,7 +75,7 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
     def tested(whitened: Floats, at: Sites) -> _Tested:
         # Genes are whitened, so dividing by that twice leaves a plain product of log counts.
         profiles = np.empty((2, *whitened.shape), genes.whitened.dtype)
-        profiles[0] = unit_rows(whitened)
+        profiles[0] = by_blocks(unit_rows, whitened)
         profiles[1] = by_blocks(lambda block: unit_rows(block / genes.whitening**2), whitened)
         return _Tested(profiles, at, sums.spreads(genes.order, profiles, at))
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, running_sums
+from nbts_cli.arrays import Floats, Ints, rows_in_cache, running_sums
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.placed_genes import SHORTEST
 
@@ -19,7 +19,6 @@ REACHES = np.array([5, 10, 25, 50, 125, 250, _WHOLE_CHROMOSOME])  # genes on eit
 _MOST_REFERENCE_WINDOWS = 120  # of one reach
 _PRIOR_WINDOWS = 5  # reference windows that are taken to have the variance of chance
 _EXTENT_STEPS = 80  # ends that are tried on either side
-_CELLS = 40_000  # in a block of profiles, so that its sums stay in the cache
 
 
 class Sites(NamedTuple):
@@ -84,7 +83,7 @@ class WindowSums:
 
     def z(self, profiles: Floats, sites: Sites, spreads: Floats) -> Floats:
         """forms × transcripts × reaches"""
-        z, at_once = np.empty(spreads.shape), 1 + _CELLS // profiles.shape[2]
+        z, at_once = np.empty(spreads.shape), rows_in_cache(profiles.shape[2])
         for first in range(0, len(sites.places), at_once):
             block = slice(first, first + at_once)
             at, tested = sites.take(block), profiles[:, block].astype(float)

@@ -23,7 +23,7 @@ def informative_rows(design: Design, table: Floats) -> Ints:
         is_free = design.varies(log_profiles(design, block).T)
         return np.column_stack([(counts / factors).mean(axis=1), varying, is_free, _keys(counts)])
 
-    means, varying, is_free, keys = by_blocks(measure, table, 128).T
+    means, varying, is_free, keys = by_blocks(measure, table).T
     rows = np.flatnonzero((varying > 0) & (means >= WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
         rows = np.flatnonzero((varying > 0) & (means >= _EXPRESSED))
@@ -43,7 +43,7 @@ def _keys(profiles: Floats) -> Floats:
 
 def log_profiles(design: Design, counts: Floats) -> Floats:
     """genes × modelled samples. Under --own-past, what each gene's previous value leaves."""
-    return by_blocks(partial(_log_profiles, design), counts, 128)
+    return by_blocks(partial(_log_profiles, design), counts)
 
 
 def _log_profiles(design: Design, counts: Floats) -> Floats:

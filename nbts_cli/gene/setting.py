@@ -107,7 +107,9 @@ class Setting:
         if not design.profiles.is_log_counts:
             return [observed[None] for observed in sets]
         assert design.profiles.counts is not None
-        counting = counting_noise(design.profiles.counts[:, design.sources])
+        counting = by_blocks(
+            lambda block: counting_noise(block[:, design.sources]), design.profiles.counts
+        )
         return [np.stack([observed, background.denoised(observed, counting)]) for observed in sets]
 
     def keep_forms(self, forms: list[Floats]) -> None:

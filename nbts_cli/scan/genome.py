@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, by_blocks
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
 from nbts_cli.background.transcripts import Transcripts
@@ -17,7 +17,6 @@ from nbts_cli.experiment.pair_classes import PairClasses
 
 Result = TypeVar("Result")
 
-_GENES_AT_ONCE = 1000
 EXPRESSION_LIMITS = (1, 10, 100)  # mean normalised counts that part the expression classes
 EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
 
@@ -125,7 +124,8 @@ class Genome:
         residuals, sizes = self.genes[genes], (supports >= 0).sum(axis=1)
         for size in np.unique(sizes[sizes > 0]):
             of_size = np.flatnonzero(sizes == size)
-            for alike in np.array_split(of_size, 1 + len(of_size) // _GENES_AT_ONCE):
+            blocks = 1 + len(of_size) // rows_in_cache(self.background.free)
+            for alike in np.array_split(of_size, blocks):
                 precisions = self.background.precisions[noise_levels[alike]]
                 columns = self.columns[supports[alike, :size]]
                 residuals[alike] = residuals_of(residuals[alike], columns, precisions)

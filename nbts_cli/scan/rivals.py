@@ -23,7 +23,7 @@ FEWEST_LINKS = 0.3  # per gene, as the residuals hide a module that a lncRNA mar
 _SMALL_TABLE = 1000  # genes. A smaller table holds only a part of each gene's partners.
 _FEWEST_TARGETS = 4  # that show a lncRNA to be a regulator
 _MAYBE_COPIES = 0.9  # the correlation from which two genes' counts are compared
-_AT_ONCE = 256
+_CELLS = 250_000  # of the rivals' profiles in a block
 
 
 class Rivalry(NamedTuple):
@@ -89,8 +89,12 @@ def weigh_rivals(
         for whole, part in zip(found, of_block, strict=True):
             whole[slots[block]] = part
 
-    genome.in_blocks(weigh, len(slots), _AT_ONCE)
+    genome.in_blocks(weigh, len(slots), _at_once(genome))
     return found
+
+
+def _at_once(genome: Genome) -> int:
+    return 1 + _CELLS // (_RIVALS * genome.background.free)
 
 
 def _rivalry(
@@ -170,7 +174,7 @@ def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level:
         is_target = _targets(unit_rows(profiles[hub] * whitening), aligned, is_linked[hub])
         rivals[hub] = np.where(is_target, -1, rivals[hub])
 
-    genome.in_blocks(spare_targets, len(hubs), _AT_ONCE)
+    genome.in_blocks(spare_targets, len(hubs), _at_once(genome))
     return rivals
 
 

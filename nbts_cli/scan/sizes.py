@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Floats, Ints, rows_in_cache
 from nbts_cli.kernels.z_scale import BARTLETT, as_t
 from nbts_cli.scan.genome import Genome
 
@@ -18,7 +18,6 @@ _REAL_BANDWIDTH, _CHANCE_BANDWIDTH, _KERNEL_REACH = 1.0, 1.5, 6  # in bins
 _EMPTY_BIN = 0.01  # the chance pairs that every bin is taken to have
 _PRIOR_PAIRS = 20  # real pairs that are taken to be like chance pairs
 _LOG_WEIGHT_RANGE = (-3, 2)
-_PAIRS_AT_ONCE = 2000
 
 
 class EffectSizes(NamedTuple):
@@ -42,7 +41,7 @@ def effect_sizes(
         cross_products = np.einsum("pk,pk->p", weighted, y)
         beta[block] = np.abs(cross_products) / np.einsum("pk,pk->p", weighted, x)
 
-    genome.in_blocks(regress, len(slots), _PAIRS_AT_ONCE)
+    genome.in_blocks(regress, len(slots), rows_in_cache(genome.background.free))
     degrees = genome.background.free + prior_degrees - BARTLETT
     return EffectSizes(slots, beta, beta / as_t(z[slots], degrees))
 
