@@ -6,8 +6,14 @@ from dataclasses import dataclass
 from nbts_cli.options import Options, check_range
 from nbts_cli.system import granted_cpus
 
-_RELATIVE_COST = {"ss_cv": 1.0, "ss_min": 4.0, "lasso_cv": 12.0, "bayes": 0.6}
-_ON_SHORTLISTS, _SAMPLES = {"ss_cv": 7e-4, "bayes": 3.5e-4}, 44  # seconds, at so many samples
+# Seconds for a gene on all its candidates, and further seconds for each cell of their table.
+_ON_ALL_CANDIDATES = {
+    "ss_cv": (4e-3, 1.5e-7),
+    "ss_min": (1.6e-2, 6e-7),
+    "lasso_cv": (5e-2, 6e-6),
+    "bayes": (2.5e-3, 3e-7),
+}
+_ON_SHORTLISTS, _SAMPLES = {"ss_cv": 3e-4, "bayes": 1.5e-4}, 44  # seconds, at so many samples
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,8 @@ class Resources:
 
 def seconds_per_gene(samples: int, lncrnas: int, options: Options) -> float:
     """A rough guess, good enough to size batches and jobs."""
-    cost = (4e-3 + 5e-7 * samples * lncrnas) * _RELATIVE_COST[str(options.method)]
+    per_gene, per_cell = _ON_ALL_CANDIDATES[str(options.method)]
+    cost = per_gene + per_cell * samples * lncrnas
     if options.background != "none" and options.method in _ON_SHORTLISTS:
         cost = _ON_SHORTLISTS[options.method] * (samples / _SAMPLES) ** 0.5
     engine = 40 if options.engine == "reference" and options.method != "bayes" else 1
@@ -38,7 +45,7 @@ def seconds_per_gene(samples: int, lncrnas: int, options: Options) -> float:
 
 def seconds_to_learn(samples: int, genes: int, lncrnas: int, options: Options) -> float:
     """With starting and reading. A background weighs all genes, whichever are asked for."""
-    weighing = 1 + genes * (1.5e-4 * (samples / _SAMPLES) ** 0.5 + 1.2e-9 * samples * lncrnas)
+    weighing = 1 + genes * (1.2e-4 * (samples / _SAMPLES) ** 0.5 + 7e-11 * samples * lncrnas)
     return 2.5 + weighing * (1 + options.decoys / 2) * (options.background != "none")
 
 
