@@ -19,6 +19,7 @@ from nbts_cli.scan.learned import what_was_learned
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairPosterior
 from nbts_cli.scan.shortlist import Shortlist
+from nbts_cli.system import release_freed_memory
 
 Shortlists = list[dict[int, Shortlist]]  # for the real lncRNAs, then for each set of decoys
 
@@ -29,11 +30,17 @@ def scan_all_pairs(
     options = setting.options
     decoy_forms = setting.forms[REAL + 1 :] if options.decoys else []
     with progress(STEPS + options.decoys, 0, "learning steps") as advance:
+
+        def after_step(steps: int) -> None:
+            release_freed_memory()
+            advance(steps)
+
         # With a copy of the setting, so that only the genome's columns hold the lncRNAs meanwhile.
         genome = _genome(experiment, replace(setting), threads)
+        release_freed_memory()
         genome = genome.with_genes(genome.genes)
         membership = Membership(genome, options.weighs_positions)
-        posterior = scan(genome, membership, advance)
+        posterior = scan(genome, membership, after_step)
         q_values = QValues(posterior.scores, membership.lists(posterior.pairs.keys))
         found = [shortlists(genome, membership, posterior, q_values, options, experiment.genes)]
         for forms in decoy_forms:

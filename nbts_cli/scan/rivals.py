@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, Singles, unit_rows
+from nbts_cli.arrays import Bools, Floats, Ints, Singles, by_blocks, rows_in_cache, unit_rows
 from nbts_cli.experiment.shared_reads import are_copies
 from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import Genome
@@ -46,16 +46,22 @@ def learn_gene_links(
 ) -> StrongEffects:
     """The odds that two genes are linked beyond their regulators, learned as for lncRNAs."""
     genes, levels = genome.possible_rivals, posterior.noise_levels[genome.possible_rivals]
-    residuals = genome.residuals(genes, posterior.likeliest()[genes], levels)
     sample = np.arange(0, len(genes), max(len(genes) // _SAMPLED_GENES, 1))
+    supports = posterior.likeliest()[genes]
+
+    def residuals_of(slots: Ints) -> Floats:
+        return genome.residuals(genes[slots], supports[slots], levels[slots])
+
+    sampled, at_once = residuals_of(sample), rows_in_cache(genome.background.free)
+    of_all = by_blocks(
+        lambda slots: residuals_of(slots).astype(np.float32), np.arange(len(genes)), at_once
+    )
 
     def hide_itself(correlations: Singles, rows: Ints) -> None:
         correlations[np.arange(len(rows)), sample[rows]] = 0
 
-    partners = closest(genome, residuals[sample], levels[sample], residuals, SHORTLIST, hide_itself)
-    z = moderated_z(
-        genome, noise, genes[sample], levels[sample], residuals[sample], partners.correlations
-    )
+    partners = closest(genome, sampled, levels[sample], of_all, SHORTLIST, hide_itself)
+    z = moderated_z(genome, noise, genes[sample], levels[sample], sampled, partners.correlations)
     others = max(len(genes) - 1, 1)
     links = StrongEffects.learn(
         z.ravel(),
@@ -160,8 +166,9 @@ def moderated_z(
 
 def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level: int) -> Ints:
     """lncRNAs × _RIVALS: the genes closest to each, with -1 in place of its own targets."""
-    profiles, genes = genome.lncrnas[lncrnas], genome.genes[genome.possible_rivals]
-    nearest = closest(genome, profiles, np.full(len(lncrnas), noise_level), genes, _RIVALS)
+    profiles, levels = genome.lncrnas[lncrnas], np.full(len(lncrnas), noise_level)
+    genes = genome.genes.astype(np.float32)[genome.possible_rivals]  # as the screen takes them
+    nearest = closest(genome, profiles, levels, genes, _RIVALS)
     rivals = np.where(nearest.columns >= 0, genome.possible_rivals[nearest.columns], -1)
     z = as_z(nearest.correlations, genome.background.free)
     is_linked = links.log_odds(z) > 0
@@ -170,7 +177,8 @@ def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level:
 
     def spare_targets(block: slice) -> None:
         hub = hubs[block]
-        aligned = unit_rows(genes[nearest.columns[hub]] * whitening) * np.sign(z[hub])[..., None]
+        closest_genes = genome.genes[genome.possible_rivals[nearest.columns[hub]]]
+        aligned = unit_rows(closest_genes * whitening) * np.sign(z[hub])[..., None]
         is_target = _targets(unit_rows(profiles[hub] * whitening), aligned, is_linked[hub])
         rivals[hub] = np.where(is_target, -1, rivals[hub])
 

@@ -28,7 +28,7 @@ def closest(
     genome: Genome,
     profiles: Floats,
     noise_levels: Ints,
-    columns: Floats,
+    columns: Floats | Singles,
     count: int,
     hide: Callable[[Singles, Ints], None] | None = None,
 ) -> Closest:

@@ -102,10 +102,13 @@ def newton_gamma(
     trace, information = np.zeros((TRACE_ROWS, len(counts))), np.zeros((order, order))
     step, trial = np.zeros(order), np.zeros(order)
     without_gamma = run_recursion(counts, linear, position, trial, alpha, pearson, trace)
+    value, has_start = without_gamma, False
     for j in range(order):
         gamma[j] = min(max(gamma[j], -limit), limit)
-    value = run_recursion(counts, linear, position, gamma, alpha, pearson, trace)
-    if not value > without_gamma:
+        has_start |= gamma[j] != 0
+    if has_start:
+        value = run_recursion(counts, linear, position, gamma, alpha, pearson, trace)
+    if has_start and not value > without_gamma:
         gamma.fill(0.0)
         value = run_recursion(counts, linear, position, gamma, alpha, pearson, trace)
     for _ in range(_MAX_STEPS):
