@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.calls import MIN_PROBABILITY, is_called, reaches
+from nbts_cli.calls import MIN_PROBABILITY, SCORE_STEPS, is_called, reaches
 from nbts_cli.gene.record import Estimates, GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.gene.with_background.background_estimates import estimates_in_background
@@ -16,6 +16,7 @@ from nbts_cli.options import Options
 from nbts_cli.stages.selection.priors import Priors
 
 _NONE = np.zeros(0, np.int64)
+_ROUNDING = 1 / SCORE_STEPS
 
 
 def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecord:
@@ -83,8 +84,8 @@ def _support(record: GeneRecord, cutoff: float) -> Ints:
 def _called(record: GeneRecord, options: Options) -> Ints:
     search = record.search
     assert search
-    if not search.scores:
-        return _NONE
+    if max(search.scores, default=0.0) < (options.threshold or MIN_PROBABILITY) - _ROUNDING:
+        return _NONE  # as nearly every gene
     scores, q_values = np.array(search.scores), np.array(search.q_values)
     called = is_called(scores, q_values, threshold=options.threshold, fdr=options.fdr)
     return np.sort(np.array(search.lncrnas)[called])

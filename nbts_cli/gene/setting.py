@@ -35,7 +35,14 @@ class GeneTask:
     shortlists: tuple[Shortlist | None, ...] = ()  # for the real lncRNAs, then each set of decoys
 
     @classmethod
-    def of(cls, experiment: Experiment, options: Options, index: int, row: int) -> "GeneTask":
+    def of(
+        cls,
+        experiment: Experiment,
+        options: Options,
+        index: int,
+        row: int,
+        shortlists: tuple[Shortlist | None, ...] = (),
+    ) -> "GeneTask":
         reason, known = experiment.skip_reasons[row], experiment.classes
         record = GeneRecord(
             index,
@@ -49,7 +56,8 @@ class GeneTask:
         )
         if options.background == "learn":  # the shortlists hold all that ss_cv and bayes need
             is_narrowed = options.method in ("ss_cv", "bayes")
-            return cls(record, None if is_narrowed else experiment.candidates.of(row), _NO_CLASSES)
+            candidates = None if is_narrowed else experiment.candidates.of(row)
+            return cls(record, candidates, _NO_CLASSES, shortlists)
         candidates, classes = experiment.candidates.of(row), known.of(row, options.weighs_positions)
         if candidates is not None and len(classes):
             classes = _classes_among(classes, candidates)

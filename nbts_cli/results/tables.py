@@ -38,11 +38,10 @@ class TableWriter:
             self.write([columns])
 
     def write(self, rows: Iterable[Row]) -> None:
-        for row in rows:
-            # Adding zero turns -0 into 0.
-            self._writer.writerow(
-                [f"{c + 0.0:.6g}" if type(c) is float else self._text(c) for c in row]
-            )
+        # Adding zero turns -0 into 0.
+        self._writer.writerows(
+            [f"{c + 0.0:.6g}" if type(c) is float else self._text(c) for c in row] for row in rows
+        )
 
     def _text(self, cell: Cell) -> str:
         if cell is None:

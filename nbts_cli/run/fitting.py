@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 
@@ -98,16 +98,12 @@ def in_background(
     shortlists: list[dict[int, Shortlist]],
     workers: Workers,
 ) -> Iterator[Encoded]:
-    tasks = (
-        replace(
-            task,
-            shortlists=tuple(
-                by_row.get(experiment.requested[task.record.index]) for by_row in shortlists
-            ),
-        )
-        for task in _tasks(experiment, options, todo)
-    )
-    return workers.pool(_encoded_block, batched(tasks, workers.batch_size))
+    def task(index: int) -> GeneTask:
+        row = experiment.requested[index]
+        of_gene = tuple(by_row.get(row) for by_row in shortlists)
+        return GeneTask.of(experiment, options, index, row, of_gene)
+
+    return workers.pool(_encoded_block, batched(map(task, todo), workers.batch_size))
 
 
 def _compile(setting: Setting) -> None:
