@@ -7,10 +7,7 @@ import numpy as np
 from nbts_cli.arrays import Ints
 from nbts_cli.errors import InputError, UsageError, counted
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.experiment.gene_profiles import (
-    MIN_GENES,
-    log_profiles,
-)
+from nbts_cli.experiment.gene_profiles import MIN_GENES, log_profiles
 from nbts_cli.notes import Notes
 from nbts_cli.options import BackgroundChoice, Options
 

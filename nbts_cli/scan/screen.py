@@ -57,7 +57,7 @@ def closest(
         find_leaders(correlations, places, leaders)
         found.columns[rows], found.correlations[rows] = places, leaders * (places >= 0)
 
-    rows_at_once = max(_CELLS // len(columns), _FEWEST_ROWS, columns.shape[1] // 2)
+    rows_at_once = max(_CELLS // max(len(columns), 1), _FEWEST_ROWS, columns.shape[1] // 2)
     for level in np.unique(noise_levels).tolist():
         indices = np.flatnonzero(noise_levels == level)
         genome.in_blocks(partial(search, level, indices), len(indices), rows_at_once)

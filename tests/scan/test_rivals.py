@@ -120,3 +120,12 @@ def test_the_error_rate_holds_on_real_genes_with_all_lncrnas(shared):
     results = planted.data.select(Options(fdr=0.1), genes=sorted({*planted.truth.gene, *others}))
     false, recall = planted.rates(results)
     assert false <= 0.12 and recall >= 0.5
+
+
+def test_a_table_whose_genes_are_all_candidates_has_no_rivals():
+    data = shared_trends(genes=90, lncrnas=5, regulated=0)
+    data.counts.iloc[1] = (data.counts.iloc[0] * np.resize([0.9, 1.1], 24)).round()
+    data.lncrna = data.counts
+    results = data.select(fdr=0.1, background="learn")
+    assert (results.genes.status == "ok").all()
+    assert results.edges.explained_by.isna().all()

@@ -7,9 +7,7 @@ from scipy.special import gammaln
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.calls import reaches
-from nbts_cli.stages.selection.problem import (
-    Selection,
-)
+from nbts_cli.stages.selection.problem import Selection
 from nbts_cli.stages.selection.solvers import Lasso
 
 _FIRST_LOOK = 300

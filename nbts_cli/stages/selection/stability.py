@@ -10,9 +10,7 @@ from nbts_cli.kernels.jit import kernel
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.glarma import Glarma
 from nbts_cli.stages.model.quadratic import by_eigenvector, by_sample, secant_weights
-from nbts_cli.stages.selection.drawing import (
-    Draws,
-)
+from nbts_cli.stages.selection.drawing import Draws
 from nbts_cli.stages.selection.penalty import (
     cross_validated_penalty,
     penalty_grid,
