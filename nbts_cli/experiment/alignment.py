@@ -83,9 +83,12 @@ def _require_listed_samples(
         return
     ignored = {label.casefold() for label in options.ignore_column}
     listed = list(dict.fromkeys(sheet.filled(column)))
-    if any(len(match_names(listed, axis)) == len(listed) for axis in axes):
-        return
-    found, axis = max(((match_names(listed, axis), axis) for axis in axes), key=lambda m: len(m[0]))
+    matches = []
+    for axis in axes:
+        if len(found := match_names(listed, axis)) == len(listed):
+            return  # the other axis holds the genes, which are slow to match
+        matches.append((found, axis))
+    found, axis = max(matches, key=lambda match: len(match[0]))
     if missing := [s for s in listed if s not in found and s.casefold() not in ignored]:
         raise _lacking(name, missing, sheet.name, axis)
 

@@ -26,7 +26,7 @@ _TELLING_DEPTHS = 0.15  # their standard deviation, on the log scale
 def fractional_share(values: Floats) -> float:
     """Among the values that are not zero."""
     fractional = sum(int(np.count_nonzero(sample != np.rint(sample))) for sample in values.T)
-    return fractional and fractional / int(np.count_nonzero(values))
+    return fractional / int(np.count_nonzero(values)) if fractional else 0.0
 
 
 def _looks_logged(values: Floats, fractional: float) -> bool:

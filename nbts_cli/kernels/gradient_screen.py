@@ -23,12 +23,8 @@ def as_screen(design: Floats) -> Shorts:
     """Of columns whose mean square is one at most."""
     rows, columns = design.shape
     screen = aligned_zeros(rows, columns, np.int16)
-    np.multiply(design, column_scale(rows), out=screen[:, :columns], casting="unsafe")
+    np.multiply(design, _FULL_SCALE / math.sqrt(rows), out=screen[:, :columns], casting="unsafe")
     return screen
-
-
-def column_scale(rows: int) -> float:
-    return _FULL_SCALE / math.sqrt(rows)
 
 
 @inlined

@@ -14,7 +14,7 @@ from nbts_cli.stages.engines.reference import ReferenceLasso
 from nbts_cli.stages.model.quadratic import Quadratic
 from nbts_cli.stages.selection import plain_lasso
 from nbts_cli.stages.selection.penalty import penalty_grid
-from nbts_cli.stages.selection.problem import frequencies, standardised_problem
+from nbts_cli.stages.selection.problem import standardised_problem, times_drawn
 from nbts_cli.stages.selection.stability import Resampling
 
 
@@ -74,7 +74,10 @@ def test_coefficients_and_paths_match_glmnet(rng, shape, monkeypatch):
     training = np.arange(2, shape[0])
     assert_allclose(ours.predictions(training, grid), theirs.predictions(training, grid), atol=1e-4)
     subsets = Resampling.draw(rng, shape[0], shape[0] * 3 // 4, 60).subsets
-    scores = (frequencies(lasso.supports(subsets, grid[10]), shape[1]) for lasso in (ours, theirs))
+    scores = (
+        times_drawn(lasso.supports(subsets, grid[10]), shape[1]) / len(subsets)
+        for lasso in (ours, theirs)
+    )
     assert_allclose(*scores, atol=0.02)
 
 

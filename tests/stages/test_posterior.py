@@ -16,7 +16,7 @@ from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.selection.groups import Lookalikes
 from nbts_cli.stages.selection.posterior import Posterior, SparseRegression, sample_posterior
 from nbts_cli.stages.selection.priors import GeneEvidence, Priors
-from nbts_cli.stages.selection.problem import Selection, frequencies, unit_columns
+from nbts_cli.stages.selection.problem import Selection, times_drawn, unit_columns
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_groups_hold_substitutes_but_not_a_decided_lncrna(rng):
     x = np.repeat(rng.normal(size=(30, 2)), 2, axis=1) + 0.25 * rng.normal(size=(30, 4))
     draws = np.array([[0, 2]] * 55 + [[0, 3]] * 40 + [[1, 3]] * 3 + [[1, -1]] * 2)
     data = GeneData(np.ones(30), np.zeros(30), np.arange(30), np.ones((30, 1)), unit_columns(x))
-    (group,) = Lookalikes(data, Selection(frequencies(draws, 4), draws)).groups(0.7)
+    (group,) = Lookalikes(data, Selection(times_drawn(draws, 4) / len(draws), draws)).groups(0.7)
     assert (group.members, group.joint_score) == ([2, 3], pytest.approx(0.98))
 
 

@@ -7,7 +7,7 @@ from nbts_cli.kernels.descent import descend
 from nbts_cli.kernels.gradient_screen import as_screen
 from nbts_cli.kernels.linear import aligned_zeros
 from nbts_cli.stages.model.glm import GlmFit
-from nbts_cli.stages.selection.problem import LassoProblem
+from nbts_cli.stages.selection.problem import LassoProblem, times_drawn
 
 # Up to this many rows, a thousand subsamples hold enough repeats to be worth finding.
 _FEW_ROWS = 18
@@ -54,7 +54,7 @@ class NativeLasso:
 
     def _order_by_use(self, draws: Ints) -> None:
         """Few columns ever enter a support. Put first, they spare most looks at the others."""
-        uses = np.bincount(draws[draws >= 0], minlength=self._penalised)[self._order]
+        uses = times_drawn(draws, self._penalised)[self._order]
         order = _falling(uses)
         self._order, self._is_ordered_by_use = self._order[order], True
         self._sort_screen(order)

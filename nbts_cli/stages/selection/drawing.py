@@ -7,7 +7,7 @@ from scipy.special import gammaln
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.calls import reaches
-from nbts_cli.stages.selection.problem import Selection
+from nbts_cli.stages.selection.problem import Selection, times_drawn
 from nbts_cli.stages.selection.solvers import Lasso
 
 _FIRST_LOOK = 300
@@ -54,7 +54,7 @@ class Draws:
         if len(subsets := self._subsets[self._drawn : count]):
             supports = self._lasso.supports(subsets, self._penalty)
             supports[supports >= len(self._counts)] = -1  # the pseudo-design's intercept
-            self._counts += np.bincount(supports.ravel() + 1, minlength=len(self._counts) + 1)[1:]
+            self._counts += times_drawn(supports, len(self._counts))
             self._parts.append(supports)
             self._drawn += len(subsets)
 
@@ -82,8 +82,6 @@ def _log_choose(items: int, chosen: Ints | int) -> Floats:
 
 
 def _stacked(parts: list[Ints]) -> Ints:
-    if len({part.shape[1] for part in parts}) == 1:
-        return np.vstack(parts)
     draws = np.full((sum(map(len, parts)), max(part.shape[1] for part in parts)), -1)
     first = 0
     for part in parts:

@@ -3,9 +3,7 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.stages.selection.problem import (
-    Selection,
-)
+from nbts_cli.stages.selection.problem import Selection
 
 MIN_CORRELATION = 0.8
 MIN_MEMBER_SCORE = 0.02

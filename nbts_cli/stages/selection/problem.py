@@ -109,5 +109,6 @@ def unit_columns(design: Floats) -> Floats:
     return design
 
 
-def frequencies(draws: Ints, covariates: int) -> Floats:
-    return np.bincount(draws.ravel() + 1, minlength=covariates + 1)[1:] / len(draws)
+def times_drawn(draws: Ints, covariates: int) -> Ints:
+    """The padding of -1 falls in a first bin, which is dropped."""
+    return np.bincount(draws.ravel() + 1, minlength=covariates + 1)[1:]
