@@ -9,10 +9,13 @@ from nbts_cli.experiment.samples import positions_in
 from nbts_cli.options import Options
 
 # Without a background, later releases give the scores of these.
-EARLIER_RELEASES = {"0.1.0", "0.2.0", "0.3.0"}
-BACKGROUND_OF_0_2, BACKGROUND_OF_0_3 = "background of 0.2", "background of 0.3"
+EARLIER_RELEASES = {"0.1.0", "0.2.0", "0.3.0", "0.4.0"}
+BACKGROUND_OF_0_2 = "background of 0.2"
+BACKGROUND_OF_0_3 = "background of 0.3"
+BACKGROUND_OF_0_4 = "background of 0.4"
 # The scores of these do not mix with any others. Each has the release that wrote it.
-EARLIER_MODELS = {BACKGROUND_OF_0_2: "0.2", BACKGROUND_OF_0_3: "0.3"}
+EARLIER_MODELS = {BACKGROUND_OF_0_2: "0.2", BACKGROUND_OF_0_3: "0.3", BACKGROUND_OF_0_4: "0.4"}
+_BACKGROUND_BY_FORMAT = {3: BACKGROUND_OF_0_3, 4: BACKGROUND_OF_0_4}
 
 
 def migrate(manifest: Any) -> None:
@@ -29,8 +32,8 @@ def migrate(manifest: Any) -> None:
     if "model" not in manifest:
         has_background = manifest["options"]["background"] == "learn"
         manifest["model"] = BACKGROUND_OF_0_2 if has_background else "glarma"
-    elif manifest["format_version"] == 3 and manifest["model"] == "background":
-        manifest["model"] = BACKGROUND_OF_0_3
+    elif manifest["model"] == "background":
+        manifest["model"] = _BACKGROUND_BY_FORMAT.get(manifest["format_version"], "background")
 
 
 def as_first_release(options: Options) -> Options:

@@ -2,7 +2,7 @@
 
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
-from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, BACKGROUND_OF_0_3
+from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, BACKGROUND_OF_0_3, BACKGROUND_OF_0_4
 from nbts_cli.results import summary
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
@@ -114,7 +114,8 @@ def methods(manifest: Manifest) -> str:
     settings = settings_of(manifest)
     selector = _SELECTORS[str(options.method)].format(subsamples=options.subsamples)
     priors, is_pooled = manifest.get("priors"), is_scanned(manifest)
-    is_iterated = manifest["model"] == BACKGROUND_MODEL and options.method != "bayes"
+    has_stages = manifest["model"] in (BACKGROUND_MODEL, BACKGROUND_OF_0_4)
+    is_iterated = has_stages and options.method != "bayes"
     has_classes = manifest["position_prior"] or "prior" in manifest["inputs"]
     if is_pooled and options.method == "lasso_cv":
         selector = "a cross-validated lasso"
@@ -170,6 +171,7 @@ def methods(manifest: Manifest) -> str:
         f"Pairs with {rule} were kept, and their coefficients re-estimated by "
         + {
             BACKGROUND_MODEL: "least squares on the whitened log counts.",
+            BACKGROUND_OF_0_4: "least squares on the whitened log counts.",
             BACKGROUND_OF_0_3: "least squares on the whitened log counts.",
             BACKGROUND_OF_0_2: "a negative binomial mixed model.",
         }.get(manifest["model"], "a negative binomial GLM."),

@@ -8,14 +8,19 @@ from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.inputs import InputFile
 from nbts_cli.legacy.keys import PRIORS_WITHOUT_BACKGROUND
-from nbts_cli.legacy.releases import BACKGROUND_OF_0_3, is_read_differently, migrate
+from nbts_cli.legacy.releases import (
+    BACKGROUND_OF_0_3,
+    BACKGROUND_OF_0_4,
+    is_read_differently,
+    migrate,
+)
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, TableFormat, flag
 from nbts_cli.results.shard import Shard
 from nbts_cli.stages.selection.priors import Priors
 from nbts_cli.version import __version__
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 # The models that scores can come from. Records of two do not mix.
 GLARMA, BACKGROUND_MODEL = "glarma", "background"
 
@@ -64,6 +69,7 @@ class NamedSilencer(TypedDict):
     end: int
     genes: int
     q_value: float
+    mean_count: NotRequired[float | None]
 
 
 class RegionTotals(TypedDict):
@@ -189,7 +195,7 @@ def migrated(manifest: Manifest, where: object) -> Manifest:
 
 def is_scanned(manifest: Manifest) -> bool:
     """Whether the scores come from a scan of all pairs, and so with their q-values."""
-    return manifest["model"] in (BACKGROUND_MODEL, BACKGROUND_OF_0_3)
+    return manifest["model"] in (BACKGROUND_MODEL, BACKGROUND_OF_0_3, BACKGROUND_OF_0_4)
 
 
 def options_of(manifest: Manifest) -> Options:

@@ -87,7 +87,7 @@ def test_result_folder(plain, tmp_path):
     assert (scores.score[scores.groupby("gene").cumcount() >= 3] >= 0.01).all()
     run = json.loads((tmp_path / "run.json").read_text())
     assert (run["format_version"], run["options"]["normalize"], run["options"]["transform"]) == (
-        4,
+        5,
         "median-ratio",
         "log",
     )
