@@ -141,3 +141,17 @@ def silenced(data, lncrna, genes, beta, lag=0):
     effects = np.exp(-beta * (logs - logs.mean()))
     data.counts.iloc[genes] = np.rint(data.counts.iloc[genes] * effects).astype(int)
     return data
+
+
+def with_faint_rows(data, seed=0, rows=500):
+    """As many faint genes and faint lncRNAs, each with bursts of reads in three random samples."""
+    rng = np.random.default_rng(seed + 200)
+
+    def faint(table):
+        bursts = np.zeros((rows, table.shape[1]), int)
+        bursts[:, :3] = 1 + rng.geometric(0.25, (rows, 3)) // 2
+        ids = [f"faint_{table.index[0][0]}{number}" for number in range(rows)]
+        return pd.concat([table, pd.DataFrame(rng.permuted(bursts, axis=1), ids, table.columns)])
+
+    data.counts, data.lncrna = faint(data.counts), faint(data.lncrna)
+    return data

@@ -20,7 +20,6 @@ _SIGNAL_TO_NOISE = np.geomspace(0.003, 3000, 21)
 _RECOLOURING = 0.65
 _PREDICTION_NOISE = (0.0, 0.03, 0.1, 0.3, 1.0)  # the h that `predicted_shares` tries
 _DENOISED_AT_ONCE = 256
-PSEUDOCOUNT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +108,6 @@ class Background:
             left_out_errors = rough_product(weighted / precision_diagonal[:, None], rotated)
             least_error = np.minimum(least_error, (left_out_errors**2).sum(axis=0))
         return 1 - least_error / total
-
-
-def log_expression(counts: Floats, offset: Floats) -> Floats:
-    return np.log(counts + PSEUDOCOUNT) - offset
 
 
 def counting_noise(counts: Floats) -> Floats:

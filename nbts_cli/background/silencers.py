@@ -6,15 +6,19 @@ from the background. Unwhitened, it asks whether they follow its main course mor
 elsewhere do, which is all that they can if its small wiggles are noise or have no effect.
 """
 
+from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
-from nbts_cli.arrays import Floats, Ints, by_blocks, unit_rows
+from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.background.placed_genes import PlacedGenes, precisions_of
+from nbts_cli.background.region_test import RegionTest
 from nbts_cli.background.regions import Silencer, Standings
-from nbts_cli.background.windows import REACHES, Sites, WindowSums
+from nbts_cli.background.windows import Sites, WindowSums
 from nbts_cli.experiment.gene_profiles import WELL_EXPRESSED, log_profiles
 
 _FITTED_TAIL = 30  # coding genes, through which the null's tail is drawn
@@ -35,27 +39,20 @@ class _Null:
         mean_log_excess = np.log(tail[:, :-1] / self._tail_start).mean(axis=1, keepdims=True)
         self._exponent = 1 / np.maximum(mean_log_excess, 1 / self._in_tail)
 
-    def p_values(self, z: Floats) -> Floats:
+    def p_values(self, z: Floats, is_faint: Bools) -> Floats:
         """forms × lncRNAs, allowing for there being several forms.
 
         To the genes that go further, less than one is added, by a tail that falls as a power of z
         (Hill's estimator). So a z far beyond all of them counts for more than one just beyond.
+        Genes go with their region, which a faint lncRNA cannot, so its chance is at least normal.
         """
         counted = [
             np.searchsorted(null, row, "right") for null, row in zip(self._z, z, strict=True)
         ]
         ratios = np.maximum(-z / self._tail_start, 1.0)
         fitted = self._in_tail * ratios**-self._exponent
-        return len(z) * (counted + fitted / (1 + fitted)) / self._z.shape[1]
-
-
-class _Tested(NamedTuple):
-    profiles: Floats  # forms × lncRNAs × patterns, of length one
-    sites: Sites
-    spreads: Floats
-
-    def z(self, sums: WindowSums, slots: Ints | slice = slice(None)) -> Floats:
-        return sums.z(self.profiles[:, slots], self.sites.take(slots), self.spreads[:, slots])
+        among_genes = (counted + fitted / (1 + fitted)) / self._z.shape[1]
+        return len(z) * np.maximum(among_genes, ndtr(z) * is_faint)
 
 
 class _Lead(NamedTuple):
@@ -72,40 +69,32 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
         return [], Standings()
     sums = WindowSums(genes.whitened, precisions_of(genes.whitened))
 
-    def tested(whitened: Floats, at: Sites) -> _Tested:
-        # Genes are whitened, so dividing by that twice leaves a plain product of log counts.
-        profiles = np.empty((2, *whitened.shape), genes.whitened.dtype)
-        profiles[0] = by_blocks(unit_rows, whitened)
-        profiles[1] = by_blocks(lambda block: unit_rows(block / genes.whitening**2), whitened)
-        return _Tested(profiles, at, sums.spreads(genes.order, profiles, at))
-
     places = Sites.of_genes(genes.order)
     blocks = (
         slice(first, first + _GENES_AT_ONCE) for first in range(0, len(genes.order), _GENES_AT_ONCE)
     )
-    lowest = [
-        tested(genes.whitened[block], places.take(block)).z(sums).min(axis=2) for block in blocks
+    in_their_place = [
+        RegionTest.of(genes, sums, genes.whitened[block], places.take(block)).lowest(sums).z
+        for block in blocks
     ]
-    null = _Null(np.concatenate(lowest, axis=1))
+    null = _Null(np.concatenate(in_their_place, axis=1))
     whitened = (genes.lncrnas(lncrnas) * genes.whitening).astype(genes.whitened.dtype)
-    candidates = tested(whitened, sites)
-    z_by_reach = candidates.z(sums)
-    z, every = z_by_reach.min(axis=2), np.arange(len(lncrnas))
-    forms = null.p_values(z).argmin(axis=0)
-    leads, p_values = _leads(candidates, z, forms, null, sums)
+    candidates = RegionTest.of(genes, sums, whitened, sites)
+    (z, reaches), every = candidates.lowest(sums), np.arange(len(lncrnas))
+    is_faint = genes.design.profiles.mean_counts[lncrnas] < WELL_EXPRESSED
+    p_values_of = partial(null.p_values, is_faint=is_faint)
+    forms = p_values_of(z).argmin(axis=0)
+    leads, p_values = _leads(candidates, z, forms, p_values_of, sums)
 
     # Faint lncRNAs have a list of their own, or their number would drown the others.
-    is_faint, q_values = (
-        genes.design.profiles.mean_counts[lncrnas] < WELL_EXPRESSED,
-        np.ones(len(every)),
-    )
+    q_values = np.ones(len(every))
     for members in (is_faint, ~is_faint):
         q_values[members] = _q_values(p_values[members])
 
     # The form is the instrument for the slope: β = u·form / x·form.
     profiles = candidates.profiles[forms, every]
     instruments = profiles / (np.einsum("lk,lk->l", profiles, whitened)[:, None] + 1e-30)
-    starts, stops = sites.windows(REACHES[z_by_reach[forms, every].argmin(axis=1)])
+    starts, stops = sites.windows(reaches[forms, every])
     window_sums, totals = sums.over(starts, stops)
     beta, sizes = np.einsum("lk,lk->l", instruments, window_sums) / totals, stops - starts
     silencers = []
@@ -127,7 +116,11 @@ def _placed_lncrnas(genes: PlacedGenes) -> tuple[Ints, Sites]:
 
 
 def _leads(
-    tested: _Tested, z: Floats, forms: Ints, null: _Null, sums: WindowSums
+    tested: RegionTest,
+    z: Floats,
+    forms: Ints,
+    p_values_of: Callable[[Floats], Floats],
+    sums: WindowSums,
 ) -> tuple[list[_Lead], Floats]:
     """And every p-value, once the stronger leads of its chromosome are taken out of their regions.
 
@@ -136,7 +129,7 @@ def _leads(
     z, sites, is_open = z.copy(), tested.sites, np.ones(len(forms), bool)
     leads: list[_Lead] = []
     while True:
-        p_values = null.p_values(z).min(axis=0)
+        p_values = p_values_of(z).min(axis=0)
         slot = int(np.where(is_open, p_values, np.inf).argmin())
         form = forms[slot]
         if not is_open[slot] or z[form, slot] >= 0 or len(forms) * p_values[slot] > _MOST_FALSE:
@@ -149,7 +142,7 @@ def _leads(
 
         others = np.flatnonzero(is_open & (sites.chromosome_starts == chromosome.start))
         before = z[form, others]
-        z[:, others] = np.maximum(z[:, others], tested.z(sums, others).min(axis=2))
+        z[:, others] = np.maximum(z[:, others], tested.take(others).lowest(sums).z)
         best = -z[form, slot]
         least_alike = min(_ALIKE_SHARE * best, np.sqrt(max(best**2 - _ALIKE_Z_SQUARED, 0)))
         is_explained = np.minimum(z[form, others], 0) ** 2 < before**2 / 2

@@ -4,6 +4,8 @@
 
 u is a gene's whitened profile and p its precision. x is the tested profile, of length one. s is
 what the same x gives with windows of that size on the other chromosomes, but at least one.
+A window that varies much, as under changes of copy number, has large products with any x. So z is
+no larger than that of the correlation between x and the window.
 """
 
 from typing import NamedTuple
@@ -13,6 +15,7 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints, rows_in_cache, running_sums
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.placed_genes import SHORTEST
+from nbts_cli.kernels.z_scale import as_z
 
 _WHOLE_CHROMOSOME = 10**9
 REACHES = np.array([5, 10, 25, 50, 125, 250, _WHOLE_CHROMOSOME])  # genes on either side
@@ -81,18 +84,29 @@ class WindowSums:
             )
         return np.sqrt(np.maximum(np.stack(variances, axis=2), 1))
 
+    def around(self, sites: Sites, reach: Ints | int) -> Floats:
+        """transcripts × patterns: Σ p u / √(Σ p) over each one's window."""
+        sums, totals = self.over(*sites.windows(reach))
+        if sites.are_genes:
+            itself, own_precision = self.over(sites.places, sites.places + 1)
+            sums, totals = sums - itself, totals - own_precision
+        return sums / np.sqrt(totals)[:, None]
+
     def z(self, profiles: Floats, sites: Sites, spreads: Floats) -> Floats:
         """forms × transcripts × reaches"""
         z, at_once = np.empty(spreads.shape), rows_in_cache(profiles.shape[2])
         for first in range(0, len(sites.places), at_once):
             block = slice(first, first + at_once)
             at, tested = sites.take(block), profiles[:, block].astype(float)
-            itself = self.over(at.places, at.places + at.are_genes)
             for column, reach in enumerate(REACHES):
-                sums, totals = map(np.subtract, self.over(*at.windows(reach)), itself)
-                products = np.einsum("ftk,tk->ft", tested, sums)
-                z[:, block, column] = products / np.sqrt(totals)
-        return z / spreads
+                windows = self.around(at, reach)
+                z[:, block, column] = window_z(
+                    products=np.einsum("ftk,tk->ft", tested, windows),
+                    window_squares=np.einsum("tk,tk->t", windows, windows),
+                    spreads=spreads[:, block, column],
+                    free=profiles.shape[2],
+                )
+        return z
 
     def extent(self, profile: Floats, place: int, chromosome: range) -> range:
         """The run of genes around the place with the lowest z."""
@@ -108,6 +122,12 @@ class WindowSums:
         z = np.where(is_long_enough, sums / np.sqrt(totals + 1e-12), np.inf)
         last, first = np.unravel_index(z.argmin(), z.shape)
         return range(starts[first], stops[last])
+
+
+def window_z(products: Floats, window_squares: Floats, spreads: Floats, free: int) -> Floats:
+    """The weaker of two: against the other chromosomes, and against the window's own variation."""
+    on_its_own = as_z(products / np.sqrt(window_squares + 1e-300), free)
+    return np.sign(products) * np.minimum(np.abs(products) / spreads, np.abs(on_its_own))
 
 
 def _reference_windows(order: GeneOrder, reach: int) -> Ints:

@@ -88,9 +88,12 @@ def calibrate(
     from nbts_cli.results.files import text_file, whole_file
     from nbts_cli.results.tables import TableWriter
     from nbts_cli.run.progress import on_stderr
+    from nbts_cli.run.resolving import resolve
     from nbts_cli.run.steps import Run
     from nbts_cli.simulation import calibration, planting
 
+    # Regulators are planted only among the lncRNAs that select would try.
+    experiment, _ = resolve(experiment, options, Notes())
     planter = planting.in_real_genes if is_real else planting.in_simulated_genes
     planted, trials = planter(experiment, options, scenario, effects), []
     for variant in variants:

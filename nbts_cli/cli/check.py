@@ -10,9 +10,9 @@ def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: group
     """Show how select would read these inputs, without fitting anything."""
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
     experiment = load_experiment(paths, settings, options, notes)
-    from nbts_cli.background.choice import resolve_background
     from nbts_cli.run.description import describe
+    from nbts_cli.run.resolving import resolve
 
-    options = resolve_background(experiment, options, notes)
+    experiment, options = resolve(experiment, options, notes)
     with data_output() as stream:
         print(*map(one_line, describe(experiment, options, notes)), sep="\n", file=stream)

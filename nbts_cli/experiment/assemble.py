@@ -26,7 +26,7 @@ from nbts_cli.tables.lists import parse_genes
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Records
 
-_MIN_NONZERO = 3
+MIN_NONZERO = 3  # samples with reads, in a row that can be fitted
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,13 +191,12 @@ def _skip_reasons(
 ) -> list[str]:
     values = counts.take_columns(design.used).values
     means = np.einsum("gs,s->g", counts.values, 1 / design.profiles.size_factors)
-    alone = ((c := candidates.of(row)) is not None and not len(c) for row in range(len(values)))
     conditions = {
         "all_zero": ~values.any(axis=1),
         "low_expression": means / len(counts.columns) < settings.min_gene_mean * (1 - 1e-12),
         "constant": np.ptp(values, axis=1) == 0,
-        "too_sparse": np.count_nonzero(values, axis=1) < _MIN_NONZERO,
-        "no_candidates": np.fromiter(alone, bool),
+        "too_sparse": np.count_nonzero(values, axis=1) < MIN_NONZERO,
+        "no_candidates": np.fromiter(map(candidates.has_none, range(len(values))), bool),
     }
     return np.select(list(conditions.values()), list(conditions), default="").tolist()
 

@@ -1,6 +1,7 @@
 """Which lncRNAs each gene may choose from."""
 
 from collections.abc import Iterator
+from copy import copy
 
 import numpy as np
 
@@ -46,6 +47,23 @@ class Candidates:
         self.restrict_to(
             {row: around.within(locus, window + 1)[0].tolist() for row, locus in enumerate(loci)}
         )
+
+    def among(self, kept: Bools) -> "Candidates":
+        """With only these lncRNAs, numbered anew."""
+        narrowed, numbers = copy(self), np.cumsum(kept) - 1
+        narrowed._count = int(kept.sum())
+        narrowed._itself = {
+            row: [int(numbers[j]) for j in columns if kept[j]]
+            for row, columns in self._itself.items()
+        }
+        if self._allowed is not None:
+            narrowed._allowed = {
+                row: numbers[columns[kept[columns]]] for row, columns in self._allowed.items()
+            }
+        return narrowed
+
+    def has_none(self, row: int) -> bool:
+        return (allowed := self.of(row)) is not None and not len(allowed)
 
     def is_lncrna(self, row: int) -> bool:
         """Whether this gene is in the table of lncRNAs too."""

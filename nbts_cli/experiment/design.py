@@ -53,6 +53,9 @@ class Profiles:
         """Values that are no counts have no counting noise, like endless ones."""
         return self.means if self.is_counts else np.full(len(self.ids), np.inf)
 
+    def mean_count(self, lncrna: int) -> float | None:
+        return float(self.means[lncrna]) if self.is_counts else None
+
     def label(self, lncrna: int) -> str:
         return self.names[lncrna] or self.ids[lncrna]
 

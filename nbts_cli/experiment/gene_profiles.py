@@ -8,6 +8,7 @@ from nbts_cli.arrays import Floats, Ints, by_blocks
 from nbts_cli.experiment.design import Design
 
 MIN_GENES = 50
+PSEUDOCOUNT = 0.5  # reads, in a library of the usual depth
 _MOST_GENES = 25_000
 WELL_EXPRESSED, _EXPRESSED = 10, 1  # mean normalised counts
 
@@ -41,6 +42,11 @@ def _keys(profiles: Floats) -> Floats:
     return (np.ascontiguousarray(profiles) * weights).sum(axis=1) % 1
 
 
+def log_expression(counts: Floats, size_factors: Floats) -> Floats:
+    """y of equation (1). Half a read is added after scaling, or zeros would follow the depth."""
+    return np.log(counts / size_factors + PSEUDOCOUNT / np.exp(np.log(size_factors).mean()))
+
+
 def log_profiles(design: Design, counts: Floats) -> Floats:
     """genes × modelled samples. Under --own-past, what each gene's previous value leaves."""
     return by_blocks(partial(_log_profiles, design), counts)
@@ -48,7 +54,7 @@ def log_profiles(design: Design, counts: Floats) -> Floats:
 
 def _log_profiles(design: Design, counts: Floats) -> Floats:
     factors = design.profiles.size_factors
-    logs = np.log((counts + 0.5) / factors)[:, design.used]
+    logs = log_expression(counts[:, design.used], factors[design.used])
     if design.previous is not None:
         past = np.log1p(counts / factors)[:, design.previous]
         past -= past @ design.fixed @ design.fixed.T / len(design.fixed)

@@ -1,10 +1,10 @@
 """Kinds of pair that may be likelier than others: by position, and by outside evidence."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from nbts_cli.arrays import Ints
+from nbts_cli.arrays import Bools, Ints
 from nbts_cli.errors import InputError, some_of
 from nbts_cli.experiment.candidates import listed_pairs
 from nbts_cli.experiment.design import Profiles
@@ -35,6 +35,24 @@ class PairClasses:
         limits = [step * (self.spacing or 0) / 1000 for step in DISTANCES]
         spans = (f"{low:g} to {high:g} kb" for low, high in zip([0, *limits], limits, strict=False))
         return ("shared reads", "overlapping", *spans)
+
+    def among(self, kept: Bools, loci: list[Locus | None]) -> "PairClasses":
+        """With only these lncRNAs, which lie at `loci`, numbered anew."""
+        numbers = {column: number for number, column in enumerate(np.flatnonzero(kept).tolist())}
+
+        def renumbered(by_row: dict[int, list[int]]) -> dict[int, list[int]]:
+            return {row: [numbers[j] for j in old if j in numbers] for row, old in by_row.items()}
+
+        return replace(
+            self,
+            around=Neighbourhoods(loci),
+            shared_reads=renumbered(self.shared_reads),
+            same_transcript=renumbered(self.same_transcript),
+            listed={
+                row: {numbers[j]: kind for j, kind in kinds.items() if j in numbers}
+                for row, kinds in self.listed.items()
+            },
+        )
 
     def of(self, row: int, by_position: bool) -> Ints:
         """A row for each lncRNA in some class: its column, position class and listed class."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene.influence import rests_between_series, rests_on_one_sample, standard_errors
+from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting, require_finite
 from nbts_cli.stages.selection.problem import orthonormal_basis, project_out
 
@@ -27,7 +28,7 @@ class LeastSquares:
 
 
 def weigh_pairs(
-    setting: Setting, support: Ints, problem: LeastSquares
+    setting: Setting, record: GeneRecord, support: Ints, problem: LeastSquares
 ) -> tuple[list[float], list[list[str]]]:
     """Each selected lncRNA's standard error and flags."""
     design, of_lncrnas = setting.design, slice(-len(support), None)
@@ -37,9 +38,10 @@ def weigh_pairs(
     require_finite(errors)
     numbers = np.cumsum(design.position == 0)
     fit = (problem.whitener, problem.design, problem.response)
+    gene_mean = np.mean(record.counts / design.profiles.size_factors)
     conditions = {
         "one_sample": rests_on_one_sample(*fit)[of_lncrnas],
-        "low_counts": design.profiles.is_counts & (design.profiles.means[support] < LOW_COUNT),
+        "low_counts": np.minimum(design.profiles.mean_counts[support], gene_mean) < LOW_COUNT,
         "between_series": rests_between_series(
             *fit, 1.0 * (numbers[:, None] == np.unique(numbers))
         )[of_lncrnas],

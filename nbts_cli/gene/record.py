@@ -25,7 +25,8 @@ EXPLANATIONS = {
     "chains_disagree": "the sampler's chains differ, so its probabilities are rough",
     "interchangeable": "some lncRNAs are too alike to tell apart",
     "one_sample": "leaving out one sample takes away most of the evidence",
-    "low_counts": "the lncRNA averages under ten reads, so much of its profile is counting noise",
+    "low_counts": "the lncRNA or the gene averages under ten reads, so much of its profile is "
+    "counting noise",
     "shared_reads": "the two overlap, and their counts look like the same reads counted twice",
     "same_transcript": "the lncRNA is on the gene's strand, within it or close to either end, "
     "and may be part of the gene's own RNA",

@@ -8,12 +8,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import COHORT, Bools, Floats, Ints, by_blocks
-from nbts_cli.background.covariance import Background, counting_noise, log_expression
+from nbts_cli.background.covariance import Background, counting_noise
 from nbts_cli.background.regions import Regions
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.design import Design
-from nbts_cli.experiment.gene_profiles import free_basis, informative_rows, log_profiles
+from nbts_cli.experiment.gene_profiles import (
+    free_basis,
+    informative_rows,
+    log_expression,
+    log_profiles,
+)
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.options import Options
 from nbts_cli.scan.shortlist import Shortlist
@@ -87,8 +92,8 @@ class Setting:
     def log_counts(self, ids: Sequence[str], counts: Floats) -> Floats:
         """genes × modelled samples: y of equation (1), less the region term."""
         design = self.design
-        offset = np.log(design.profiles.size_factors[design.used])
-        logs = log_expression(counts.take(design.used, axis=1), offset)
+        factors = design.profiles.size_factors[design.used]
+        logs = log_expression(counts.take(design.used, axis=1), factors)
         return self.regions.taken_from_genes(logs, ids)
 
     @cached_property

@@ -489,15 +489,15 @@ def _search(
 
 
 @kernel(
-    "none(f8[:,::1], f8[:,::1], f8[::1], f8, f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], i8[::1], "
-    "i8[::1], i8[::1], f8[::1], f8[:,::1], i8, f8[::1], i8, f8, f8[::1], f8[::1], i8[:,:,::1], "
-    "f8[:,::1], f8[:,::1])"
+    "none(f8[:,::1], f8[:,::1], f8[::1], f8[::1], f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], "
+    "i8[::1], i8[::1], i8[::1], f8[::1], f8[:,::1], i8, f8[::1], i8, f8, f8[::1], f8[::1], "
+    "f8[::1], i8[:,:,::1], f8[:,::1], f8[:,::1])"
 )
 def weigh_supports(
     responses: Floats,
     log_level_weights: Floats,
     prior_squares: Floats,
-    prior_degrees: float,
+    prior_degrees: Floats,
     profiles: Floats,
     squares: Floats,
     precisions: Floats,
@@ -513,6 +513,7 @@ def weigh_supports(
     negligible: float,
     inclusion: Floats,
     z: Floats,
+    z_alone: Floats,
     supports: Ints,
     weights: Floats,
     level_posterior: Floats,
@@ -520,8 +521,8 @@ def weigh_supports(
     """Gene g has the entries from starts[g] on, each a row of `profiles` and of `log_factors`.
 
     A support holds one entry of an owner at most, and if `held` is 1 always the gene's first.
-    Fills `inclusion` and `z` by entry, and by gene the opened `supports`, their `weights`, and the
-    posterior of the noise level over them. Unopened supports keep their weight of zero.
+    Fills `inclusion`, `z` and `z_alone` by entry, and by gene the opened `supports`, their
+    `weights`, and the posterior of the noise level over them. Unopened supports keep a weight of 0.
     """
     (noise_levels, patterns), (_, budget, most), width = precisions.shape, supports.shape, 1
     for gene in range(len(responses)):
@@ -537,8 +538,9 @@ def weigh_supports(
     by_level, by_entry = np.zeros(noise_levels), np.zeros((1, width))
     path, work = np.zeros(most, np.int64), np.zeros(most)
     partners, weighted = np.zeros((2, width), np.int64), np.zeros((noise_levels, patterns))
-    columns, free = _Columns(profiles, squares, precisions), patterns + prior_degrees
+    columns = _Columns(profiles, squares, precisions)
     for gene in range(len(responses)):
+        free = patterns + prior_degrees[gene]
         search = _Search(
             members=supports[gene],
             sizes=sizes,
@@ -581,6 +583,8 @@ def weigh_supports(
             )
         opened = _search(search, held, terms, columns, free, negligible, work, path)
         _summarise(search, held, opened, terms.owners, inclusion[of_gene], z[of_gene], by_support)
+        for entry in range(len(terms.rows)):
+            z_alone[starts[gene] + entry] = search.z[held, entry]
         total = _log_sum(search.log_weights[held:opened])
         for at in range(held, opened):
             weights[gene, at] = max(math.exp(search.log_weights[at] - total), 1e-300)

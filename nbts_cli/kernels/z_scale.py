@@ -14,13 +14,13 @@ _NO_ODDS = 1e-30
 NO_FACTOR = float(np.log(_NO_ODDS) - Z_LIMIT**2 / 2)  # what no odds give at the ends of the grid
 
 
-def as_z(correlations: Floats, degrees: float) -> Floats:
+def as_z(correlations: Floats, degrees: Floats | float) -> Floats:
     """z = sign(r) √(-(degrees - 1.5) ln(1 - r²)), the root of twice the log likelihood ratio."""
     r_squared = np.minimum(correlations**2, 1 - 1e-9)
     return np.sign(correlations) * np.sqrt(-(degrees - BARTLETT) * np.log1p(-r_squared))
 
 
-def as_t(z: Floats, degrees: float) -> Floats:
+def as_t(z: Floats, degrees: Floats | float) -> Floats:
     """The |t| statistic of a regression whose log likelihood ratio is z² / 2."""
     largest_exponent = 100
     return np.sqrt(degrees * np.expm1(np.minimum(z**2 / degrees, largest_exponent)))

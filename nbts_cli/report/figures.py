@@ -17,12 +17,12 @@ from nbts_cli.report.neighbours import CAPTION, neighbours
 from nbts_cli.report.overview import SCORE_BINS, Overview
 from nbts_cli.report.style import BLUE, GREY, METHOD_COLOURS, RED, labelled_axes, short_label
 from nbts_cli.results.manifest import options_of
+from nbts_cli.results.summary import NAMED_SILENCERS
 
 if TYPE_CHECKING:
     from nbts_cli.simulation.calibration import Performance
 
 MAX_DOT_GENES, MAX_DOT_LNCRNAS, MAX_HUBS = 70, 40, 15
-MAX_SILENCERS = 6  # on the page
 SEVERAL_TARGETS = 3  # with fewer, the dot plot is a diagonal
 _ALPHA_CEILING = 4  # log10; larger values are all but Poisson
 
@@ -54,7 +54,10 @@ def figures_of(overview: Overview) -> Iterator[Illustration]:
             "each gene's slope on the lncRNA along the chromosome, with a running median. Right: "
             "the lncRNA over the mean of the region's genes, sample by sample."
         )
-        draw, is_shown = partial(chromosomes.silencer, overview, silencer), number <= MAX_SILENCERS
+        draw, is_shown = (
+            partial(chromosomes.silencer, overview, silencer),
+            number <= NAMED_SILENCERS,
+        )
         yield Illustration(f"silencer_{number}", caption, draw, True, is_shown, is_in_summary=True)
     if classes := NeighbourChecks(overview).against_chance():
         yield Illustration(

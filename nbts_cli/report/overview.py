@@ -95,6 +95,8 @@ def read_overview(folder: ResultFolder) -> Overview:
         genes.append(replace(record, search=search))
     recounted = tally.totals(setting, rates, manifest["gene_spacing"])  # earlier releases kept less
     manifest["totals"] = recounted if manifest["format_version"] == 1 else {**recounted, **totals}
+    if "regions" in recounted:  # with each silencer's mean count
+        manifest["totals"]["regions"] = recounted["regions"]
     lncrnas = ByLncrna(setting, manifest["gene_spacing"], tally)
     return Overview(
         manifest, setting, genes, rates, score_counts, lncrnas, nlargest(_MOST_UNCALLED, uncalled)

@@ -40,7 +40,7 @@ class ByLncrna:
         return [
             profiles.ids[lncrna],
             profiles.names[lncrna] or None,
-            float(profiles.means[lncrna]) if profiles.is_counts else None,
+            profiles.mean_count(lncrna),
             self._targets(lncrna),
             *(self._kinds[lncrna, sign] for sign in ("positive", "negative")),
             *(self._kinds[lncrna, place] if self._spacing else None for place in ("near", "far")),

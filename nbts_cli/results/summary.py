@@ -2,6 +2,7 @@
 
 from nbts_cli.errors import counted, one_line, quoted, some_of
 from nbts_cli.experiment.positions import FAR
+from nbts_cli.gene.pair_checks import LOW_COUNT
 from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
@@ -17,6 +18,7 @@ NO_BACKGROUND = (
     "No background was learned, so trends that all genes share can make pairs. On real genes most "
     "such pairs are false."
 )
+NAMED_SILENCERS = 3
 _FEW = 10  # pairs
 _MANY_SAMPLES, _FEW_CANDIDATES = 100, 20  # beyond these, more or fewer gain little
 _NOTABLE_SHARE = 0.07  # of the genes. Healthy tissue has less in its gene clusters.
@@ -65,17 +67,28 @@ def is_worth_testing(manifest: Manifest) -> bool:
 
 def silencers(manifest: Manifest) -> list[str]:
     found = manifest["totals"].get("regions")
-    return list(map(silencer_in_words, found["silencers"])) if found else []
+    return best_silencers(found["silencers"]) if found else []
+
+
+def best_silencers(found: list[NamedSilencer]) -> list[str]:
+    """The strongest few in words, and a count of the rest."""
+    rest = len(found[NAMED_SILENCERS:])
+    others = f"The regions table lists {counted(rest, 'more silencer')}."
+    return [*map(silencer_in_words, found[:NAMED_SILENCERS]), *[others] * bool(rest)]
 
 
 def silencer_in_words(silencer: NamedSilencer) -> str:
     span = f"{silencer['start'] / 1e6:,.1f} to {silencer['end'] / 1e6:,.1f} Mb"
-    alike = some_of(silencer["alternatives"])
-    return (
+    sentences = [
         f"{quoted(silencer['lncrna'])} may silence its region: it moves against "
         f"{silencer['genes']:,} genes on chromosome {one_line(silencer['chromosome'])}, {span} "
         f"(q-value {silencer['q_value']:g})."
-    ) + (f" It cannot be told from {alike}." if silencer["alternatives"] else "")
+    ]
+    if (mean := silencer.get("mean_count")) is not None and mean < LOW_COUNT:
+        sentences.append(f"It is faint, with a mean count of {mean:.2g}.")
+    if silencer["alternatives"]:
+        sentences.append(f"It cannot be told from {some_of(silencer['alternatives'])}.")
+    return " ".join(sentences)
 
 
 def findings(manifest: Manifest) -> str:

@@ -130,7 +130,8 @@ class Tally:
 
 
 def named_silencers(setting: Setting) -> list[NamedSilencer]:
-    label = setting.design.profiles.label
+    profiles = setting.design.profiles
+    label = profiles.label
     return [
         {
             "lncrna": label(silencer.lncrna),
@@ -140,6 +141,7 @@ def named_silencers(setting: Setting) -> list[NamedSilencer]:
             "end": silencer.end,
             "genes": silencer.genes,
             "q_value": float(f"{silencer.q_value:.2g}"),
+            "mean_count": profiles.mean_count(silencer.lncrna),
         }
         for silencer in setting.regions.silencers
     ]

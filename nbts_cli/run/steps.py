@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.background.choice import resolve_background
 from nbts_cli.background.placed_genes import GeneTable
 from nbts_cli.background.tyler import learn_background
 from nbts_cli.errors import InputError
@@ -24,6 +23,7 @@ from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, workers_for
 from nbts_cli.run.progress import Progress, silent
+from nbts_cli.run.resolving import resolve
 from nbts_cli.run.workload import Resources
 from nbts_cli.scan.decoys import decoy_sets
 from nbts_cli.system import release_freed_memory
@@ -41,11 +41,8 @@ class Run:
     progress: Progress = silent
 
     def resolved(self) -> "Run":
-        """With --background auto decided, and no serial terms under --no-time."""
-        options = resolve_background(self.experiment, self.options, self.notes)
-        return replace(
-            self, options=replace(options, order=0) if self.experiment.settings.no_time else options
-        )
+        experiment, options = resolve(self.experiment, self.options, self.notes)
+        return replace(self, experiment=experiment, options=options)
 
     def manifest(self) -> Manifest:
         return new_manifest(

@@ -30,6 +30,9 @@ def bars_of(posterior: PairPosterior, subsampling_spread: float) -> Bars:
     easing = _easing(posterior.scores, subsampling_spread)
     for route, z in zip(posterior.routes, posterior.supports.z, strict=False):
         heights = np.maximum(_break_even(route.terms, z) - easing, _LOWEST_BAR)
+        # The lasso sees z uncorrected, so the bar rises by what the correction takes.
+        corrected = np.abs(posterior.z_by_form[route.slots, route.form])
+        heights *= np.divide(np.abs(z), corrected, np.ones(len(z)), where=corrected > 0)
         if route.is_strong:  # no penalty could be high enough for a pair that a rival takes away
             heights[posterior.is_taken[route.slots]] = np.inf
         margins = np.abs(z) - heights

@@ -11,6 +11,7 @@ import numpy as np
 from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
+from nbts_cli.background.tails import Shapes, corrected_z
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.pair_classes import PairClasses
@@ -62,6 +63,20 @@ class Genome:
         is_lncrna = np.fromiter(map(self.candidates.is_lncrna, self.rows.tolist()), bool)
         return np.flatnonzero(self.transcripts.is_informative & ~is_lncrna)
 
+    @cached_property
+    def gene_shapes(self) -> Shapes:
+        return Shapes.of(self.background, self.genes)
+
+    @cached_property
+    def lncrna_shapes(self) -> Shapes:
+        return Shapes.of(self.background, self.lncrnas)
+
+    def corrected(self, z: Floats, keys: Ints) -> Floats:
+        """The z of these pairs, given how far from normal their profiles are."""
+        genes, lncrnas = self.genes_and_lncrnas(keys)
+        shapes = self.gene_shapes.take(genes), self.lncrna_shapes.take(lncrnas)
+        return corrected_z(z, *shapes, self.background.samples)
+
     # A pair is one number, its key, so that sets of pairs are sorted arrays.
 
     @property
@@ -91,7 +106,8 @@ class Genome:
         """It shares `columns`, of which its forms are a view, as both are large in a cohort."""
         forms = self.columns[: self.first_sample_column].reshape(self.forms.shape)
         other = replace(self, transcripts=replace(self.transcripts, genes=profiles, forms=forms))
-        vars(other).update(columns=self.columns, column_squares=self.column_squares)
+        for shared in ("columns", "column_squares", "lncrna_shapes"):
+            vars(other)[shared] = getattr(self, shared)
         return other
 
     def columns_of(self, lncrnas: Ints, form: int) -> Ints:

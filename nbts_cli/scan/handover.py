@@ -71,7 +71,7 @@ def shortlists(
             outliers=outliers[gene, outliers[gene] >= 0].tolist(),
             noise_level=int(opened.noise_levels[gene]),
             prior_squares=float(noise.sums_of_squares[gene]),
-            prior_degrees=noise.degrees,
+            prior_degrees=float(noise.degrees[gene]),
             supports=genome.lncrnas_in(opened.supports[supports]) if has_group else None,
             support_probabilities=opened.probabilities[supports] if has_group else None,
         )

@@ -102,7 +102,7 @@ def _learn_from_pilot(
             posterior.priors,
             noise=learn_noise(genome, supports, priors.noise, teachers),
             strong=strong,
-            log_count_factors=learn_count_factors(genome, supports, pilot),
+            log_count_factors=learn_count_factors(genome, posterior, pilot),
         )
     return priors
 

@@ -33,7 +33,7 @@ def what_was_learned(
         "genes": len(genome.rows),
         "rivals": rivals,
         "links_per_gene": _short(links_per_gene),
-        "noise_degrees": priors.noise.degrees,
+        "noise_degrees": _short(np.median(priors.noise.degrees)),
         "denoised": len(genome.forms) > 1,
         "sizes": list(map(_short, np.bincount(regulators, chances, MAX_REGULATORS + 1))),
         "outliers": _short(chances @ outliers / genome.background.samples),

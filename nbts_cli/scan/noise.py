@@ -6,11 +6,11 @@ from scipy.special import digamma, polygamma
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import NOISE_LEVELS
 from nbts_cli.mixtures import mixture_weights
-from nbts_cli.scan.genome import Genome
+from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 
 _PRIOR_DEGREES = np.arange(0.5, 12.1, 0.5)  # how many samples the trend in σ² may count for
-_TREND_DEGREE = 2  # of its polynomial
+_PRIOR_GENES = 30  # in each expression class, that spread around the trend as all genes do
 _STEPS = 30
 _OPTIMISM = 2  # times Akaike's, as K also holds the regulators that genes share
 
@@ -26,9 +26,7 @@ def learn_noise(
     members = (supports >= 0).sum(axis=1)
     degrees = genome.background.free + genome.has_past - members
 
-    prior_degrees, prior_squares = _prior_of_scale(
-        rss.min(axis=1), degrees, genome.transcripts.counting_noise, teachers
-    )
+    prior_degrees, prior_squares = _prior_of_scale(genome, rss.min(axis=1), degrees, teachers)
     # With σ² integrated out, a level's likelihood is (RSS + prior squares)^(-degrees / 2).
     exponents = (degrees + prior_degrees)[:, None] / 2
     log_likelihoods = -exponents * np.log(rss + prior_squares[:, None])
@@ -51,21 +49,34 @@ def _optimism(genome: Genome) -> Floats:
     return _OPTIMISM * (shares.sum(axis=1) ** 2 + (shares**2).sum(axis=1)) / (2 * genes)
 
 
-def _prior_of_scale(
-    rss: Floats, degrees: Ints, counting_noise: Floats, teachers: Ints
-) -> tuple[float, Floats]:
-    """The degrees d₀, and each gene's d₀ s₀², by the moments of ln σ² (Smyth 2004)."""
-    log_variances = (np.log(rss / 2) - digamma(degrees / 2))[teachers]
-    log_noise = np.log(counting_noise)
-    within_range = log_noise.clip(log_noise[teachers].min(), log_noise[teachers].max())
-    powers = np.vander(within_range - log_noise.mean(), _TREND_DEGREE + 1)
-    trend = powers @ np.linalg.lstsq(powers[teachers], log_variances, rcond=None)[0]
+def _poisson_variances(means: Floats) -> Floats:
+    """Of log counts, nearly: 1 / μ at a high mean μ, and μ ln² 3 at a low one."""
+    return means / (means + 1 / np.log(3)) ** 2
 
-    by_chance = polygamma(1, degrees[teachers].mean() / 2)
-    between_genes = np.var(log_variances - trend[teachers]) - by_chance
-    misfits = np.abs(polygamma(1, _PRIOR_DEGREES / 2) - between_genes)
-    prior_degrees = float(_PRIOR_DEGREES[misfits.argmin()])
-    return prior_degrees, 2 * np.exp(trend + digamma(prior_degrees / 2))
+
+def _prior_of_scale(
+    genome: Genome, rss: Floats, degrees: Ints, teachers: Ints
+) -> tuple[Floats, Floats]:
+    """Each gene's degrees d₀ and its d₀ s₀², by the moments of ln σ² (Smyth 2004)."""
+    means, classes = genome.transcripts.gene_means, genome.expression_classes
+    # A few reads can be fitted exactly, by outliers or by chance, but counting is still noisy.
+    rss = np.maximum(rss, degrees * _poisson_variances(means))
+    log_variances = (np.log(rss / 2) - digamma(degrees / 2))[teachers]
+
+    log_noise = np.log(genome.transcripts.counting_noise)
+    # The last term lets the variance fall again below a mean of one read.
+    terms = np.column_stack([np.vander(log_noise - log_noise.mean(), 3), np.log1p(1 / means)])
+    terms = terms.clip(terms[teachers].min(axis=0), terms[teachers].max(axis=0))
+    trend = terms @ np.linalg.lstsq(terms[teachers], log_variances, rcond=None)[0]
+
+    squares = (log_variances - trend[teachers]) ** 2
+    sums, counts = (
+        np.bincount(classes[teachers], of, EXPRESSION_CLASSES) for of in (squares, None)
+    )
+    spreads = (sums + _PRIOR_GENES * squares.mean()) / (counts + _PRIOR_GENES)
+    between_genes = spreads - polygamma(1, degrees[teachers].mean() / 2)
+    by_class = np.interp(-between_genes, -polygamma(1, _PRIOR_DEGREES / 2), _PRIOR_DEGREES)
+    return by_class[classes], 2 * np.exp(trend + digamma(by_class[classes] / 2))
 
 
 def _log_level_weights(log_likelihoods: Floats, expression_classes: Ints, teachers: Ints) -> Floats:

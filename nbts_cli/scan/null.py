@@ -52,7 +52,7 @@ def z_alone(genome: Genome, noise: NoisePrior, keys: Ints) -> Floats:
     genes, lncrnas = genome.genes_and_lncrnas(keys)
     forms = range(len(genome.forms))
     sets = [Terms.without_odds(genes, genome.columns_of(lncrnas, form)) for form in forms]
-    return np.array(support_posterior(genome, noise, sets, most_opened=1).z)
+    return genome.corrected(np.array(support_posterior(genome, noise, sets, most_opened=1).z), keys)
 
 
 def normal_scores(sample: Floats) -> Floats:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_expit, softmax
 
 from nbts_cli.arrays import Bools, Floats, Ints, slots_in, union
 from nbts_cli.background.covariance import DENOISED, OBSERVED
@@ -19,7 +20,8 @@ from nbts_cli.scan.sizes import SizePrior
 from nbts_cli.scan.strong_effects import StrongEffects
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms, support_posterior
 
-_LOG_ODDS_RANGE = (-50, 600)  # within which exp() is safe
+_STRONG = 0  # the first of the routes
+_NO_LOG_ODDS = -100.0  # on a route that a pair cannot take
 _LEAST_LOG_R_TO_TAKE = 1.0  # a pair is taken only by rivals that have evidence themselves
 
 
@@ -90,8 +92,9 @@ class PairPosterior:
     pairs: Pairs
     priors: ScanPriors
     scores: Floats
+    kept_shares: Floats  # of the probability (7), that the correction and the rivals leave
     denoised_scores: Floats  # the part of each score that the denoised form has
-    z_by_form: Floats  # pairs × forms; the denoised one is 0 for a pair in no class
+    z_by_form: Floats  # pairs × forms, corrected; the denoised one is 0 for a pair in no class
     is_taken: Bools  # whether rivals leave the pair no even odds of a strong effect
     routes: list[Route]
     supports: SupportPosterior  # whose sets of terms are the routes', and then the outliers
@@ -109,40 +112,39 @@ def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPost
         genome, priors.noise, sets, log_count_factors=priors.log_count_factors
     )
 
-    as_strong = np.zeros(len(pairs.keys))
-    in_class, z = np.zeros((2, len(pairs.keys))), np.zeros((len(pairs.keys), len(genome.forms)))
-    for route, inclusion, route_z in zip(routes, supports.inclusion, supports.z, strict=False):
-        (as_strong if route.is_strong else in_class[route.form])[route.slots] = inclusion
-        z[route.slots, route.form] = route_z
+    # By route and pair. `plain` are the odds that the supports were weighed with.
+    shape = len(routes), len(pairs.keys)
+    inclusion, (plain, corrected) = np.zeros(shape), np.full((2, *shape), _NO_LOG_ODDS)
+    z = np.zeros((len(pairs.keys), len(genome.forms)))
+    for number, route in enumerate(routes):
+        keys, beside, alone = pairs.keys[route.slots], supports.z[number], supports.z_alone[number]
+        inclusion[number, route.slots] = supports.inclusion[number]
+        z[route.slots, route.form] = genome.corrected(beside, keys)
+        # What speaks against a lncRNA speaks against its look-alikes too, so it meets the evidence
+        # that the pair has without them.
+        best = np.where(np.abs(alone) > np.abs(beside), alone, beside)
+        plain[number, route.slots] = route.terms.log_odds(best)
+        corrected[number, route.slots] = route.terms.log_odds(genome.corrected(best, keys))
 
-    # A rival stands in for the lncRNA and for its look-alikes together, so it is weighed last, and
-    # against the pair's evidence without those.
-    rivalry = pairs.rivalry
-    best_z = np.where(
-        np.abs(rivalry.z_alone) > np.abs(z[:, OBSERVED]), rivalry.z_alone, z[:, OBSERVED]
+    log_r = pairs.rivalry.log_r
+    is_taken = log_r > np.maximum(corrected[_STRONG], _LEAST_LOG_R_TO_TAKE)
+    corrected[_STRONG] -= log_r
+    kept_shares = _kept_shares(plain, corrected)
+    scores = np.minimum(inclusion.sum(axis=0), 1) * kept_shares
+    by_route = softmax(np.log(inclusion + 1e-300) + corrected - plain, axis=0)
+    denoised_scores = scores * by_route[[route.form == DENOISED for route in routes]].sum(axis=0)
+    return PairPosterior(
+        pairs, priors, scores, kept_shares, denoised_scores, z, is_taken, routes, supports
     )
-    log_odds = pairs.log_size_weights + priors.strong_log_odds(best_z, pairs.classes.expression)
-    scores, denoised_scores = _beside_rivals(as_strong, in_class, log_odds, rivalry.log_r)
-    is_taken = rivalry.log_r > np.maximum(log_odds, _LEAST_LOG_R_TO_TAKE)
-    return PairPosterior(pairs, priors, scores, denoised_scores, z, is_taken, routes, supports)
 
 
-def _beside_rivals(
-    as_strong: Floats, in_class: Floats, strong_log_odds: Floats, log_r: Floats
-) -> tuple[Floats, Floats]:
-    """Equation (8): the scores, and their denoised parts. `in_class` is forms × pairs.
+def _kept_shares(plain: Floats, corrected: Floats) -> Floats:
+    """The factor of equation (8), from log odds by route and pair.
 
-    With P = P_strong + P_class from (7), and N = P_strong / odds the matching mass of "no link",
-
-        score = min(P, (P + N) Q / (Q + N)),  where Q = P_strong / R + P_class
+    min(1, g(Σ corrected odds) / g(Σ plain odds)),  where g(o) = o / (1 + o)
     """
-    inclusion = np.minimum(as_strong + in_class[OBSERVED] + in_class[DENOISED], 1)
-    no_link = as_strong * np.exp(-strong_log_odds.clip(*_LOG_ODDS_RANGE))
-    strong_left = as_strong * np.exp(-log_r.clip(*_LOG_ODDS_RANGE))
-    link = strong_left + in_class[OBSERVED] + in_class[DENOISED] + 1e-300
-    lowered = np.minimum((inclusion + no_link) * link / (link + no_link), inclusion)
-    scores = np.where(log_r > 0, lowered, inclusion)
-    return scores, scores * in_class[DENOISED] / link
+    before, after = (log_expit(np.logaddexp.reduce(log_odds)) for log_odds in (plain, corrected))
+    return np.exp(np.minimum(after - before, 0))
 
 
 def _strong_route(genome: Genome, pairs: Pairs, priors: ScanPriors) -> Route:

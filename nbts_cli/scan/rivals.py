@@ -31,14 +31,13 @@ class Rivalry(NamedTuple):
 
     log_r: Floats
     best_rival: Ints  # a gene, or -1
-    z_alone: Floats  # the pair's own z, measured as the rivals' is
 
     @classmethod
     def none(cls, pairs: int) -> "Rivalry":
-        return cls(np.zeros(pairs), np.full(pairs, -1), np.zeros(pairs))
+        return cls(np.zeros(pairs), np.full(pairs, -1))
 
     def take(self, slots: Ints) -> "Rivalry":
-        return Rivalry(self.log_r[slots], self.best_rival[slots], self.z_alone[slots])
+        return Rivalry(self.log_r[slots], self.best_rival[slots])
 
 
 def learn_gene_links(
@@ -146,7 +145,6 @@ def _rivalry(
     return Rivalry(
         log_r=np.logaddexp.reduce(np.column_stack([singly, as_module, log_one]), axis=1),
         best_rival=np.where(is_rival.any(axis=1), best, -1),
-        z_alone=z_of((gene * lncrna).sum(axis=1)).ravel(),
     )
 
 
@@ -161,7 +159,9 @@ def moderated_z(
     """The z of each gene's row of correlations under its prior of σ², as its lncRNAs have it."""
     total_squares = (profiles**2 * genome.background.precisions[levels]).sum(axis=1)
     shrinkage = np.sqrt(total_squares / (total_squares + noise.sums_of_squares[genes]))
-    return as_z(correlations * shrinkage[:, None], genome.background.free + noise.degrees)
+    return as_z(
+        correlations * shrinkage[:, None], genome.background.free + noise.degrees[genes, None]
+    )
 
 
 def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level: int) -> Ints:

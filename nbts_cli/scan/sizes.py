@@ -29,7 +29,7 @@ class EffectSizes(NamedTuple):
 
 
 def effect_sizes(
-    genome: Genome, keys: Ints, z: Floats, noise_levels: Ints, prior_degrees: float
+    genome: Genome, keys: Ints, z: Floats, noise_levels: Ints, prior_degrees: Floats
 ) -> EffectSizes:
     slots = np.flatnonzero(np.abs(z) > _LEAST_Z)
     genes, lncrnas = genome.genes_and_lncrnas(keys[slots])
@@ -42,7 +42,7 @@ def effect_sizes(
         beta[block] = np.abs(cross_products) / np.einsum("pk,pk->p", weighted, x)
 
     genome.in_blocks(regress, len(slots), rows_in_cache(genome.background.free))
-    degrees = genome.background.free + prior_degrees - BARTLETT
+    degrees = genome.background.free + prior_degrees[genes] - BARTLETT
     return EffectSizes(slots, beta, beta / as_t(z[slots], degrees))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.supports import weigh_supports
-from nbts_cli.kernels.z_scale import Z_GRID, log_prior_factors
+from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT, Z_STEP, log_prior_factors
 from nbts_cli.scan.genome import Genome
 from nbts_cli.stages.selection.priors import MAX_REGULATORS, most_regulators
 
@@ -24,14 +24,14 @@ class NoisePrior:
 
     log_level_weights: Floats  # genes × noise levels
     sums_of_squares: Floats  # by gene: `degrees` times the trend
-    degrees: float
+    degrees: Floats  # by gene
     likeliest_levels: Ints  # by gene
 
     @classmethod
     def flat(cls, genome: Genome) -> "NoisePrior":
         levels = genome.background.noise_levels_of(genome.genes)
         shape = len(levels), len(genome.background.precisions)
-        return cls(np.zeros(shape), np.zeros(len(levels)), 0.0, levels)
+        return cls(np.zeros(shape), np.zeros(len(levels)), np.zeros(len(levels)), levels)
 
 
 class Terms(NamedTuple):
@@ -49,6 +49,14 @@ class Terms(NamedTuple):
         never = np.zeros((1, len(Z_GRID)))
         return cls(genes, columns, never, np.zeros_like(genes), np.zeros(len(genes)))
 
+    def log_odds(self, z: Floats) -> Floats:
+        """Of each term, at its z."""
+        places = (z.clip(-Z_LIMIT, Z_LIMIT) + Z_LIMIT) / Z_STEP
+        below = np.minimum(places.astype(np.int64), len(Z_GRID) - 2)
+        factors = log_prior_factors(self.odds)
+        low, high = factors[self.tables, below], factors[self.tables, below + 1]
+        return low + (places - below) * (high - low) + z**2 / 2 + self.log_size_weights
+
     def of_genes(self, genes: Ints) -> "Terms":
         kept = np.isin(self.genes, genes)
         return Terms(
@@ -65,6 +73,7 @@ class SupportPosterior:
     # For each set of terms:
     inclusion: list[Floats]  # the probability that the term is in its gene's support
     z: list[Floats]  # beside whatever else explains the gene
+    z_alone: list[Floats]
     # By gene:
     level_posterior: Floats  # × noise levels
     # By opened support:
@@ -101,7 +110,7 @@ def support_posterior(
     factors = log_prior_factors(terms.odds)
     columns, column_squares = genome.columns, genome.column_squares
     most_members = held + most_regulators(genome.background.free)
-    inclusion, z = np.zeros((2, len(order)))
+    inclusion, z, z_alone = np.zeros((3, len(order)))
     level_posterior = np.zeros(noise.log_level_weights.shape)
 
     def weigh(block: slice) -> tuple[Ints, Ints, Floats]:
@@ -111,7 +120,7 @@ def support_posterior(
             genome.genes[block],
             noise.log_level_weights[block],
             noise.sums_of_squares[block],
-            noise.degrees,
+            noise.degrees[block],
             columns,
             column_squares,
             genome.background.precisions,
@@ -127,6 +136,7 @@ def support_posterior(
             NEGLIGIBLE,
             inclusion,
             z,
+            z_alone,
             supports,
             probabilities,
             level_posterior[block],
@@ -143,7 +153,13 @@ def support_posterior(
     blocks = genome.in_blocks(weigh, gene_count, _GENES_AT_ONCE)
     genes, supports, probabilities = map(np.concatenate, zip(*blocks, strict=True))
     return SupportPosterior(
-        by_set(inclusion), by_set(z), level_posterior, genes, supports, probabilities
+        by_set(inclusion),
+        by_set(z),
+        by_set(z_alone),
+        level_posterior,
+        genes,
+        supports,
+        probabilities,
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, unit_rows
+from nbts_cli.background.tails import Shapes, corrected_z
 from nbts_cli.experiment.gene_profiles import WELL_EXPRESSED
 from nbts_cli.scan.genome import EXPRESSION_LIMITS, Genome
 from nbts_cli.scan.rivals import moderated_z
@@ -25,6 +26,8 @@ def learn_weak_links(
         whitened = unit_rows(residuals * np.sqrt(genome.background.precisions[level]))
         correlations[levels == level] = whitened[levels == level] @ whitened.T
     z = moderated_z(genome, noise, genes, levels, residuals, correlations)
+    shapes, every = Shapes.of(genome.background, residuals), np.arange(len(genes))
+    z = corrected_z(z, shapes.take(every[:, None]), shapes, genome.background.samples)
 
     # Faint pairs have other tails than well-expressed ones.
     is_faint = genome.transcripts.gene_means[genes] < WELL_EXPRESSED

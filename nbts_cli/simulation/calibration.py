@@ -44,11 +44,14 @@ class Trial:
     @classmethod
     def of(cls, run: Run, planted: Planted) -> "Trial":
         scores, effects = [], []
+        numbers = {lncrna: j for j, lncrna in enumerate(planted.experiment.design.profiles.ids)}
         with in_scratch(run) as outcome:
+            as_planted = [numbers[lncrna] for lncrna in outcome.setting.design.profiles.ids]
             for record in outcome.records():
                 if search := record.search:
                     scores += search.scores
-                    effects += [planted.effects.get((record.index, j), 0.0) for j in search.lncrnas]
+                    pairs = ((record.index, as_planted[j]) for j in search.lncrnas)
+                    effects += [planted.effects.get(pair, 0.0) for pair in pairs]
         return cls(
             str(run.options.method),
             np.array(scores),

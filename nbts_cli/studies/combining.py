@@ -56,7 +56,7 @@ COLUMNS = {
         "study_lncrna",
     ],
     "scores": ["gene", "lncrna", "score"],
-    "regions": [*region_rows.COLUMNS, "study"],
+    "regions": [*region_rows.COLUMNS[:-1], "study", region_rows.COLUMNS[-1]],
 }
 _REPEATED = float(ndtri(0.95))
 
@@ -131,9 +131,11 @@ def combine_studies(
         },
     }
     silencers: list[Row] = [
-        [*row, str(study.path)]
+        [*row, str(study.path), mean_count]
         for study in joined.studies
-        for row in region_rows.rows(replace(study.setting.regions, stretches=[]), study.profiles)
+        for *row, mean_count in region_rows.rows(
+            replace(study.setting.regions, stretches=[]), study.profiles
+        )
     ]
     tables = {"edges": edges, "studies": by_study, "scores": scores, "regions": silencers}
     return Combination(tables, manifest, samples, neighbours)

@@ -17,7 +17,7 @@ from nbts_cli.results.names import (
     table_file,
 )
 from nbts_cli.results.ownership import claim, is_among
-from nbts_cli.results.summary import flagged_pairs, silencer_in_words
+from nbts_cli.results.summary import best_silencers, flagged_pairs
 from nbts_cli.results.tables import TableWriter
 from nbts_cli.studies.combining import COLUMNS, Combination
 
@@ -78,6 +78,6 @@ def sentences(manifest: dict[str, Any]) -> list[str]:
             f"{study['measured_elsewhere']:,} of them: {study['same_sign']:,} keep their sign, and "
             f"{study['repeated']:,} repeat at one-sided p < 0.05."
         )
-        for silencer in study.get("silencers", []):
-            lines.append(f"In {study['path']}, {silencer_in_words(silencer)}")
+        if silencers := best_silencers(study.get("silencers", [])):
+            lines.append(f"In {study['path']}, {' '.join(silencers)}")
     return lines

@@ -129,5 +129,5 @@ class Study:
         support = support_with(record, lncrna)
         with suppress(*NUMERIC_FAILURES), np.errstate(all="ignore"):
             problem = least_squares_of(self.setting, record, support)
-            return weigh_pairs(self.setting, support, problem)[1][-1]
+            return weigh_pairs(self.setting, record, support, problem)[1][-1]
         return []

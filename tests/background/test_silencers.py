@@ -123,3 +123,35 @@ def test_xist_is_named_and_its_passengers_are_not(shared):
     x_linked = data.annotation.chromosome == "X"
     assert len(named) <= 3 and named.genes["Xist"] > 0.75 * x_linked[data.counts.index].sum()
     assert results.edges[results.edges.pair_flags.isna()].lncrna.map(x_linked).sum() <= 4
+
+
+def test_one_sample_that_lost_a_stretch_names_no_silencer(rng):
+    """The lncRNA has a spike in that sample, however well it is measured."""
+    data = on_chromosomes()
+    data.counts.iloc[320:380, 7] = rng.binomial(data.counts.iloc[320:380, 7], 0.3)
+    data.lncrna.loc["l070", data.lncrna.columns[7]] *= 30
+    assert silencers(data).empty
+
+
+def test_the_summary_names_three_and_the_table_has_their_mean_counts(tmp_path):
+    data, named = on_chromosomes(), [f"l{j:03d}" for j in (50, 70, 90, 110)]
+    for lncrna in named:
+        silenced(data, lncrna, range(5 * int(lncrna[1:]) - 15, 5 * int(lncrna[1:]) + 15), 0.3)
+    annotation = write(data.annotation, tmp_path / "a.tsv", index=False)
+    job = [*data.arguments(tmp_path), "--annotation", annotation, "--normalize", "none"]
+    summary = nbts("select", *job, "--fdr", 0.1, "-o", tmp_path / "out").stderr
+    nbts("report", tmp_path / "out")
+    for text in (summary, (tmp_path / "out" / "report.html").read_text()):
+        assert text.count("may silence its region") == 3 and "lists 1 more silencer." in text
+    means = read(tmp_path / "out" / "regions.tsv").set_index("lncrna").mean_count
+    assert_allclose(means[named], data.lncrna.loc[named].mean(axis=1), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("genes", "said"), [(0, None), (60, "note"), (300, "warning")])
+def test_genes_on_short_scaffolds_are_counted(genes, said):
+    data = on_chromosomes()
+    data.annotation.loc[: genes - 1, "chromosome"] = [f"scaffold{k // 5}" for k in range(genes)]
+    notes = data.select(annotation=data.annotation, genes=["g000"]).run["notes"]
+    found = [line.partition(" of the")[0] for line in notes if "scaffolds" in line]
+    expected = f"{said}: regions and silencers cannot be found for {genes / 600:.0%}"
+    assert found == [expected] * bool(said)

@@ -28,7 +28,7 @@ def enumerated(genome, posterior, gene):
     noise, pairs = posterior.priors.noise, posterior.pairs
     genes, lncrnas = genome.genes_and_lncrnas(pairs.keys)
     slots, y = np.flatnonzero(genes == gene), genome.genes[gene]
-    degrees = genome.background.free + noise.degrees
+    degrees = genome.background.free + noise.degrees[gene]
 
     def regression(members):
         x = genome.lncrnas[lncrnas[list(members)]]

@@ -30,9 +30,8 @@ def estimates_in_background(
     for gene, (record, support) in enumerate(zip(records, supports, strict=True)):
         alike[len(record.outliers), len(support)].append(gene)
     for genes in alike.values():
-        of_block = [supports[gene] for gene in genes]
-        block = _fit(setting, [records[gene] for gene in genes], of_block)
-        found.update(zip(genes, _estimates(setting, block, of_block), strict=True))
+        block = [records[gene] for gene in genes], [supports[gene] for gene in genes]
+        found.update(zip(genes, _estimates(setting, *block), strict=True))
     return [found[gene] for gene in range(len(records))]
 
 
@@ -86,7 +85,10 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> C
     )
 
 
-def _estimates(setting: Setting, block: CountFits, supports: list[Ints]) -> list[Estimates | None]:
+def _estimates(
+    setting: Setting, records: list[GeneRecord], supports: list[Ints]
+) -> list[Estimates | None]:
+    block = _fit(setting, records, supports)
     design, options, fit = setting.design, setting.options, block.fit
     alphas, intercepts = block.alphas, block.intercepts
     # γ describes what the background leaves. It takes no part in selection or in β.
@@ -124,18 +126,23 @@ def _estimates(setting: Setting, block: CountFits, supports: list[Ints]) -> list
             raised(conditions),
             implied_autocorrelation=terms.implied_autocorrelation,
         )
-        found.append(
-            _with_pairs(setting, estimates, block, gene, support) if len(support) else estimates
-        )
+        if len(support):
+            estimates = _with_pairs(setting, records[gene], estimates, block, gene, support)
+        found.append(estimates)
     return found
 
 
 def _with_pairs(
-    setting: Setting, estimates: Estimates, block: CountFits, gene: int, support: Ints
+    setting: Setting,
+    record: GeneRecord,
+    estimates: Estimates,
+    block: CountFits,
+    gene: int,
+    support: Ints,
 ) -> Estimates:
     problem, design = block.least_squares(gene), setting.design
     beta = block.fit.coefficients[gene, -len(support) :] / design.scale[support]
-    beta_se, pair_flags = weigh_pairs(setting, support, problem)
+    beta_se, pair_flags = weigh_pairs(setting, record, support, problem)
     without_lncrnas, with_lncrnas = [
         problem.residual_squares(columns)
         for columns in (problem.design[:, : -len(support)], problem.design)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import COHORT, Bools, Floats, Ints
-from nbts_cli.background.covariance import DENOISED, Background, counting_noise, log_expression
+from nbts_cli.background.covariance import DENOISED, Background, counting_noise
 from nbts_cli.background.least_squares import MixedFit, fit_in_background
+from nbts_cli.experiment.gene_profiles import log_expression
 from nbts_cli.gene.pair_checks import LeastSquares
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
@@ -33,7 +34,7 @@ class CountFits:
 
     background: Background
     fixed: Floats
-    offset: Floats
+    size_factors: Floats
     counts: Floats
     logs: Floats  # less the region term
     columns: Floats  # genes × columns × samples
@@ -55,7 +56,7 @@ class CountFits:
         variances = self.background.variances[self.fit.levels]
         rotated = self.fit.residuals * variances.min(axis=1, keepdims=True) / variances
         noise = by_gene(rotated[:, None], self.background.patterns.T).squeeze(axis=1)
-        return log_expression(self.counts, self.offset) - noise + self.offset
+        return log_expression(self.counts, self.size_factors) - noise + np.log(self.size_factors)
 
     @cached_property
     def _shifts(self) -> Floats:
@@ -103,7 +104,7 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
     return CountFits(
         background=background,
         fixed=design.fixed,
-        offset=np.log(design.profiles.size_factors[design.used]),
+        size_factors=design.profiles.size_factors[design.used],
         counts=counts.take(design.used, axis=1),
         logs=logs,
         columns=columns,

@@ -47,7 +47,9 @@ def estimates_alone(setting: Setting, record: GeneRecord, support: Ints) -> Esti
     null = refit(data, setting.engine, support[:0]) if len(support) else regression
     explained, loglik = deviance_explained(model, null.linear), model.log_likelihood()
     gamma_se, autocorrelation_p = serial.standard_errors(), ljung_box_p(model)
-    beta_se, pair_flags = weigh_pairs(setting, support, fit[1]) if len(support) else ([], [])
+    beta_se, pair_flags = (
+        weigh_pairs(setting, record, support, fit[1]) if len(support) else ([], [])
+    )
     conditions = {
         "poisson_limit": model.alpha >= POISSON_LIMIT,
         "gamma_at_bound": serial.at_bound,
