@@ -24,7 +24,7 @@ from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, as_number
-from nbts_cli.results import lncrnas, region_rows
+from nbts_cli.results import library_rows, lncrnas, region_rows
 from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import Manifest
 from nbts_cli.results.tables import DECOY_COLUMNS, Row
@@ -53,6 +53,7 @@ class Results:
     run: Manifest
     lncrnas: pd.DataFrame = field(default_factory=pd.DataFrame)
     regions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    libraries: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +140,7 @@ def select(
             region_rows.rows(outcome.setting.regions, outcome.setting.design.profiles),
             columns=region_rows.COLUMNS,
         ),
+        libraries=pd.DataFrame(library_rows.rows(outcome.manifest), columns=library_rows.COLUMNS),
     )
 
 

@@ -19,6 +19,7 @@ Transpose = Literal["auto", "counts", "lncrna", "both", "none"]
 Decimal = Literal["auto", "point", "comma"]
 Lanes = Literal["auto", "sum", "keep"]
 LengthCorrection = Literal["auto", "none"]
+Strand = Literal["auto", "stranded", "unstranded"]
 Duplicates = Literal["error", "sum", "drop"]
 LncrnaValues = Literal["auto", "counts", "normalized"]
 BackgroundChoice = Literal["auto", "learn", "none"]
@@ -162,6 +163,7 @@ class InputOptions:
     no_time: bool = False
     lanes: Lanes = "auto"
     length_correction: LengthCorrection = "auto"
+    strand: Strand = "auto"
 
     def __post_init__(self) -> None:
         _coerce_fields(self)
@@ -173,6 +175,7 @@ class InputOptions:
         check_choice("lncrna_values", self.lncrna_values, LncrnaValues)
         check_choice("lanes", self.lanes, Lanes)
         check_choice("length_correction", self.length_correction, LengthCorrection)
+        check_choice("strand", self.strand, Strand)
         if self.no_time and (self.time or self.series):
             raise UsageError(
                 "--no-time takes the samples as independent: leave out --time and --series"

@@ -155,3 +155,27 @@ def with_faint_rows(data, seed=0, rows=500):
 
     data.counts, data.lncrna = faint(data.counts), faint(data.lncrna)
     return data
+
+
+def with_silent_rows(data, seed=0, rows=400):
+    """As many genes and lncRNAs that have a stray read here and there."""
+    rng = np.random.default_rng(seed + 300)
+
+    def silent(table):
+        ids = [f"silent_{table.index[0][0]}{number}" for number in range(rows)]
+        return pd.concat([table, pd.DataFrame(rng.poisson(0.1, (rows, 24)), ids, table.columns)])
+
+    data.counts, data.lncrna = silent(data.counts), silent(data.lncrna)
+    return data
+
+
+DNA_SAMPLES = ["s0t2", "s0t6", "s1t1", "s2t0", "s2t5"]
+
+
+def with_dna(data, seed=0, samples=DNA_SAMPLES):
+    """Every row of these samples gains reads by its length."""
+    rng = np.random.default_rng(seed + 400)
+    for table in (data.counts, data.lncrna):
+        lengths = rng.lognormal(0, 0.7, (len(table), 1))
+        table[samples] += rng.poisson(lengths * np.geomspace(3, 15, len(samples)))
+    return data

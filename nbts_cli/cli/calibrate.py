@@ -85,15 +85,17 @@ def calibrate(
     notes = Notes(say)
     experiment = load_experiment(paths, settings, options, notes)
 
+    from nbts_cli.background.choice import resolve_background
+    from nbts_cli.experiment.sparse_lncrnas import without_sparse_lncrnas
     from nbts_cli.results.files import text_file, whole_file
     from nbts_cli.results.tables import TableWriter
     from nbts_cli.run.progress import on_stderr
-    from nbts_cli.run.resolving import resolve
     from nbts_cli.run.steps import Run
     from nbts_cli.simulation import calibration, planting
 
     # Regulators are planted only among the lncRNAs that select would try.
-    experiment, _ = resolve(experiment, options, Notes())
+    if resolve_background(experiment, options, Notes()).background == "learn":
+        experiment = without_sparse_lncrnas(experiment, notes)
     planter = planting.in_real_genes if is_real else planting.in_simulated_genes
     planted, trials = planter(experiment, options, scenario, effects), []
     for variant in variants:

@@ -13,6 +13,6 @@ def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: group
     from nbts_cli.run.description import describe
     from nbts_cli.run.resolving import resolve
 
-    experiment, options = resolve(experiment, options, notes)
+    experiment, options, _ = resolve(experiment, options, notes)
     with data_output() as stream:
         print(*map(one_line, describe(experiment, options, notes)), sep="\n", file=stream)

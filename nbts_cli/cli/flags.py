@@ -58,6 +58,7 @@ LengthCorrection = Annotated[
     options.LengthCorrection,
     reading("Of transcripts. Use none for 3' tag libraries, such as QuantSeq."),
 ]
+Strand = Annotated[options.Strand, reading("Whether the reads were counted by their strand.")]
 NoTime = Annotated[bool, reading("Independent samples, with no order.", "--no-time")]
 Decimal = Annotated[options.Decimal, reading("The decimal mark.")]
 Encoding = Annotated[

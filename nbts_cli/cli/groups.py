@@ -67,6 +67,7 @@ def _settings(
     no_time: flags.NoTime = False,
     lanes: flags.Lanes = "auto",
     length_correction: flags.LengthCorrection = "auto",
+    strand: flags.Strand = "auto",
 ) -> InputOptions:
     return replace(
         reading,
@@ -80,6 +81,7 @@ def _settings(
         lncrna_values=lncrna_values,
         lanes=lanes,
         length_correction=length_correction,
+        strand=strand,
         no_time=no_time,
     )
 

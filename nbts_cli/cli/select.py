@@ -58,7 +58,8 @@ def select(
             [*result_files(out, options, table_format, paths.files()), out / CHECKPOINT],
             paths.files(),
         )
-        for name, content in (("lncrnas", "results by lncRNA"), ("regions", "regions")):
+        for name in ("lncrnas", "regions", "libraries"):
+            content = "results by lncRNA" if name == "lncrnas" else name
             if gives_way(path := out / table_file(name, table_format), paths.files()):
                 whose = "an input" if name == "lncrnas" else "a file of yours"
                 say(f"warning: {path} is {whose}, so the {content} are only in the report")

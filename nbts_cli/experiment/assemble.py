@@ -15,7 +15,8 @@ from nbts_cli.experiment.candidates import Candidates, listed_pairs, looked_up, 
 from nbts_cli.experiment.design import Design, Profiles, build_design, build_frame
 from nbts_cli.experiment.gene_profiles import informative_rows
 from nbts_cli.experiment.inputs import InputFile, Inputs
-from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts, listed_classes
+from nbts_cli.experiment.libraries import Libraries, describe_libraries, warn_of_dna
+from nbts_cli.experiment.pair_classes import PairClasses, listed_classes
 from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
 from nbts_cli.experiment.shared_reads import find_shared_reads
 from nbts_cli.notes import Notes
@@ -23,7 +24,7 @@ from nbts_cli.options import InputOptions, Options
 from nbts_cli.tables import biotypes
 from nbts_cli.tables.annotation import Annotation
 from nbts_cli.tables.lists import parse_genes
-from nbts_cli.tables.matrix import Matrix
+from nbts_cli.tables.matrix import Matrix, ToldStrand
 from nbts_cli.tables.records import Records
 
 MIN_NONZERO = 3  # samples with reads, in a row that can be fitted
@@ -39,11 +40,12 @@ class Experiment:
     requested: list[int]  # the genes to report
     candidates: Candidates
     classes: PairClasses
-    library_sizes: Floats
+    libraries: Libraries
     settings: InputOptions  # with every "auto" that affects the values resolved
     tables: list[str]  # how each was read
     files: dict[str, InputFile]
     left_out: dict[str, int]  # how many rows are neither a gene nor a usable lncRNA, by reason
+    told_strand: ToldStrand | None = None  # by --strand, or by the quantifier's files
 
     @cached_property
     def informative_rows(self) -> Ints:
@@ -68,7 +70,7 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
         notes.note(f"size factors: from {inputs.size_factors.name}")
     else:
         factors, normalize = scale.size_factors(counts, settings.normalize, notes)
-    library_sizes = counts.values.sum(axis=0)
+    whole, told_strand = counts.values, _told_strand(inputs.counts, settings)
     annotation, left_out = inputs.annotation, dict[str, int]()
     coding, *noncoding = annotate([counts, lncrna] if lncrna else [counts], annotation, notes)
     if noncoding:
@@ -81,6 +83,8 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
 
     is_counts = not noncoding or scale.holds_counts(lncrna, settings.lncrna_values, factors, notes)
     lncrna_factors = factors if is_counts else None
+    libraries = describe_libraries(whole, [coding, *[lncrnas] * is_counts], factors)
+    warn_of_dna(libraries, samples.names, notes)
     values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
     reads = None if lncrna_factors is None else np.rint(lncrna.values)
     profiles = Profiles(
@@ -110,12 +114,19 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
         _requested(inputs.genes, genes, names, notes),
         candidates,
         classes,
-        library_sizes,
+        libraries,
         replace(settings, normalize=normalize, transform=transform),  # type: ignore[arg-type]
         tables,
         inputs.files,
         left_out,
+        told_strand,
     )
+
+
+def _told_strand(counts: Matrix, settings: InputOptions) -> ToldStrand | None:
+    if settings.strand == "auto":
+        return counts.told_strand
+    return ToldStrand(settings.strand, "--strand says so")
 
 
 def _describe(table: Matrix) -> str:
@@ -138,8 +149,7 @@ def _placed(
     if profiles.counts is not None:
         shared = find_shared_reads(genes.table.values, loci, profiles.counts, around, notes)
     spacing = gene_spacing(coding or filter(None, loci))
-    same = find_same_transcripts(loci, profiles.loci, around, spacing)
-    return PairClasses(spacing, loci, around, shared, same)
+    return PairClasses(spacing, loci, around, shared)
 
 
 def _candidates(inputs: Inputs, genes: Annotated, profiles: Profiles, notes: Notes) -> Candidates:

@@ -98,6 +98,20 @@ class Design(Frame):
     covariates: Floats  # lagged and standardised
     centre: Floats
     scale: Floats
+    stray_count: int = 0  # how many of the fixed columns, the last ones, are stray patterns
+
+    @property
+    def stray_patterns(self) -> Floats:
+        return self.fixed[:, self.fixed.shape[1] - self.stray_count :]
+
+    def with_stray_patterns(self, patterns: Floats) -> "Design":
+        """They are samples × patterns, and orthogonal to the fixed columns."""
+        return self.with_stored_patterns(np.linalg.qr(patterns).Q * np.sqrt(len(patterns)))
+
+    def with_stored_patterns(self, patterns: Floats) -> "Design":
+        """Those that `stray_patterns` gave, to the last digit."""
+        fixed = np.column_stack([self.fixed, patterns])
+        return replace(self, fixed=fixed, stray_count=self.stray_count + patterns.shape[1])
 
     @property
     def position_in_time(self) -> Ints:

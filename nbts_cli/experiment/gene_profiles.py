@@ -10,7 +10,7 @@ from nbts_cli.experiment.design import Design
 MIN_GENES = 50
 PSEUDOCOUNT = 0.5  # reads, in a library of the usual depth
 _MOST_GENES = 25_000
-WELL_EXPRESSED, _EXPRESSED = 10, 1  # mean normalised counts
+WELL_EXPRESSED, EXPRESSED = 10, 1  # mean normalised counts
 
 
 def informative_rows(design: Design, table: Floats) -> Ints:
@@ -27,7 +27,7 @@ def informative_rows(design: Design, table: Floats) -> Ints:
     means, varying, is_free, keys = by_blocks(measure, table).T
     rows = np.flatnonzero((varying > 0) & (means >= WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
-        rows = np.flatnonzero((varying > 0) & (means >= _EXPRESSED))
+        rows = np.flatnonzero((varying > 0) & (means >= EXPRESSED))
     rows = rows[is_free[rows] > 0]
     return rows[np.argsort(keys[rows], kind="stable")][:_MOST_GENES]
 

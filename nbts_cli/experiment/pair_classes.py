@@ -8,7 +8,13 @@ from nbts_cli.arrays import Bools, Ints
 from nbts_cli.errors import InputError, some_of
 from nbts_cli.experiment.candidates import listed_pairs
 from nbts_cli.experiment.design import Profiles
-from nbts_cli.experiment.positions import Neighbourhoods, may_be_same_transcript, read_through
+from nbts_cli.experiment.positions import (
+    ONLY_USUAL_PLACES,
+    Neighbourhoods,
+    OwnRna,
+    may_be_same_transcript,
+    read_through,
+)
 from nbts_cli.notes import Notes
 from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.records import Records
@@ -29,6 +35,17 @@ class PairClasses:
     same_transcript: dict[int, list[int]] = field(default_factory=dict)  # likewise
     listed: dict[int, dict[int, int]] = field(default_factory=dict)  # class by lncRNA, likewise
     listed_names: tuple[str, ...] = ()
+    own_rna: OwnRna = ONLY_USUAL_PLACES  # that `same_transcript` follows from
+
+    def with_own_rna(self, own_rna: OwnRna, lncrnas: list[Locus | None]) -> "PairClasses":
+        assert self.spacing
+        found: dict[int, list[int]] = {}
+        reach = max(read_through(self.spacing), own_rna.read_through)
+        rows, columns, _ = self.around.pairs(self.loci, reach + 1)
+        for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+            if may_be_same_transcript(self.loci[row], lncrnas[column], self.spacing, own_rna):
+                found.setdefault(row, []).append(column)
+        return replace(self, same_transcript=found, own_rna=own_rna)
 
     @property
     def position_names(self) -> tuple[str, ...]:
@@ -67,17 +84,6 @@ class PairClasses:
             for column in self.shared_reads.get(row, ()):
                 found[column][1] = SHARED_READS
         return np.array(sorted(found.values()), np.int64).reshape(-1, 3)
-
-
-def find_same_transcripts(
-    loci: list[Locus | None], lncrnas: list[Locus | None], around: Neighbourhoods, spacing: int
-) -> dict[int, list[int]]:
-    found: dict[int, list[int]] = {}
-    rows, columns, _ = around.pairs(loci, read_through(spacing) + 1)
-    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
-        if may_be_same_transcript(loci[row], lncrnas[column], spacing):
-            found.setdefault(row, []).append(column)
-    return found
 
 
 def listed_classes(

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from nbts_cli.arrays import Ints
+from nbts_cli.options import Strand
 from nbts_cli.tables.annotation import Locus
 
 FAR = ("distant", "trans")
+EITHER_STRAND = ("antisense", "overlap")  # the overlaps that only stranded counts keep apart
 _SPACING = (200, 100_000)  # from a bacterium's to a gene desert's
 _NEAR = (10_000, 100_000)
 _READ_THROUGH = 1000
@@ -53,11 +56,25 @@ def side(gene: Locus | None, lncrna: Locus | None) -> str | None:
     return "upstream" if (lncrna.start < gene.start) == (gene.strand == "+") else "downstream"
 
 
-def may_be_same_transcript(gene: Locus | None, lncrna: Locus | None, spacing: int) -> bool:
+class OwnRna(NamedTuple):
+    """Where a gene's own reads can be counted in this experiment, besides the usual places."""
+
+    strand: Strand = "auto"  # as it stays if it cannot be told
+    read_through: int = 0  # base pairs behind the gene
+
+
+ONLY_USUAL_PLACES = OwnRna()
+
+
+def may_be_same_transcript(
+    gene: Locus | None, lncrna: Locus | None, spacing: int, own_rna: OwnRna = ONLY_USUAL_PLACES
+) -> bool:
     """Unspliced RNA lies within a gene, read-through behind it, and a first exon before it."""
-    if relation(gene, lncrna, spacing) == "tandem":
-        return (distance(gene, lncrna) or 0) <= read_through(spacing)
-    return relation(gene, lncrna, spacing) == "sense_overlap"
+    kind = relation(gene, lncrna, spacing)
+    if kind == "tandem":
+        learned = own_rna.read_through if side(gene, lncrna) == "downstream" else 0
+        return (distance(gene, lncrna) or 0) <= max(read_through(spacing), learned)
+    return kind == "sense_overlap" or (kind in EITHER_STRAND and own_rna.strand == "unstranded")
 
 
 def read_through(spacing: int) -> int:

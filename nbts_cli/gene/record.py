@@ -28,8 +28,8 @@ EXPLANATIONS = {
     "low_counts": "the lncRNA or the gene averages under ten reads, so much of its profile is "
     "counting noise",
     "shared_reads": "the two overlap, and their counts look like the same reads counted twice",
-    "same_transcript": "the lncRNA is on the gene's strand, within it or close to either end, "
-    "and may be part of the gene's own RNA",
+    "same_transcript": "the lncRNA may be the gene's own RNA: it rises with the gene, and lies "
+    "within or close to it on its strand, or overlaps it in unstranded counts",
     "between_series": "the call rests on differences between series, not on change over time",
     "one_study": "only one study measured the pair, or the others add next to nothing",
     "studies_disagree": "the studies' β differ over twofold or in sign, and beyond their errors",
@@ -132,7 +132,7 @@ class GeneRecord:
                 model.beta_se[slot] if model.beta_se else None,
                 (model.pair_flags[slot] if model.pair_flags else [])
                 + ["shared_reads"] * (lncrna in self.shares_reads)
-                + ["same_transcript"] * (lncrna in self.same_transcript),
+                + ["same_transcript"] * (lncrna in self.same_transcript and model.beta[slot] > 0),
                 self.search.peer if lncrna in self.search.displaced else None,
                 q_value,
             )

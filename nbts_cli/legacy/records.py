@@ -31,6 +31,18 @@ def with_errors_and_flags(setting: Setting, record: GeneRecord, cutoff: float) -
     return refitted if refitted.estimates else record
 
 
+def with_flags_as_written(record: GeneRecord) -> GeneRecord:
+    """Before format 5, a negative pair got `same_transcript` too. It then stands in the record."""
+    model = record.estimates
+    if not (model and model.pair_flags and record.same_transcript):
+        return record
+    flags = [
+        [*of_pair, *["same_transcript"] * (beta <= 0 and lncrna in record.same_transcript)]
+        for lncrna, beta, of_pair in zip(model.lncrnas, model.beta, model.pair_flags, strict=True)
+    ]
+    return replace(record, estimates=replace(model, pair_flags=flags))
+
+
 def caution_of_0_2(pairs_by_step: Ints) -> Floats:
     """For `q_value_curve`: in that release's background, it fell away beyond ten calls."""
     return _SHORT_LIST / np.maximum(np.cumsum(pairs_by_step[::-1]), _SHORT_LIST)

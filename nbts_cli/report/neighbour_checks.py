@@ -9,6 +9,7 @@ from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting, with_some_background
 from nbts_cli.report.overview import Overview
+from nbts_cli.results.manifest import own_rna_of
 from nbts_cli.studies.neighbourhood import (
     DistanceClass,
     Layout,
@@ -22,7 +23,8 @@ class NeighbourChecks:
     def __init__(self, overview: Overview) -> None:
         spacing = overview.manifest["gene_spacing"] or 0
         self._genes = [gene for gene in overview.genes if spacing and gene.estimates and gene.locus]
-        self._layout = Layout([gene.locus for gene in self._genes], overview.profiles.loci, spacing)
+        loci, own_rna = [gene.locus for gene in self._genes], own_rna_of(overview.manifest)
+        self._layout = Layout(loci, overview.profiles.loci, spacing, own_rna)
         self._setting = with_some_background(overview.setting)
         self._copies = {(i, j) for i, gene in enumerate(self._genes) for j in gene.shares_reads}
 

@@ -3,6 +3,7 @@
 from nbts_cli.errors import counted
 from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.legacy.releases import BACKGROUND_OF_0_2, BACKGROUND_OF_0_3, BACKGROUND_OF_0_4
+from nbts_cli.report.libraries import confounding
 from nbts_cli.results import summary
 from nbts_cli.results.manifest import (
     BACKGROUND_MODEL,
@@ -18,6 +19,10 @@ from nbts_cli.results.totals import UNPLACED
 CITATION = (
     "Gomtsyan M (2023). Variable selection in a specific regression time series of counts. "
     "arXiv:2307.00929."
+)
+_ONLY_ASSOCIATION = (
+    "A pair is an association to test, not proof of regulation. A positive β does not show "
+    "activation."
 )
 _NO_DECOYS = "No decoy check was run. --decoys 3 tests whether unrelated profiles score as well."
 _SELECTORS = {
@@ -59,7 +64,8 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
     if totals["pairs"]:
         statements += [
             (summary.NO_BACKGROUND * (options.background == "none"), True),
-            ("A pair is an association to test, not proof of regulation.", False),
+            (_ONLY_ASSOCIATION, False),
+            (summary.unknown_strand(manifest), True),
             (summary.overlaps(manifest), True),
             _scores(manifest),
             (summary.decoys(manifest) or _NO_DECOYS, summary.decoys_contradict(manifest)),
@@ -69,11 +75,21 @@ def trust(manifest: Manifest) -> list[tuple[str, bool]]:
             ("No lncRNA passed the cut-off. That does not show that there is no regulation.", False)
         )
     statements += [
+        *((sentence, True) for sentence in confounding(manifest)),
+        (_strand(manifest), False),
         (summary.regions(manifest), False),
         (summary.hubs(manifest), False),
         (summary.why_so_few(manifest), False),
     ]
     return [statement for statement in statements if statement[0]]
+
+
+def _strand(manifest: Manifest) -> str:
+    return {
+        "stranded": "The counts are taken as stranded.",
+        "unstranded": "The counts are taken as unstranded, so a lncRNA that overlaps its gene on "
+        "either strand may be the gene's own RNA.",
+    }.get(manifest.get("strand", "auto"), "")
 
 
 def doubts(manifest: Manifest) -> list[str]:
@@ -135,6 +151,9 @@ def methods(manifest: Manifest) -> str:
             else "as sparse negative binomial GLARMA processes (Gomtsyan, 2023) of moving-average "
             f"order {options.order} with {options.residuals} residuals."
         ),
+        manifest.get("stray_patterns")
+        and f"Every model held {counted(manifest['stray_patterns'], 'pattern')} that faint genes "
+        "and lncRNAs shared beyond that covariance, to allow for stray reads.",
         totals.get("regions")
         and "Profiles that runs of neighbouring genes shared were taken out of genes and lncRNAs.",
         summary.silencers(manifest)

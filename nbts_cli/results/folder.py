@@ -22,9 +22,10 @@ from nbts_cli.experiment.samples import Samples
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.legacy.keys import background_arrays
+from nbts_cli.legacy.records import with_flags_as_written
 from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.notes import Notes
-from nbts_cli.results import lncrnas, region_rows
+from nbts_cli.results import library_rows, lncrnas, region_rows
 from nbts_cli.results.files import SCRATCH, staged, text_file
 from nbts_cli.results.kinds import kind_of
 from nbts_cli.results.manifest import Manifest, format_of, input_paths, migrated, options_of
@@ -108,8 +109,10 @@ class ResultFolder:
             return manifest
 
     def records(self) -> Iterator[GeneRecord]:
+        is_older = self.manifest()["format_version"] < 5
         with self.reading(RECORDS) as path, gzip.open(path) as lines:
-            yield from map(GeneRecord.decode, lines)
+            records = map(GeneRecord.decode, lines)
+            yield from map(with_flags_as_written, records) if is_older else records
 
     def profiles(self, manifest: Manifest) -> Profiles:
         with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
@@ -132,6 +135,8 @@ class ResultFolder:
         if options.background != "learn":
             return Setting(design, options)
         with self.reading(BACKGROUND) as path, np.load(path, allow_pickle=False) as arrays:
+            if "stray_patterns" in arrays:
+                design = design.with_stored_patterns(arrays["stray_patterns"])
             background = Background(arrays["overall"], len(design.used) - design.fixed.shape[1])
             return Setting(design, options, background, regions=Regions.from_arrays(arrays))
 
@@ -154,6 +159,8 @@ class ResultFolder:
                     region_rows.COLUMNS,
                     region_rows.rows(outcome.setting.regions, outcome.setting.design.profiles),
                 ),
+                *[("libraries", library_rows.COLUMNS, library_rows.rows(manifest))]
+                * ("libraries" in manifest),
             ):
                 if not gives_way(self.path / table_file(name, table_format), inputs):
                     with text_file(staging / table_file(name, table_format)) as stream:
@@ -191,7 +198,12 @@ def _write_arrays(folder: Path, setting: Setting, whole_table: WholeTable) -> No
     np.savez(folder / PROFILES, **arrays)
     if background := setting.background:
         learned = {**background_arrays(background), **setting.regions.as_arrays()}
-        np.savez(folder / BACKGROUND, overall=background.overall, **learned)
+        np.savez(
+            folder / BACKGROUND,
+            overall=background.overall,
+            stray_patterns=setting.design.stray_patterns,
+            **learned,
+        )
 
 
 def _write_tables(folder: Path, outcome: Outcome) -> None:

@@ -7,6 +7,8 @@ from typing import Any, NotRequired, TypedDict, cast
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.inputs import InputFile
+from nbts_cli.experiment.libraries import Libraries
+from nbts_cli.experiment.positions import OwnRna
 from nbts_cli.legacy.keys import PRIORS_WITHOUT_BACKGROUND
 from nbts_cli.legacy.releases import (
     BACKGROUND_OF_0_3,
@@ -15,7 +17,7 @@ from nbts_cli.legacy.releases import (
     migrate,
 )
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions, Options, TableFormat, flag
+from nbts_cli.options import InputOptions, Options, Strand, TableFormat, flag
 from nbts_cli.results.shard import Shard
 from nbts_cli.stages.selection.priors import Priors
 from nbts_cli.version import __version__
@@ -78,6 +80,13 @@ class RegionTotals(TypedDict):
     share_of_genes: float  # of the expressed ones that have a position
 
 
+class NegativeNeighbours(TypedDict):
+    """The unflagged ones."""
+
+    pairs: int
+    best: list[tuple[str, str, float]]  # the lncRNA's name, the gene's, and β
+
+
 class Totals(TypedDict):
     genes: int
     fitted: int
@@ -96,6 +105,7 @@ class Totals(TypedDict):
     expected_false: float | None
     expected_false_unflagged: NotRequired[float | None]
     relations: NotRequired[dict[str, PairCounts]]  # empty without positions
+    negative_neighbours: NotRequired[NegativeNeighbours]
     best_score: float | None
     hubs: NotRequired[dict[str, int]]  # the targets of each lncRNA that has many
     local_hubs: NotRequired[list[str]]  # those of them whose targets are mostly their neighbours
@@ -144,6 +154,10 @@ class Manifest(TypedDict):
     gene_spacing: int | None  # None without positions
     position_prior: bool
     suspect_samples: list[str]
+    libraries: NotRequired[Libraries]  # these four from format 5 on
+    strand: NotRequired[Strand]  # as decided, or `auto` if it cannot be told
+    read_through: NotRequired[int]
+    stray_patterns: NotRequired[int]
     priors: NotRequired[StoredPriors | None]
     totals: NotRequired[Totals]  # once the run is finished
 
@@ -151,7 +165,10 @@ class Manifest(TypedDict):
 def new_manifest(
     experiment: Experiment, options: Options, shard: Shard, table_format: TableFormat, notes: Notes
 ) -> Manifest:
-    profiles = experiment.design.profiles
+    profiles, libraries = experiment.design.profiles, experiment.libraries
+    own_rna = experiment.classes.own_rna
+    if own_rna.strand == "unstranded":  # where no strand is the wrong one
+        libraries = {**libraries, "wrong_strand_levels": None}
     manifest: Manifest = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
@@ -170,6 +187,10 @@ def new_manifest(
         "suspect_samples": notes.suspects,
         "gene_spacing": experiment.classes.spacing,
         "position_prior": bool(experiment.classes.spacing) and options.weighs_positions,
+        "libraries": libraries,
+        "strand": own_rna.strand,
+        "read_through": own_rna.read_through,
+        "stray_patterns": experiment.design.stray_count,
     }
     return json.loads(json.dumps(manifest))  # as it will be read back: lists for tuples
 
@@ -204,6 +225,10 @@ def options_of(manifest: Manifest) -> Options:
 
 def settings_of(manifest: Manifest) -> InputOptions:
     return InputOptions(**_stored(manifest, InputOptions()))
+
+
+def own_rna_of(manifest: Manifest) -> OwnRna:
+    return OwnRna(manifest.get("strand", "auto"), manifest.get("read_through", 0))
 
 
 def input_paths(manifest: Manifest) -> list[str]:

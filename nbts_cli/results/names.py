@@ -8,7 +8,10 @@ BACKGROUND = "background.npz"
 PAIR_SAMPLES = "samples.json.gz"
 COMBINED_TABLES = ("edges", "studies", "scores", "regions")
 REPORT = "report.html"
-TABLES = ("edges", "genes", "scores", "iterations", "groups", "decoys", "lncrnas", "regions")
+TABLES = (
+    *("edges", "genes", "scores", "iterations", "groups", "decoys"),
+    *("lncrnas", "regions", "libraries"),
+)
 SIMULATED = ("lncrna.tsv", "samples.tsv", "size_factors.tsv", "truth.tsv", "counts.tsv")
 
 

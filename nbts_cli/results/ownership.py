@@ -94,8 +94,9 @@ def result_files(
 def gives_way(path: Path, inputs: Iterable[str]) -> bool:
     """Whether to do without a newer table, as a command for an earlier release may have one there.
 
-    It may read a lncrnas.tsv in the folder that it writes to, or keep any regions.tsv there.
+    It may read a lncrnas.tsv in the folder that it writes to, or keep any regions.tsv or
+    libraries.tsv there.
     """
-    if path.stem == "regions" and os.path.lexists(path) and not is_ours(path):
+    if path.stem in ("regions", "libraries") and os.path.lexists(path) and not is_ours(path):
         return True
-    return path.stem in ("lncrnas", "regions") and is_among(path, inputs)
+    return path.stem in ("lncrnas", "regions", "libraries") and is_among(path, inputs)

@@ -1,7 +1,7 @@
 """What a run found, how far to trust it and what to do next, in sentences."""
 
 from nbts_cli.errors import counted, one_line, quoted, some_of
-from nbts_cli.experiment.positions import FAR
+from nbts_cli.experiment.positions import EITHER_STRAND, FAR
 from nbts_cli.gene.pair_checks import LOW_COUNT
 from nbts_cli.gene.record import OK
 from nbts_cli.results.manifest import (
@@ -18,8 +18,8 @@ NO_BACKGROUND = (
     "No background was learned, so trends that all genes share can make pairs. On real genes most "
     "such pairs are false."
 )
-NAMED_SILENCERS = 3
-_FEW = 10  # pairs
+NAMED_SILENCERS = _NAMED_PAIRS = 3
+_FEW, _FEW_OVERLAPS = 10, 3  # pairs
 _MANY_SAMPLES, _FEW_CANDIDATES = 100, 20  # beyond these, more or fewer gain little
 _NOTABLE_SHARE = 0.07  # of the genes. Healthy tissue has less in its gene clusters.
 
@@ -29,7 +29,8 @@ def closing_lines(manifest: Manifest, has_folder: bool) -> list[str]:
     totals, options = manifest["totals"], options_of(manifest)
     lines = [
         " ".join(silencers(manifest)),
-        findings(manifest),
+        " ".join(filter(None, (findings(manifest), negative_neighbours(manifest)))),
+        f"warning: {doubt}" if (doubt := unknown_strand(manifest)) else "",
         " ".join(filter(None, (_flagged(manifest), _groups(manifest, has_folder)))),
         " ".join(filter(None, (what_was_fitted(manifest), regions(manifest)))),
         " ".join(filter(None, (false_pairs(manifest), _shard(manifest)))),
@@ -110,6 +111,36 @@ def findings(manifest: Manifest) -> str:
         return f"{found}, and it is {'a' if near else 'no'} pair of neighbours."
     some = "all" if near == count else f"{near:,}" if near else "none"
     return f"{found}, and in {some} of them the lncRNA is a neighbour of its gene."
+
+
+def negative_neighbours(manifest: Manifest) -> str:
+    found = manifest["totals"].get("negative_neighbours")
+    if not (found and found["pairs"] and is_worth_testing(manifest)):
+        return ""
+    count, best = found["pairs"], found["best"][:_NAMED_PAIRS]
+    named = ", ".join(f"{quoted(lncrna)} on {quoted(gene)}" for lncrna, gene, _ in best)
+    return (
+        f"{counted(count, 'unflagged neighbour')} {'goes' if count == 1 else 'go'} against the "
+        "gene, which stray reads and a shared promoter do not explain: "
+        f"{named}{f' and {count - len(best):,} more' * (count > len(best))}."
+    )
+
+
+def unknown_strand(manifest: Manifest) -> str:
+    """Empty unless that decides what most of the list is worth."""
+    left, count = _unflagged_overlaps(manifest), unflagged(manifest)
+    if manifest.get("strand", "auto") != "auto" or 2 * left <= count or left < _FEW_OVERLAPS:
+        return ""
+    return (
+        f"In {left:,} of the {count:,} unflagged pairs the lncRNA overlaps its gene, and it cannot "
+        "be told whether the counts are stranded. If they are not, such a lncRNA gets its gene's "
+        "reads. Find out, and pass --strand."
+    )
+
+
+def _unflagged_overlaps(manifest: Manifest) -> int:
+    relations = manifest["totals"].get("relations", {})
+    return sum(relations[kind]["unflagged"] for kind in EITHER_STRAND if kind in relations)
 
 
 def what_was_fitted(manifest: Manifest) -> str:
@@ -230,15 +261,11 @@ def why_so_few(manifest: Manifest) -> str:
 
 def overlaps(manifest: Manifest) -> str:
     """Empty unless most overlapping calls share reads, as in an unstranded library."""
-    totals = manifest["totals"]
-    relations = totals.get("relations", {}).items()
-    left = sum(
-        counts["unflagged"] for kind, counts in relations if kind in ("antisense", "overlap")
-    )
+    totals, left = manifest["totals"], _unflagged_overlaps(manifest)
     is_most = totals["pair_flags"].get("shared_reads", 0) > max(left, _FEW)
     return (
         f"Most overlapping pairs share reads here, so the {left:,} without a flag may as well."
-    ) * bool(left and is_most)
+    ) * bool(left and is_most and manifest.get("strand") != "unstranded")
 
 
 def tally(counts: dict[str, int]) -> str:

@@ -7,13 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from nbts_cli.experiment.positions import distance, near_limit, relation
+from nbts_cli.experiment.design import Profiles
+from nbts_cli.experiment.positions import FAR, distance, near_limit, relation
 from nbts_cli.gene.record import OK, GeneRecord, Pair
 from nbts_cli.gene.setting import Setting
 from nbts_cli.results.error_rates import NOTHING_PASSES, ErrorRates
 from nbts_cli.results.manifest import (
     DecoyTotals,
     NamedSilencer,
+    NegativeNeighbours,
     PairCounts,
     Totals,
     WithinBackground,
@@ -23,7 +25,7 @@ from nbts_cli.tables.annotation import Locus
 MOSTLY = 0.5
 HUB_TARGETS = 5
 UNPLACED = "unplaced"
-_NAMED = 5
+_NAMED, _NAMED_NEGATIVE = 5, 20
 _AROUND = 20  # gene spacings
 
 
@@ -40,6 +42,7 @@ class Tally:
     def __init__(self) -> None:
         self.pairs: list[tuple[Locus | None, Pair]] = []  # each with its gene's position
         self.best_scores: dict[int, float] = {}  # by lncRNA
+        self._negative: list[tuple[str, Locus | None, Pair]] = []  # unflagged, with the gene's name
         self._statuses: Counter[str] = Counter()
         self._flags: Counter[str] = Counter()
         self._regulated = self._groups = 0
@@ -54,9 +57,12 @@ class Tally:
         if pairs := record.pairs():
             self._regulated += 1
             self.pairs += [(record.locus, pair) for pair in pairs]
+            name = record.name or record.gene
+            self._negative += [(name, record.locus, p) for p in pairs if p.beta < 0 and not p.flags]
 
     def update(self, later: "Tally") -> None:
         self.pairs += later.pairs
+        self._negative += later._negative
         self._note_scores(later.best_scores.items())
         self._statuses += later._statuses
         self._flags += later._flags
@@ -105,6 +111,8 @@ class Tally:
             "explained_by_peers": sum(pair.explained_by is not None for pair in pairs),
             "within_background": _within_background(setting, targets),
         }
+        if spacing:
+            totals["negative_neighbours"] = self._negative_neighbours(design.profiles, spacing)
         if (regions := setting.regions).placed_genes:
             totals["regions"] = {
                 "silencers": named_silencers(setting),
@@ -112,6 +120,14 @@ class Tally:
                 "share_of_genes": round(regions.covered_share, 4),
             }
         return totals
+
+    def _negative_neighbours(self, lncrnas: Profiles, spacing: int) -> NegativeNeighbours:
+        near = [
+            (lncrnas.label(pair.lncrna), gene, float(f"{pair.beta:.3g}"))
+            for gene, locus, pair in sorted(self._negative, key=lambda found: -found[-1].score)
+            if relation(locus, lncrnas.loci[pair.lncrna], spacing) not in (*FAR, None)
+        ]
+        return {"pairs": len(near), "best": near[:_NAMED_NEGATIVE]}
 
     def _local(self, hubs: dict[int, int], setting: Setting, spacing: int | None) -> list[int]:
         """Those of these lncRNAs that have most of their targets around them."""

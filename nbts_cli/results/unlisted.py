@@ -20,6 +20,7 @@ _HEADERS = {
     "decoys": "score calls decoy_calls",
     "lncrnas": "lncrna lncrna_name mean_count",
     "regions": "chromosome start end genes lncrna lncrna_name beta q_value",
+    "libraries": "sample size_factor reads genes_detected dna_level wrong_strand_level flags",
     "studies": "gene lncrna study",
     "calibration": "method threshold tpr fpr fdr calls recommended",
 }

@@ -36,7 +36,7 @@ def _samples(experiment: Experiment) -> Iterator[str]:
     unit = f" ({samples.time_unit})" if samples.time_unit else ""
     rows = [("sample", "series", f"time{unit}", "library size", "size factor")]
     for index, name in enumerate(samples.names):
-        library, factor = experiment.library_sizes[index], profiles.size_factors[index]
+        library, factor = experiment.libraries["reads"][index], profiles.size_factors[index]
         time = f"{samples.times[index]:g}"
         rows.append((name, samples.series[index] or "-", time, f"{library:,.0f}", f"{factor:.3f}"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

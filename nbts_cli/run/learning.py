@@ -41,7 +41,7 @@ def scan_all_pairs(
         genome = genome.with_genes(genome.genes)
         membership = Membership(genome, options.weighs_positions)
         posterior = scan(genome, membership, after_step)
-        q_values = QValues(posterior.scores, membership.lists(posterior.pairs.keys))
+        q_values = QValues(posterior.scores, posterior.lists(membership))
         found = [shortlists(genome, membership, posterior, q_values, options, experiment.genes)]
         for forms in decoy_forms:
             decoys = replace(genome, transcripts=replace(genome.transcripts, forms=forms))

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.background.placed_genes import GeneTable
-from nbts_cli.background.tyler import learn_background
+from nbts_cli.background.covariance import Background
 from nbts_cli.errors import InputError
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.record import EXPLANATIONS, GeneRecord
@@ -23,7 +22,7 @@ from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, workers_for
 from nbts_cli.run.progress import Progress, silent
-from nbts_cli.run.resolving import resolve
+from nbts_cli.run.resolving import gene_table, resolve
 from nbts_cli.run.workload import Resources
 from nbts_cli.scan.decoys import decoy_sets
 from nbts_cli.system import release_freed_memory
@@ -39,10 +38,14 @@ class Run:
     resources: Resources = field(default_factory=Resources)
     table_format: TableFormat = "tsv"
     progress: Progress = silent
+    background: Background | None = None  # once it is resolved
+    is_resolved: bool = False
 
     def resolved(self) -> "Run":
-        experiment, options = resolve(self.experiment, self.options, self.notes)
-        return replace(self, experiment=experiment, options=options)
+        if self.is_resolved:
+            return self
+        found = resolve(self.experiment, self.options, self.notes)
+        return replace(self, **found._asdict(), is_resolved=True)
 
     def manifest(self) -> Manifest:
         return new_manifest(
@@ -58,7 +61,7 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
     # What all genes share.
     release_freed_memory()
     with threadpool_limits(1):
-        setting = _shared_by_all_genes(experiment, options)
+        setting = _shared_by_all_genes(run)
     release_freed_memory()
 
     # Each gene that the checkpoint lacks, given what the whole table teaches.
@@ -88,22 +91,14 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
         yield conclude(checkpoint, setting, manifest, pool)
 
 
-def _shared_by_all_genes(experiment: Experiment, options: Options) -> Setting:
-    design = experiment.design
-    setting = Setting(design, options)
-    if options.background == "learn":
-        background = learn_background(design, experiment.counts[experiment.informative_rows])
-        setting = replace(setting, background=background)
-        if options.regions == "auto" and experiment.classes.loci:
-            from nbts_cli.background.chromosome_learning import learn_regions  # loads a kernel
+def _shared_by_all_genes(run: Run) -> Setting:
+    experiment, design, options = run.experiment, run.experiment.design, run.options
+    setting = Setting(design, options, run.background)
+    if run.background and options.regions == "auto" and experiment.classes.loci:
+        from nbts_cli.background.chromosome_learning import learn_regions  # loads a kernel
 
-            loci, is_lncrna = experiment.classes.loci, experiment.candidates.is_lncrna
-            genes = GeneTable(
-                experiment.genes, experiment.counts, experiment.informative_rows, loci, is_lncrna
-            )
-            setting = replace(
-                setting, regions=learn_regions(design, background, genes, options.fdr)
-            )
+        regions = learn_regions(design, run.background, gene_table(experiment), options.fdr)
+        setting = replace(setting, regions=regions)
     return replace(
         setting, decoys=decoy_sets(design, setting.covariates, setting.background, options)
     )

@@ -44,7 +44,7 @@ def shortlists(
             is_kept |= posterior.is_taken
     z = posterior.z_by_form[np.arange(len(keys)), forms]
     is_kept |= _ranks(genes, scores if is_bayes else np.zeros(len(z)), z) < ALWAYS_RANKED
-    pair_q_values = q_values.of(scores, membership.lists(keys))
+    pair_q_values = q_values.of(scores, posterior.lists(membership))
     rival_ids = np.array([*np.take(gene_ids, genome.rows), ""], object)[_named_rivals(posterior)]
     likeliest = opened.likeliest()
     regulators, outliers = genome.lncrnas_in(likeliest), genome.samples_in(likeliest)

@@ -99,7 +99,8 @@ class Membership:
         self._known = keys[is_candidate]
         self._position = _by_key(self._known, positions)
         self._listed_kind = _by_key(self._known, [listed])
-        self._is_flagged = np.isin(self._position, (_SHARED_READS, _SAME_TRANSCRIPT))
+        self._shares_reads = self._position == _SHARED_READS
+        self._same_transcript = self._position == _SAME_TRANSCRIPT
         if not has_positions:
             self._position[:] = _NO_CLASS
 
@@ -123,10 +124,12 @@ class Membership:
             expression=self.expression(keys),
         )
 
-    def lists(self, keys: Ints) -> Ints:
+    def lists(self, keys: Ints, is_positive: Bools) -> Ints:
+        """A gene's own RNA gives only positive links."""
         slots = slots_in(self._known, keys)
         lists = np.where(self._position[slots] != _NO_CLASS, PairList.NEAR, PairList.FAR)
-        return np.where(self._is_flagged[slots], PairList.FLAGGED, lists)
+        is_flagged = self._shares_reads[slots] | (self._same_transcript[slots] & is_positive)
+        return np.where(is_flagged, PairList.FLAGGED, lists)
 
     def listed_lncrnas(self) -> list[Ints]:
         """For each class of --prior, the lncRNA of each of its pairs."""

@@ -104,6 +104,10 @@ class PairPosterior:
         """Of the lncRNA as observed."""
         return self.z_by_form[:, OBSERVED]
 
+    def lists(self, membership: Membership) -> Ints:
+        """Each pair's PairList. Its sign is that of the form with the larger z."""
+        return membership.lists(self.pairs.keys, is_positive=self.z_by_form.sum(axis=1) > 0)
+
 
 def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPosterior:
     routes = [_strong_route(genome, pairs, priors), *_class_routes(genome, pairs, priors)]

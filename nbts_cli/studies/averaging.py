@@ -78,7 +78,7 @@ def _scan(stacked: Stacked, width: int) -> _Scanned:
     posterior = scan(stacked.genome, membership, lambda _: None)
     genes, lncrnas = stacked.genome.genes_and_lncrnas(posterior.pairs.keys)
     keys = stacked.genes[genes] * width + stacked.lncrnas[lncrnas]
-    return _Scanned(keys, posterior.scores, membership.lists(posterior.pairs.keys))
+    return _Scanned(keys, posterior.scores, posterior.lists(membership))
 
 
 def _weights(odds: Floats, is_allowed: Bools) -> Floats:

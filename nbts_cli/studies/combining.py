@@ -11,13 +11,8 @@ from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import Bools, Floats, Ints
-from nbts_cli.background.choice import genes_needed
-from nbts_cli.background.chromosome_learning import learn_regions
-from nbts_cli.background.placed_genes import GeneTable
-from nbts_cli.background.tyler import learn_background
 from nbts_cli.calls import MIN_STORED_SCORE, QValues, is_called
 from nbts_cli.errors import UsageError
-from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.positions import (
     gene_spacing,
     may_be_same_transcript,
@@ -26,12 +21,13 @@ from nbts_cli.gene.record import raised
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
 from nbts_cli.results import region_rows
-from nbts_cli.results.manifest import FORMAT_VERSION, options_of
+from nbts_cli.results.manifest import FORMAT_VERSION
 from nbts_cli.results.pair_rows import Label, gene_label, lncrna_label, pair_cells
 from nbts_cli.results.tables import Row
 from nbts_cli.results.totals import named_silencers
 from nbts_cli.studies.averaging import Averaged, average
 from nbts_cli.studies.checks import check_independent, check_kinds, check_matches
+from nbts_cli.studies.completing import completed
 from nbts_cli.studies.matching import Matched, lifts_between, match
 from nbts_cli.studies.neighbourhood import DistanceClass
 from nbts_cli.studies.pooling import agreement_flags, pooled
@@ -85,7 +81,7 @@ def combine_studies(
         lncrnas = match(list(map(_lncrna_labels, studies)), annotation, lifts)
         check_matches(studies, genes, lncrnas, notes)
         check_independent(studies, genes)
-        studies = [_with_regions(_with_background(study, notes), notes) for study in studies]
+        studies = [completed(study, notes) for study in studies]
         joined = _Joined(studies, genes, lncrnas)
         pairs = average(joined.studies, genes, lncrnas, threads)
         q_values = QValues(pairs.scores, pairs.lists).of(pairs.scores, pairs.lists)
@@ -149,42 +145,6 @@ def _precedence(study: Study) -> tuple[bool, int, bytes]:
 
 def _lncrna_labels(study: Study) -> list[Label]:
     return [lncrna_label(study.profiles, j) for j in range(len(study.profiles.ids))]
-
-
-def _has_genes_for_a_background(study: Study) -> bool:
-    design = study.setting.design
-    return len(study.informative_rows) >= genes_needed(len(design.used))
-
-
-def _with_background(study: Study, notes: Notes) -> Study:
-    if options_of(study.manifest).background == "learn":
-        return study
-    design = study.setting.design
-    if not _has_genes_for_a_background(study):
-        notes.warn(
-            f"{study.path} has too few genes for a background, so shared trends can make pairs"
-        )
-        return study
-    notes.note(f"{study.path} was run with no background, so one is learned from its genes")
-    background = learn_background(design, study.counts[study.informative_rows])
-    return replace(study, setting=replace(study.setting, background=background))
-
-
-def _with_regions(study: Study, notes: Notes) -> Study:
-    """They are learned here for a run that could not, as they make false neighbours here too."""
-    options, design = options_of(study.manifest), study.setting.design
-    is_older = study.manifest["format_version"] < 4
-    was_unable = is_older or (options.background != "learn" and options.regions == "auto")
-    if not (was_unable and study.manifest["gene_spacing"] and _has_genes_for_a_background(study)):
-        return study
-    ids, lncrnas = [gene.gene for gene in study.genes], study.profiles.ids
-    loci = [gene.locus for gene in study.genes]
-    table = GeneTable(
-        ids, study.counts, study.informative_rows, loci, Candidates(ids, lncrnas).is_lncrna
-    )
-    regions = learn_regions(design, study.background, table, options.fdr)
-    notes.note(f"{study.path} was run with no regions, so they are learned from its genes")
-    return replace(study, setting=replace(study.setting, regions=regions))
 
 
 def _tally(matched: Matched) -> dict[str, Any]:
@@ -260,8 +220,13 @@ class _Joined:
             beta, error = pooled(betas, errors, numbers, pairs.weights)
             flags = agreement_flags(betas, errors, beta)
             flags += self._flags_of_most(row, column, numbers, betas / errors)
+            is_own_rna = [
+                may_be_same_transcript(*loci, spacing, self.studies[number].own_rna)
+                for number in numbers
+            ]
+            is_mostly_own_rna = np.average(is_own_rna, weights=(betas / errors) ** 2 + 1e-300) > 0.5
             flags += raised(
-                {"shared_reads": is_copy, "same_transcript": may_be_same_transcript(*loci, spacing)}
+                {"shared_reads": is_copy, "same_transcript": beta > 0 and bool(is_mostly_own_rna)}
             )
             cells = pair_cells(
                 gene._replace(locus=loci[0]),

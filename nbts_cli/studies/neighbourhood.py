@@ -12,7 +12,7 @@ from nbts_cli.arrays import Bools, Floats, Ints, unit_rows
 from nbts_cli.background.covariance import OBSERVED
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses
-from nbts_cli.experiment.positions import Neighbourhoods, may_be_same_transcript
+from nbts_cli.experiment.positions import Neighbourhoods, OwnRna, may_be_same_transcript
 from nbts_cli.experiment.shared_reads import are_copies
 from nbts_cli.gene.pair_checks import LOW_COUNT
 from nbts_cli.kernels.z_scale import as_z
@@ -29,6 +29,7 @@ class Layout(NamedTuple):
     genes: list[Locus | None]
     lncrnas: list[Locus | None]
     spacing: int
+    own_rna: OwnRna
 
 
 class _Neighbours(NamedTuple):
@@ -180,10 +181,12 @@ def _neighbours(
     limits = layout.spacing * np.array([0, *DISTANCES])
     genes, partners, gaps = Neighbourhoods(loci).pairs(layout.genes, limits[-1])
     is_separate = np.minimum(transcripts.gene_means[genes], means[partners]) >= LOW_COUNT
-    for slot in np.flatnonzero(is_separate & (gaps <= layout.spacing + limits[1])):
+    for slot in np.flatnonzero(
+        is_separate & (gaps <= layout.spacing + max(limits[1], layout.own_rna.read_through))
+    ):
         gene, partner = layout.genes[genes[slot]], loci[partners[slot]]
         is_separate[slot] = gene != partner and not may_be_same_transcript(
-            gene, partner, layout.spacing
+            gene, partner, layout.spacing, layout.own_rna
         )
     return _Neighbours(genes, partners, np.searchsorted(limits, gaps), is_separate)
 

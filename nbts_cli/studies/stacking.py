@@ -8,8 +8,8 @@ from nbts_cli.arrays import Ints
 from nbts_cli.background.transcripts import side_by_side
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.gene_profiles import by_content
-from nbts_cli.experiment.pair_classes import PairClasses, find_same_transcripts
-from nbts_cli.experiment.positions import Neighbourhoods, gene_spacing
+from nbts_cli.experiment.pair_classes import PairClasses
+from nbts_cli.experiment.positions import Neighbourhoods, OwnRna, gene_spacing
 from nbts_cli.results.pair_rows import Label
 from nbts_cli.scan.genome import Genome
 from nbts_cli.studies.matching import Matched
@@ -69,16 +69,24 @@ def _layout(parts: list[_Part], genes: list[Label], lncrnas: list[Label]) -> Lay
         gene_loci = [label.locus for label in genes]
         lncrna_loci = [label.locus for label in lncrnas]
         spacing = gene_spacing(filter(None, gene_loci)) if any(gene_loci) else None
-    return Layout(gene_loci, lncrna_loci, spacing or 0)
+    return Layout(
+        gene_loci, lncrna_loci, spacing or 0, _own_rna([part.study.own_rna for part in parts])
+    )
 
 
 def _classes(parts: list[_Part], layout: Layout) -> PairClasses:
-    gene_loci, lncrna_loci, spacing = layout
+    gene_loci, lncrna_loci, spacing, own_rna = layout
     if not spacing:
         return PairClasses()
-    around = Neighbourhoods(lncrna_loci)
-    same_transcripts = find_same_transcripts(gene_loci, lncrna_loci, around, spacing)
-    return PairClasses(spacing, gene_loci, around, _shared_reads(parts), same_transcripts)
+    classes = PairClasses(spacing, gene_loci, Neighbourhoods(lncrna_loci), _shared_reads(parts))
+    return classes.with_own_rna(own_rna, lncrna_loci)
+
+
+def _own_rna(of_studies: list[OwnRna]) -> OwnRna:
+    """In any of the studies."""
+    is_unstranded = any(own_rna.strand == "unstranded" for own_rna in of_studies)
+    reach = max(own_rna.read_through for own_rna in of_studies)
+    return OwnRna("unstranded" if is_unstranded else "auto", reach)
 
 
 def _shared_reads(parts: list[_Part]) -> dict[int, list[int]]:

@@ -12,7 +12,7 @@ from nbts_cli.background.covariance import Background
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.design import Profiles
 from nbts_cli.experiment.gene_profiles import informative_rows
-from nbts_cli.experiment.positions import distance
+from nbts_cli.experiment.positions import OwnRna, distance
 from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting, with_some_background
@@ -22,7 +22,7 @@ from nbts_cli.gene.with_background.background_estimates import (
     support_with,
 )
 from nbts_cli.results.folder import ResultFolder
-from nbts_cli.results.manifest import Manifest, settings_of
+from nbts_cli.results.manifest import Manifest, own_rna_of, settings_of
 from nbts_cli.results.pair_rows import lncrna_label
 from nbts_cli.results.whole_table import WholeTable
 
@@ -38,13 +38,15 @@ class Study:
     setting: Setting  # with independent samples as its background, if the run had none
     records: list[GeneRecord]
     whole_table: WholeTable
+    own_rna: OwnRna
     has_other_genes: bool = False  # whether `genes` has those that --genes left out
 
     @classmethod
     def read(cls, path: Path) -> "Study":
         folder = ResultFolder(path)
         setting = with_some_background(folder.setting(manifest := folder.manifest()))
-        return cls(path, manifest, setting, list(folder.records()), folder.whole_table())
+        records, own_rna = list(folder.records()), own_rna_of(manifest)
+        return cls(path, manifest, setting, records, folder.whole_table(), own_rna)
 
     @property
     def background(self) -> Background:

@@ -17,6 +17,7 @@ from nbts_cli.tables.layout import MISSING, single_sample_error
 from nbts_cli.tables.long_form import parse_long_form
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.source import HDF5_MAGIC, Source
+from nbts_cli.tables.strands import strand_in_comments, told_by_all
 
 _LEADING_COLUMNS = 30
 
@@ -26,12 +27,13 @@ def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
     if data.startswith(HDF5_MAGIC):
         return read_h5ad(source.name, data)
     document = read_document(source, data, options.encoding, notes)
+    told_strand = told_by_all([strand_in_comments(data)], "featureCounts")
     del data
     matrix = parse_long_form(document, options.decimal) or parse_matrix(document, options.decimal)
     declared = re.match(r"\d+", document.lines[1]) if matrix.format.startswith("GCT") else None
     if declared and declared[0] != str(len(matrix.rows)):
         notes.warn(f"{source.name} declares {declared[0]} rows but has {len(matrix.rows)}")
-    return matrix
+    return replace(matrix, told_strand=told_strand)
 
 
 def genes_and_samples(

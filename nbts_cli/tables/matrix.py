@@ -2,12 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.errors import InputError, quoted
+from nbts_cli.options import Strand
+
+
+class ToldStrand(NamedTuple):
+    strand: Strand
+    why: str
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Matrix:
     is_transposed: bool = False
     by_transcript: bool = False  # each row is a transcript, labelled by its gene
     is_quantified: bool = False  # read from a quantifier's own files, and so known to be counts
+    told_strand: ToldStrand | None = None  # by those files
 
     def transposed(self) -> "Matrix":
         return replace(

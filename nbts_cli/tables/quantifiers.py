@@ -10,10 +10,12 @@ import pandas as pd
 from nbts_cli.arrays import Floats
 from nbts_cli.errors import InputError, quoted
 from nbts_cli.notes import Notes
+from nbts_cli.options import Strand
 from nbts_cli.tables import limits
 from nbts_cli.tables.document import read_document
 from nbts_cli.tables.plain_counts import parse_plain_counts
 from nbts_cli.tables.source import Source
+from nbts_cli.tables.strands import strand_in_comments
 
 STAR = "STAR"
 _NUMBER = r"\d+(?:\.\d+)?(?:e[+-]?\d+)?"
@@ -76,7 +78,7 @@ class Quantification:
     values: Floats  # a row for each of the kind's columns
     lengths: np.ndarray | None
     genes: list[str] | None
-    is_unstranded: bool
+    strand: Strand  # `auto` if the file does not say
 
 
 def kind_of(start: bytes) -> Kind | None:
@@ -93,7 +95,7 @@ def read_quantification(source: Source, encoding: str | None, notes: Notes) -> Q
         and (not data.isascii() or b'"' in data or re.match(rb"(?i)gene_?id\t\d", data))
     ):
         ids, counts = parse_plain_counts(read_document(source, data, encoding, notes))
-        return Quantification(PLAIN, ids, counts[None], None, None, False)
+        return Quantification(PLAIN, ids, counts[None], None, None, "auto")
     if kind.start == _SALMON and re.search(r"genes\.sf(\.\w+)?$", source.name):
         kind = SALMON_GENES
     comments = re.match(rb"(?:#.*\n)*", data)
@@ -124,12 +126,11 @@ def read_quantification(source: Source, encoding: str | None, notes: Notes) -> Q
                 f"{quoted(frame.iloc[is_bad.argmax(), column])} "
                 "is missing, negative or not a number"
             )
-    command = comments[0] if comments and b"featureCounts" in comments[0] else None
     return Quantification(
         kind,
         frame[0].to_numpy(),
         values,
         None if kind.length is None else frame[kind.length].to_numpy(),
         None if kind.gene is None else frame[kind.gene].tolist(),
-        bool(command and not re.search(rb'"-s"? ?"?[12]', command)),
+        strand_in_comments(data),
     )

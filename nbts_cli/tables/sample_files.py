@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -14,18 +15,14 @@ from nbts_cli.arrays import Floats
 from nbts_cli.counting_noise import scatter_between
 from nbts_cli.errors import InputError, counted, some_of
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions
+from nbts_cli.options import InputOptions, Strand
 from nbts_cli.tables.annotation import Annotation
 from nbts_cli.tables.lost_reads import report_no_feature, report_orphans
 from nbts_cli.tables.matrix import Axis, Matrix
 from nbts_cli.tables.quantifiers import STAR, Quantification, read_quantification
 from nbts_cli.tables.source import Source
+from nbts_cli.tables.strands import SHARED_READS, star_column, strand_beside, told_by_all
 from nbts_cli.tables.transcripts import GeneSums, genes_of
-
-_STRANDED = 0.8  # of the reads, on one strand
-_STAR_COLUMNS = ("unstranded", "forward strand", "reverse strand")
-_STAR_SUMMARY = 4  # rows
-_SHARED_READS = "so antisense pairs share reads; distrust overlapping pairs"
 
 
 def read_samples(
@@ -36,7 +33,8 @@ def read_samples(
     notes: Notes,
 ) -> tuple[Matrix, str]:
     """And a checksum of all files. Those that the sheet gives to one sample are summed."""
-    digest, columns, unstranded = hashlib.sha256(), [], []
+    digest, columns = hashlib.sha256(), []
+    strands: list[Strand] = []
     first: Quantification | None = None
     sums: GeneSums | None = None
     owners: list[str] = []  # the transcripts' genes
@@ -57,7 +55,7 @@ def read_samples(
             sums.add(*values)
         else:
             columns.append(values)
-        unstranded += [sample] * (read.is_unstranded or _says_unstranded(path))
+        strands.append(strand_beside(path) if read.strand == "auto" else read.strand)
     assert first
     samples, genes = [sample for sample, _ in files], sums.genes if sums else first.ids.tolist()
     if sums:
@@ -74,11 +72,15 @@ def read_samples(
         )
     else:
         stacked = np.stack(columns, axis=2)
-        counts = stacked[_strand(stacked, samples, name, notes) if first.kind.tool == STAR else 0]
+        column = star_column(stacked, samples, name, notes) if first.kind.tool == STAR else 0
+        counts = stacked[column]
+        if first.kind.tool == STAR:
+            strands = ["stranded" if column else "unstranded"] * len(samples)
     if (unassigned := np.array([_unassigned_beside(path) for _, path in files])).any():
         report_no_feature(name, samples, unassigned, counts.sum(axis=0), notes)
-    if unstranded:
-        notes.warn(f"{name}: {some_of(unstranded)} counted as unstranded, {_SHARED_READS}")
+    if "unstranded" in strands and first.kind.tool != STAR:
+        unstranded = compress(samples, (strand == "unstranded" for strand in strands))
+        notes.warn(f"{name}: {some_of(unstranded)} counted as unstranded, {SHARED_READS}")
     matrix = Matrix(
         name,
         f"{counted(len(files), 'file')} from {first.kind.tool}",
@@ -87,6 +89,7 @@ def read_samples(
         counts,
         lambda row, column: f"{counts[row, column]:g}",
         is_quantified=not first.kind.is_plain,
+        told_strand=told_by_all(strands, first.kind.tool),
     )
     return _one_column_each(matrix, options, notes), digest.hexdigest()
 
@@ -150,37 +153,3 @@ def _in_order_of(
     if read.lengths is not None and (changed := read.lengths[order] != first.lengths).any():
         raise InputError(f"{differ}: the lengths of {some_of(first.ids[changed], 3)} differ")
     return read.values[:, order]
-
-
-def _strand(counts: Floats, samples: list[str], name: str, notes: Notes) -> int:
-    """Which of STAR's three columns suits the libraries."""
-    _, forward, reverse = counts[:, _STAR_SUMMARY:].sum(axis=1)
-    shares = forward / np.maximum(forward + reverse, 1)
-    choices = np.select([shares > _STRANDED, shares < 1 - _STRANDED], [1, 2], 0)
-    usual = int(np.bincount(choices).argmax())
-    if odd := [sample for sample, choice in zip(samples, choices, strict=True) if choice != usual]:
-        notes.warn(
-            f"{name}: {some_of(odd)} differ in strand from the rest, so "
-            f"STAR's unstranded column 2 is used, {_SHARED_READS}"
-        )
-        return 0
-    if usual:
-        notes.note(
-            f"{name}: STAR's column {usual + 2} is used, as the "
-            f"reads are on the {_STAR_COLUMNS[usual]}"
-        )
-    else:
-        notes.warn(f"{name}: the libraries are unstranded (STAR's column 2), {_SHARED_READS}")
-    return usual
-
-
-def _says_unstranded(path: Path) -> bool:
-    """Salmon and kallisto keep that beside their counts."""
-    with suppress(OSError):
-        formats = (path.parent / "lib_format_counts.json").read_bytes()
-        return any(
-            b'"expected_format": "%sU"' % layout in formats for layout in (b"", b"I", b"O", b"M")
-        )
-    with suppress(OSError):
-        return b"-stranded" not in (path.parent / "run_info.json").read_bytes()
-    return False

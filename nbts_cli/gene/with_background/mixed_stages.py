@@ -25,7 +25,7 @@ from nbts_cli.stages.model.glarma import Glarma
 from nbts_cli.stages.model.quadratic import Quadratic, secant_weights
 from nbts_cli.stages.selection.penalty import penalty_above_noise
 from nbts_cli.stages.selection.plain_lasso import plain_selection
-from nbts_cli.stages.selection.problem import Selection, standardised_problem
+from nbts_cli.stages.selection.problem import Selection, standardised_problem, unit_columns
 from nbts_cli.stages.selection.stability import Resampling, short_series_rule, subsample_draws
 
 _LEAST_VARIANCE = 0.05  # of a whitened row, so that no one sample can take over
@@ -129,7 +129,11 @@ class MixedStages:
         count, degrees = len(self._offered.bars), data.free_samples + self._shortlist.prior_degrees
         t_statistics = as_t(self._offered.bars, degrees)
         problem = standardised_problem(Quadratic(data.covariates, data.counts, data.fixed))
-        problem = replace(problem, design=problem.design * (t_statistics.min() / t_statistics))
+        # The fixed columns are taken out once. One that rests on a few samples, as stray reads do,
+        # could not be fitted again without those. Only the intercept is.
+        intercept = unit_columns(data.fixed[:, :1].copy())
+        weighted = problem.design * (t_statistics.min() / t_statistics)
+        problem = replace(problem, design=weighted, unpenalised=intercept)
         if problem.largest_penalty < 1e-9:
             return Selection.nothing(count)
         plan = _resampling(options.seed, samples, self._background.free, options.subsamples)
