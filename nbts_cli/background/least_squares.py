@@ -8,6 +8,7 @@ from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.background.covariance import Background
 
 _COLLINEAR = 1e-4
+_RIDGES = np.geomspace(0.03, 3, 9)  # relative to the columns' squares
 
 
 @dataclass(frozen=True)
@@ -23,11 +24,12 @@ class MixedFit:
 
 
 def fit_in_background(
-    background: Background, responses: Floats, columns: Floats, instruments: Floats
+    background: Background, responses: Floats, columns: Floats, instruments: Floats, signs: Floats
 ) -> MixedFit:
     """Two-stage least squares, at the likeliest level of own noise: genes × columns × patterns.
 
-    With the columns as their own instruments, it is generalised least squares.
+    With the columns as their own instruments, it is generalised least squares. `signs` are those
+    that the coefficients are known to have, or zero.
     """
     count, free = columns.shape[1:]
     ridged = np.full(len(responses), 2 * count > free)
@@ -43,6 +45,15 @@ def fit_in_background(
     precisions = background.precisions[levels]
     design = _solve(columns, instruments, precisions, 1e-12) @ instruments
     coefficients = _solve(responses[:, None], design, precisions, ridge)
+    # Of two look-alikes, one can take more than the whole effect. A ridge shares it between them.
+    for larger in _RIDGES:
+        if not len(genes := np.flatnonzero((coefficients[:, 0] * signs < 0).any(axis=1))):
+            break
+        on_signed = np.where(signs[genes, None], larger, ridge[genes])
+        coefficients[genes] = _solve(
+            responses[genes, None], design[genes], precisions[genes], on_signed
+        )
+        ridged[genes] = True
     residuals = responses - (coefficients @ design)[:, 0]
     scales = (residuals**2 * precisions).sum(axis=1) / max(free - count, 1) + 1e-12
     return MixedFit(design, coefficients[:, 0], residuals, levels, scales, ridged)

@@ -119,6 +119,17 @@ class GeneRecord:
         search = self.search
         return not search or lncrna in search.denoised or lncrna not in search.lncrnas
 
+    def z_of(self, lncrna: int) -> float:
+        """Zero unless the pair is called or being fitted as a call, and its z is stored."""
+        search = self.search
+        if not (search and search.z and lncrna in search.lncrnas):
+            return 0.0
+        return (
+            0.0
+            if self.estimates and lncrna not in self.selected
+            else search.z[search.lncrnas.index(lncrna)]
+        )
+
     def pairs(self) -> list[Pair]:
         """The selected lncRNAs, by falling score."""
         if not (self.search and (model := self.estimates) and model.lncrnas):

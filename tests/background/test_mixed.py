@@ -13,8 +13,10 @@ from nbts_cli.gene.influence import rests_on_one_sample, standard_errors
 from nbts_cli.stages.model.diagnostics import ljung_box_p
 from nbts_cli.stages.model.gamma import estimate_gamma
 from nbts_cli.stages.model.serial import fit_serial_terms
+from tests.conftest import ROOT, nbts, read
 
 N = 60
+NO_SIGNS = np.zeros((1, 2))
 
 
 @pytest.fixture
@@ -30,7 +32,7 @@ def draw(rng, background, level, *shape):
 def test_it_is_generalised_least_squares_at_the_likeliest_level(rng, background):
     x = draw(rng, background, 0, 1, 2)
     y = np.array([0.5, -0.3]) @ x + 0.2 * draw(rng, background, 3, 1)
-    fit = fit_in_background(background, y, x, x)
+    fit = fit_in_background(background, y, x, x, NO_SIGNS)
     theirs = [sm.GLS(y[0], x[0].T, variances).fit() for variances in background.variances]
     best = max(theirs, key=lambda own: own.llf)
     assert theirs[fit.levels[0]] is best and 0 < fit.levels[0] < 6
@@ -44,10 +46,20 @@ def test_with_instruments_it_is_two_stage_least_squares(rng, background):
     instruments = draw(rng, background, 0, 1, 2)
     x = instruments + 0.3 * draw(rng, background, 6, 1, 2)
     y = np.array([0.5, -0.3]) @ x + 0.2 * draw(rng, background, 0, 1)
-    fit = fit_in_background(background, y, x, instruments)
+    fit = fit_in_background(background, y, x, instruments, NO_SIGNS)
     root = np.sqrt(background.precisions[fit.levels[0]])
     theirs = IV2SLS(y[0] * root, (x[0] * root).T, (instruments[0] * root).T).fit()
     assert_allclose(fit.coefficients[0], theirs.params, rtol=1e-6)
+
+
+@pytest.mark.parametrize("method", [["--fdr", 0.1], []])
+def test_beta_has_the_sign_of_its_evidence_beside_a_look_alike(tmp_path, method):
+    case = ROOT / "tests" / "fixtures" / "cases" / "beta-against-its-evidence"
+    inputs = [case / "counts.tsv.gz", "--annotation", case / "genes.tsv.gz", "--no-time"]
+    nbts("select", *inputs, *method, "-j", 1, "-o", tmp_path)
+    scores = read(tmp_path / "scores.tsv.gz")[["gene", "lncrna", "z"]]
+    calls = read(tmp_path / "edges.tsv").merge(scores)
+    assert calls.gene.duplicated().any() and (calls.beta * calls.z > 0).all()
 
 
 def test_a_denoised_lncrna_is_closer_to_its_signal(rng, background):

@@ -80,7 +80,10 @@ EXPECTED = {
     "unlisted-sample-other-reference": ["80 genes × 8 samples", "not in samples.tsv: 'z_other'"],
 }
 # Their commands write a folder, so each has a test of its own.
-WITH_A_FOLDER = {"combine-recounted-samples", "tag-seq-length", "unlisted-samples-change-counts"}
+WITH_A_FOLDER = {
+    *("combine-recounted-samples", "tag-seq-length", "unlisted-samples-change-counts"),
+    *("genomic-dna", "silencer-of-two-reads", "unstranded-antisense", "beta-against-its-evidence"),
+}
 WARNED = {
     "htseq-wrong-strand",
     "orphans-hold-many-reads",

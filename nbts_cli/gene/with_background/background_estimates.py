@@ -78,10 +78,16 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> C
         for record, support in zip(records, supports, strict=True)
     ]
     outliers = np.array([record.outliers for record in records], np.int64)
+    z = [
+        list(map(record.z_of, support.tolist()))
+        for record, support in zip(records, supports, strict=True)
+    ]
     return fit_counts(
         setting,
         records,
-        Supports(np.array(supports, np.int64), np.array(is_denoised, bool), outliers),
+        Supports(
+            np.array(supports, np.int64), np.array(is_denoised, bool), outliers, z=np.array(z)
+        ),
     )
 
 

@@ -26,6 +26,7 @@ class Supports(NamedTuple):
     is_denoised: Bools  # whether that form is the lncRNA's instrument
     outliers: Ints
     covariate_set: int = REAL
+    z: Floats | float = 0.0  # each lncRNA's evidence, if its β must have that sign
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,8 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
         instruments[:, first_lncrna:][supports.is_denoised] = denoised
     logs = setting.log_counts([record.gene for record in records], counts)
     responses = by_gene(logs[:, None], background.patterns).squeeze(axis=1)
+    signs = np.zeros(columns.shape[:2])
+    signs[:, first_lncrna:] = np.sign(supports.z)
     return CountFits(
         background=background,
         fixed=design.fixed,
@@ -108,7 +111,7 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
         counts=counts.take(design.used, axis=1),
         logs=logs,
         columns=columns,
-        fit=fit_in_background(background, responses, rotated, instruments),
+        fit=fit_in_background(background, responses, rotated, instruments, signs),
     )
 
 
