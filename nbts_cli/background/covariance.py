@@ -64,6 +64,12 @@ class Background:
         changes = (self.patterns * (np.sqrt(self.precisions)[:, None] - 1)) @ self.patterns.T
         return changes + np.eye(self.samples)
 
+    def mean_whitening(self, level_weights: Floats) -> tuple[Floats, Floats]:
+        """(K + h I)^-½, averaged over h with these weights: by pattern, and samples × samples."""
+        return level_weights @ np.sqrt(self.precisions), np.tensordot(
+            level_weights, self.whiteners, 1
+        )
+
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""
         return rough_product(profiles, self.patterns).astype(float, copy=False)

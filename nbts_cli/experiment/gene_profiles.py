@@ -6,6 +6,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats, Ints, by_blocks
 from nbts_cli.experiment.design import Design
+from nbts_cli.experiment.lots import gene_lots
 
 MIN_GENES = 50
 PSEUDOCOUNT = 0.5  # reads, in a library of the usual depth
@@ -14,32 +15,22 @@ WELL_EXPRESSED, EXPRESSED = 10, 1  # mean normalised counts
 
 
 def informative_rows(design: Design, table: Floats) -> Ints:
-    """Whatever the filters and candidates."""
+    """In the order of their lots, whatever the filters and candidates."""
     factors = design.profiles.size_factors[design.used]
 
     def measure(block: Floats) -> Floats:
-        """By row: the mean, whether it varies, whether it does beyond the design, and its key."""
+        """By row: the mean, whether it varies, and whether it does beyond the design."""
         counts = block[:, design.used]
         varying = (np.ptp(counts, axis=1) > 0) & (np.count_nonzero(counts, axis=1) > 2)
         is_free = design.varies(log_profiles(design, block).T)
-        return np.column_stack([(counts / factors).mean(axis=1), varying, is_free, _keys(counts)])
+        return np.column_stack([(counts / factors).mean(axis=1), varying, is_free])
 
-    means, varying, is_free, keys = by_blocks(measure, table).T
+    means, varying, is_free = by_blocks(measure, table).T
     rows = np.flatnonzero((varying > 0) & (means >= WELL_EXPRESSED))
     if len(rows) < max(MIN_GENES, 10 * len(design.used)):
         rows = np.flatnonzero((varying > 0) & (means >= EXPRESSED))
     rows = rows[is_free[rows] > 0]
-    return rows[np.argsort(keys[rows], kind="stable")][:_MOST_GENES]
-
-
-def by_content(profiles: Floats) -> Ints:
-    """An order of the rows that neither their IDs nor their order in the table can change."""
-    return np.argsort(by_blocks(_keys, profiles), kind="stable")
-
-
-def _keys(profiles: Floats) -> Floats:
-    weights = np.random.default_rng(0).random(profiles.shape[1]) * 1000
-    return (np.ascontiguousarray(profiles) * weights).sum(axis=1) % 1
+    return rows[np.argsort(gene_lots(design, table)[rows], kind="stable")][:_MOST_GENES]
 
 
 def log_expression(counts: Floats, size_factors: Floats) -> Floats:

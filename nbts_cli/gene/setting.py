@@ -19,6 +19,7 @@ from nbts_cli.experiment.gene_profiles import (
     log_expression,
     log_profiles,
 )
+from nbts_cli.experiment.lots import gene_lots, lncrna_lots, sample_order
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.options import Options
 from nbts_cli.scan.shortlist import Shortlist
@@ -95,6 +96,10 @@ class Setting:
         factors = design.profiles.size_factors[design.used]
         logs = log_expression(counts.take(design.used, axis=1), factors)
         return self.regions.taken_from_genes(logs, ids)
+
+    @cached_property
+    def sample_order(self) -> tuple[int, ...]:
+        return tuple(sample_order(self.design).tolist())
 
     @cached_property
     def engine(self) -> Engine:
@@ -174,6 +179,8 @@ class Setting:
             forms=forms,
             lncrna_means=design.profiles.mean_counts[lncrnas],
             pasts=None if design.previous is None else background.rotated(design.pasts(counts)),
+            gene_lots=gene_lots(design, counts),
+            lncrna_lots=lncrna_lots(design)[lncrnas],
         )
 
     def data(self, task: GeneTask, covariate_set: int) -> GeneData:

@@ -17,6 +17,7 @@ from nbts_cli.kernels.jit import inlined, inner, kernel, summing
 from nbts_cli.kernels.z_scale import BARTLETT, NO_FACTOR, Z_LIMIT, Z_STEP
 
 _NEVER = -1e30
+_ROUNDING = 1e-6  # log weights that differ by less are equal
 _FAINT = 10.0  # terms whose log is this far below the largest are left out of sums
 _FAINT_SUPPORT = 16.0  # likewise for the sum over supports, which has many more
 _PROMISING = 2.3  # a column with this z may turn out strong beside another
@@ -277,7 +278,7 @@ def _count_union_once(search: _Search, one: int, other: int) -> None:
         to_other = _only_member_outside(search, one, other)
         to_one = _only_member_outside(search, other, one)
         if to_one >= 0 and to_other >= 0:
-            if search.extensions[one, to_one] < search.extensions[other, to_other]:
+            if search.extensions[one, to_one] < search.extensions[other, to_other] - _ROUNDING:
                 one, other, to_one, to_other = other, one, to_other, to_one
             priority = max(search.priorities[one, to_one], search.priorities[other, to_other])
             search.priorities[one, to_one] = priority

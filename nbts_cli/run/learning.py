@@ -7,7 +7,7 @@ import numpy as np
 
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
-from nbts_cli.experiment.gene_profiles import by_content
+from nbts_cli.experiment.lots import gene_lots
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.legacy.keys import PRIORS_IN_BACKGROUND
 from nbts_cli.results.manifest import StoredPriors
@@ -57,7 +57,7 @@ def scan_all_pairs(
 def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
     is_fitted = np.array(experiment.skip_reasons) == ""
     rows = np.union1d(experiment.informative_rows, np.flatnonzero(is_fitted))
-    rows = rows[by_content(experiment.counts[rows])]
+    rows = rows[np.argsort(gene_lots(setting.design, experiment.counts)[rows], kind="stable")]
     transcripts = setting.transcripts(
         [experiment.genes[row] for row in rows],
         experiment.counts[rows],

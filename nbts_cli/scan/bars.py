@@ -29,12 +29,12 @@ def bars_of(posterior: PairPosterior, subsampling_spread: float) -> Bars:
     best = Bars(np.full(count, np.inf), np.full(count, -np.inf), np.full(count, OBSERVED))
     easing = _easing(posterior.scores, subsampling_spread)
     for route, z in zip(posterior.routes, posterior.supports.z, strict=False):
-        heights = np.maximum(_break_even(route.terms, z) - easing, _LOWEST_BAR)
+        log_r = posterior.pairs.rivalry.log_r[route.slots] * route.is_strong
+        even = _break_even(route.terms, z, route.terms.log_size_weights - log_r)
+        heights = np.maximum(even - easing, _LOWEST_BAR)
         # The lasso sees z uncorrected, so the bar rises by what the correction takes.
         corrected = np.abs(posterior.z_by_form[route.slots, route.form])
         heights *= np.divide(np.abs(z), corrected, np.ones(len(z)), where=corrected > 0)
-        if route.is_strong:  # no penalty could be high enough for a pair that a rival takes away
-            heights[posterior.is_taken[route.slots]] = np.inf
         margins = np.abs(z) - heights
         is_closer = margins > best.margins[route.slots]
         slots = route.slots[is_closer]
@@ -43,18 +43,22 @@ def bars_of(posterior: PairPosterior, subsampling_spread: float) -> Bars:
     return best
 
 
-def _break_even(terms: Terms, z: Floats) -> Floats:
+def _break_even(terms: Terms, z: Floats, log_weights: Floats) -> Floats:
     """Where each term's odds become even, on its side of zero.
 
     Odds grow about as exp(z² / 2), so a weight w on them takes 2 ln w off the bar's square.
     """
-    magnitudes = Z_GRID[Z_ZERO:]
     below, above = (
-        np.where(odds >= 1, magnitudes, np.inf).min(axis=1)[terms.tables]
+        np.array([_first_even(table) for table in odds])[terms.tables]
         for odds in (terms.odds[:, Z_ZERO::-1], terms.odds[:, Z_ZERO:])
     )
-    squared = np.where(z > 0, above, below) ** 2 - 2 * terms.log_size_weights
-    return np.sqrt(squared.clip(0))
+    return np.sqrt((np.where(z > 0, above, below) ** 2 - 2 * log_weights).clip(0))
+
+
+def _first_even(odds: Floats) -> float:
+    """From odds at z = 0 and on along Z_GRID."""
+    rising = np.maximum.accumulate(np.log(odds + 1e-300))
+    return float(np.interp(0, rising, Z_GRID[Z_ZERO:], right=np.inf))
 
 
 def _easing(scores: Floats, subsampling_spread: float) -> float:

@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import Background
 from nbts_cli.experiment.design import Design
+from nbts_cli.experiment.lots import sample_order
 from nbts_cli.options import Options
 from nbts_cli.seeds import stream
 from nbts_cli.stages.selection.problem import orthonormal_basis, residual_columns, unit_columns
@@ -19,7 +20,7 @@ def decoy_sets(
     streams = (stream(options.seed, "decoys", number) for number in range(options.decoys))
     with threadpool_limits(1):
         return tuple(
-            flipped_in_background(rng, covariates, background)
+            flipped_in_background(rng, covariates, background, sample_order(design))
             if background
             else surrogate_covariates(rng, covariates, design.fixed, design.position)
             for rng in streams
@@ -27,7 +28,7 @@ def decoy_sets(
 
 
 def flipped_in_background(
-    rng: np.random.Generator, covariates: Floats, background: Background
+    rng: np.random.Generator, covariates: Floats, background: Background, order: Ints
 ) -> Floats:
     """Whiten, change the sign of half the samples, and put the background back.
 
@@ -35,7 +36,7 @@ def flipped_in_background(
     """
     variances, patterns = background.eigenvalues, background.patterns
     whitened = (patterns / np.sqrt(variances)) @ patterns.T @ covariates
-    whitened *= rng.permutation(np.resize([1.0, -1.0], len(whitened)))[:, None]
+    whitened[order] *= rng.permutation(np.resize([1.0, -1.0], len(whitened)))[:, None]
     kept = covariates - patterns @ (patterns.T @ covariates)
     surrogates = kept + (patterns * np.sqrt(variances)) @ patterns.T @ whitened
     centred = np.ascontiguousarray(surrogates - surrogates.mean(axis=0))

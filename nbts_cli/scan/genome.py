@@ -24,7 +24,10 @@ EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
 
 @dataclass(frozen=True, eq=False)
 class Genome:
-    """Its genes are those that can be fitted or inform the background, whatever is asked for."""
+    """Its genes are those that can be fitted or inform the background, whatever is asked for.
+
+    They are in the order of their lots, so the first so many are a random sample.
+    """
 
     transcripts: Transcripts
     classes: PairClasses
@@ -56,6 +59,10 @@ class Genome:
     def expression_classes(self) -> Ints:
         """Of the genes."""
         return np.digitize(self.transcripts.gene_means, EXPRESSION_LIMITS)
+
+    @cached_property
+    def lncrna_expression_classes(self) -> Ints:
+        return np.digitize(self.transcripts.lncrna_means, EXPRESSION_LIMITS)
 
     @cached_property
     def possible_rivals(self) -> Ints:

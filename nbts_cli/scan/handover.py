@@ -15,7 +15,9 @@ from nbts_cli.stages.selection.stability import subsampling_spread
 
 _LOG_R_TO_NAME = np.log(10)  # a rival is named if it divides the odds by this much
 _REACH = 2.0  # in spreads. Further below its bar, under one subsample in forty selects a pair.
-_WORTH_TRYING = 0.3  # a probability. Below it, the lasso would only be drawn to look-alikes.
+# The lasso would be drawn to unlikely look-alikes. So between these probabilities, a pair's bar
+# rises without limit.
+_WORTH_TRYING, _FULLY_OFFERED = 0.2, 0.35
 _LEAST_GROUP_SCORE = 0.5
 
 
@@ -34,7 +36,10 @@ def shortlists(
     spread = subsampling_spread(genome.background.samples, genome.background.free)
     bars = bars_of(posterior, spread)
     is_bayes = options.method == "bayes"
-    is_within_reach = (bars.margins > -_REACH * spread) & (scores >= _WORTH_TRYING)
+    offered = np.interp(posterior.scores, (_WORTH_TRYING, _FULLY_OFFERED), (0, 1))
+    is_within_reach = (bars.margins > -_REACH * spread) & (offered > 0)
+    heights = np.divide(bars.heights, offered, np.full(len(keys), np.inf), where=offered > 0)
+    heights = np.where(is_within_reach | posterior.is_taken, heights, bars.heights)
     if is_bayes:
         is_kept = scores >= min(MIN_STORED_SCORE, options.threshold or 1.0)
         forms = np.where(posterior.denoised_scores > scores / 2, DENOISED, OBSERVED)
@@ -65,11 +70,11 @@ def shortlists(
             z=z[slots],
             is_within_reach=is_within_reach[slots],
             likeliest=regulators[gene, regulators[gene] >= 0],
-            bars=bars.heights[slots],
+            bars=heights[slots],
             forms=forms[slots],
             rivals=rival_ids[slots],
             outliers=outliers[gene, outliers[gene] >= 0].tolist(),
-            noise_level=int(opened.noise_levels[gene]),
+            level_posterior=opened.level_posterior[gene],
             prior_squares=float(noise.sums_of_squares[gene]),
             prior_degrees=float(noise.degrees[gene]),
             supports=genome.lncrnas_in(opened.supports[supports]) if has_group else None,

@@ -34,7 +34,7 @@ def scan(genome: Genome, membership: Membership, advance: Callable[[int], None])
     """`advance` is called with STEPS in all."""
     search = ShortlistSearch(genome, membership)
     fitted = np.flatnonzero(genome.is_fitted)
-    pilot = fitted[:: max(len(fitted) // _PILOT_GENES, 1)]
+    pilot = fitted[:_PILOT_GENES]
     priors = _learn_from_pilot(genome, membership, search, pilot)
     advance(1)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from nbts_cli.arrays import Bools, Floats, Ints, slots_in, union
 from nbts_cli.experiment.pair_classes import DISTANCES
-from nbts_cli.scan.genome import EXPRESSION_CLASSES, EXPRESSION_LIMITS, Genome
+from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
 
 # The kinds of class, by number. The distances follow _OVERLAPPING, then come the classes of
 # --prior, and last the list of candidates.
@@ -77,7 +77,7 @@ class Membership:
 
     def __init__(self, genome: Genome, by_position: bool) -> None:
         self._genome, known = genome, genome.classes
-        self._lncrna_expression = np.digitize(genome.transcripts.lncrna_means, EXPRESSION_LIMITS)
+        self._lncrna_expression = genome.lncrna_expression_classes
         shared_reads, *by_distance = known.position_names
         has_positions = by_position and known.spacing
         names = (shared_reads, "same transcript", *by_distance) if has_positions else ()

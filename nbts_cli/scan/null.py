@@ -7,15 +7,16 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nbts_cli.arrays import Floats, Ints, slots_in
-from nbts_cli.experiment.gene_profiles import by_content
+from nbts_cli.experiment.lots import following_lots
 from nbts_cli.kernels.z_scale import Z_GRID, Z_ZERO
 from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms, support_posterior
 
-_PAIRS = 200_000
+_PAIRS = 250_000  # of each expression class
 _NORMAL_PAIRS = 100  # that are added, for expression classes with few pairs
 _FEWEST_IN_TAIL = 10
+_LAST_STRETCH = 1.0  # of z, over which the tail's slope is taken
 
 
 def measure_null(
@@ -26,7 +27,6 @@ def measure_null(
     every_gene, likeliest = np.arange(len(genome.genes)), posterior.likeliest()
     residuals = genome.residuals(every_gene, likeliest, posterior.noise_levels)
     unexplained = genome.with_genes(residuals)
-    lncrna_order = by_content(genome.lncrnas)
 
     def z_by_expression(keys: Ints, with_found: bool = False) -> list[Floats]:
         keys = keys[slots_in(membership.keys, keys) < 0]
@@ -37,11 +37,11 @@ def measure_null(
             z[:, is_found] = z_alone(genome, noise, keys[is_found])
         return [z[:, expression == number] for number in range(EXPRESSION_CLASSES)]
 
-    random_pairs = z_by_expression(_at_random(genome, lncrna_order))
+    random_pairs = z_by_expression(_at_random(genome))
     strata = [list(map(normal_scores, z_by_form)) for z_by_form in random_pairs]
     # A list may hold few lncRNAs, and one in a module has high z with any genes, listed or not.
     for lncrnas in membership.listed_lncrnas():
-        unlisted_pairs = z_by_expression(_with_other_genes(genome, lncrna_order, lncrnas), True)
+        unlisted_pairs = z_by_expression(_with_other_genes(genome, lncrnas), True)
         for expression, z_by_form in enumerate(unlisted_pairs):
             strata.append(list(map(_refined, strata[expression], z_by_form)))
     return np.array(strata)
@@ -61,14 +61,16 @@ def normal_scores(sample: Floats) -> Floats:
 
 
 def _upper_scores(sample: Floats) -> Floats:
-    """From z = 0 up. Where the tail runs out of pairs, z is scaled as it was there."""
-    z = Z_GRID[Z_ZERO:]
-    in_tail = len(sample) - np.searchsorted(np.sort(sample), z)
+    """From z = 0 up. Where the tail runs out of pairs, the scores go on as they rose there."""
+    z, ordered = Z_GRID[Z_ZERO:], np.sort(sample)
+    in_tail = len(sample) - np.searchsorted(ordered, z)
     scores = -ndtri((in_tail + _NORMAL_PAIRS * ndtr(-z)) / (len(sample) + _NORMAL_PAIRS))
-    last = max(int((in_tail >= _FEWEST_IN_TAIL).sum()) - 1, 0)
-    scale = scores[last] / z[last] if z[last] > 1 else 1
-    scores[last + 1 :] = z[last + 1 :] * scale
-    return scores
+    last = ordered[-_FEWEST_IN_TAIL] if len(sample) >= _FEWEST_IN_TAIL else 0.0
+    if last <= _LAST_STRETCH:
+        return z.copy()
+    before, at_last = np.interp([last - _LAST_STRETCH, last], z, scores)
+    slope = min((at_last - before) / _LAST_STRETCH, at_last / last)
+    return np.where(z > last, at_last + slope * (z - last), scores)
 
 
 def _refined(scores: Floats, sample: Floats) -> Floats:
@@ -76,19 +78,33 @@ def _refined(scores: Floats, sample: Floats) -> Floats:
     return np.interp(scores, Z_GRID, normal_scores(np.interp(sample, Z_GRID, scores)))
 
 
-def _at_random(genome: Genome, lncrna_order: Ints) -> Ints:
-    """As many lncRNAs for each fitted gene, at even steps from a random start."""
-    count, fitted = genome.lncrna_count, np.flatnonzero(genome.is_fitted)
-    per_gene = min(max(_PAIRS // max(len(fitted), 1), 1), count)
-    starts = np.random.default_rng(0).integers(count, size=(len(genome.genes), 1))[fitted]
-    lncrnas = lncrna_order[(starts + np.arange(per_gene) * (count // per_gene)) % count]
-    return genome.keys_of(fitted[:, None], lncrnas).ravel()
+def _at_random(genome: Genome) -> Ints:
+    """About _PAIRS in each expression class, or all that it has."""
+    transcripts, fitted = genome.transcripts, np.flatnonzero(genome.is_fitted)
+    of_genes, of_lncrnas = genome.expression_classes[fitted], genome.lncrna_expression_classes
+    every = np.arange(EXPRESSION_CLASSES)
+    by_both = np.outer(*(np.bincount(of, minlength=len(every)) for of in (of_genes, of_lncrnas)))
+    pairs = np.bincount(np.minimum.outer(every, every).ravel(), by_both.ravel())
+    shares, keys = _PAIRS / np.maximum(pairs, 1), []
+    for expression_class in every:
+        lncrnas = np.flatnonzero(of_lncrnas == expression_class)
+        gene_slots, lncrna_slots = following_lots(
+            transcripts.gene_lots[fitted],
+            transcripts.lncrna_lots[lncrnas],
+            shares[np.minimum(of_genes, expression_class)],
+        )
+        keys.append(genome.keys_of(fitted[gene_slots], lncrnas[lncrna_slots]))
+    return np.concatenate(keys)
 
 
-def _with_other_genes(genome: Genome, lncrna_order: Ints, listed: Ints) -> Ints:
+def _with_other_genes(genome: Genome, listed: Ints) -> Ints:
     """Each lncRNA in proportion to how often it is listed, and with no gene twice."""
-    genes = np.random.default_rng(0).permutation(np.flatnonzero(genome.is_fitted))
-    times_listed = np.bincount(listed, minlength=genome.lncrna_count)[lncrna_order]
-    scale = min(len(genes) / max(times_listed.max(), 1), _PAIRS / max(len(listed), 1))
-    lncrnas = np.repeat(lncrna_order, np.ceil(times_listed * scale).astype(int))
-    return genome.keys_of(np.resize(genes, len(lncrnas)), lncrnas)
+    transcripts, genes = genome.transcripts, np.flatnonzero(genome.is_fitted)
+    times_listed = np.bincount(listed, minlength=genome.lncrna_count)
+    share_per_listing = min(
+        1 / max(times_listed.max(), 1), _PAIRS / max(len(listed) * len(genes), 1)
+    )
+    lncrnas, slots = following_lots(
+        transcripts.lncrna_lots, transcripts.gene_lots[genes], times_listed * share_per_listing
+    )
+    return genome.keys_of(genes[slots], lncrnas)

@@ -45,7 +45,7 @@ def learn_gene_links(
 ) -> StrongEffects:
     """The odds that two genes are linked beyond their regulators, learned as for lncRNAs."""
     genes, levels = genome.possible_rivals, posterior.noise_levels[genome.possible_rivals]
-    sample = np.arange(0, len(genes), max(len(genes) // _SAMPLED_GENES, 1))
+    sample = np.arange(min(len(genes), _SAMPLED_GENES))
     supports = posterior.likeliest()[genes]
 
     def residuals_of(slots: Ints) -> Floats:

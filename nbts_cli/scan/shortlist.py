@@ -21,7 +21,7 @@ class Shortlist:
     rivals: np.ndarray  # the ID of a gene that does as well as each, or ""
     likeliest: Ints  # the lncRNAs of the likeliest support
     outliers: list[int]  # among the modelled samples
-    noise_level: int
+    level_posterior: Floats  # of the noise levels
     prior_squares: float  # of σ², as is the next
     prior_degrees: float
     supports: Ints | None = None  # of lncRNAs, where they could form a group

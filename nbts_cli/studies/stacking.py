@@ -7,7 +7,7 @@ import numpy as np
 from nbts_cli.arrays import Ints
 from nbts_cli.background.transcripts import side_by_side
 from nbts_cli.experiment.candidates import Candidates
-from nbts_cli.experiment.gene_profiles import by_content
+from nbts_cli.experiment.lots import gene_lots
 from nbts_cli.experiment.pair_classes import PairClasses
 from nbts_cli.experiment.positions import Neighbourhoods, OwnRna, gene_spacing
 from nbts_cli.results.pair_rows import Label
@@ -40,7 +40,8 @@ def stack(
     if not (len(rows) and len(columns)):
         return None
     first = members[0]
-    rows = rows[by_content(studies[first].counts[genes.slots[rows, first]])]
+    lots = gene_lots(studies[first].setting.design, studies[first].counts)
+    rows = rows[np.argsort(lots[genes.slots[rows, first]], kind="stable")]
     parts = [
         _Part(studies[number], genes.slots[rows, number], lncrnas.slots[columns, number])
         for number in members

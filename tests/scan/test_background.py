@@ -33,7 +33,7 @@ def test_the_shape_is_recovered_whatever_each_genes_scale(rng):
 def test_shared_trends_make_false_calls_only_without_a_background():
     data = shared_trends()
     assert data.rates(data.select(fdr=0.1, background="none"))[0] > 0.5
-    results = data.select(fdr=0.1, decoys=2)
+    results = data.select(fdr=0.1, decoys=10)  # two sets give a rate of 0.1 to 0.2 by chance
     false, recall = data.rates(results)
     assert false <= 0.12 and recall >= 0.8
     assert results.run["totals"]["decoys"]["empirical_fdr"] < 0.15

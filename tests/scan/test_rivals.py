@@ -104,7 +104,7 @@ def test_a_likely_pair_stays_and_names_the_gene_that_explains_it(tmp_path):
     doubts = prose.doubts(ResultFolder(tmp_path / "whole").manifest())
     edges = pd.read_csv(tmp_path / "whole" / "edges.tsv", sep="\t")
     named = edges.dropna(subset="explained_by")
-    assert edges.gene.isin(MODULE).sum() >= len(named) >= len(MODULE) / 2
+    assert edges.gene.isin(MODULE).sum() == len(MODULE) and len(named) >= 8
     assert set(named.gene) | set(named.explained_by) <= set(MODULE)
     assert (named.gene != named.explained_by).all()
     assert doubts[-1].startswith(f"In {len(named)} pairs, other genes explain the gene")

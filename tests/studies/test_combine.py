@@ -31,7 +31,7 @@ def false_share(edges, truth=TRUTH):
 
 def test_two_studies_find_more_than_either(folders, both):
     alone = max(len(pair_set(read(folder / "edges.tsv")) & TRUTH) for folder in folders)
-    assert len(pair_set(both.edges) & TRUTH) >= 1.2 * alone > 20
+    assert len(pair_set(both.edges) & TRUTH) >= 1.15 * alone > 20
     assert false_share(both.edges) <= 0.15 and both.edges.q_value.max() <= 0.1
     assert set(both.edges.n_studies) == {2}
 

@@ -1,7 +1,7 @@
-"""The three stages in a background, which is a covariance of the working response.
+"""The three stages in a background. They follow the paper's in outline, and share only its lasso.
 
-Given the background's part of the log mean, counts are negative binomial. Their working response
-has the covariance σ² K + diag(1 / w), with the paper's weights w. Without K, it is the paper's.
+Stage two selects on the negative binomial working response, whitened by K + h I and rescaled by
+the paper's weights. Stage three is least squares on log counts, with α from the moments.
 """
 
 from dataclasses import dataclass, replace
@@ -46,7 +46,6 @@ class MixedEstimate:
     gamma: Floats
     log_means: Floats  # with the background's part
     own_variance: float  # of the log counts: the part of σ² (K + h I) that all patterns have
-    noise_level: int
     scale: float  # σ²
 
 
@@ -64,6 +63,8 @@ class MixedStages:
         self._shortlist, self._offered, self._covariate_set = shortlist, offered, covariate_set
         self._data = setting.design.gene_data(np.array(record.counts, float), offered.lncrnas[:0])
         self._columns = setting.forms[covariate_set][offered.forms, offered.lncrnas]
+        # h is the scan's. The likeliest on each round's support would make the score jump with it.
+        self._whitening = setting.background.mean_whitening(shortlist.level_posterior)
 
     def start(self) -> MixedEstimate:
         """At the scan's likeliest support."""
@@ -86,11 +87,10 @@ class MixedStages:
 
         # K + h I gives all samples the same own variance. A whitened row is still nearly one
         # sample, so it is scaled by what the weights add to its variance or take away.
-        whitener = background.whiteners[at.noise_level]
+        whitening, whitener = self._whitening
         relative = (1 / weights) / np.mean(1 / weights)
         changes = whitener**2 @ (at.own_variance * (relative - 1)) / at.scale
         rows = 1 / np.sqrt(np.maximum(1 + changes, _LEAST_VARIANCE))[:, None]
-        whitening = np.sqrt(background.precisions[at.noise_level])
         covariates = rows * background.unrotated(self._columns * whitening).T
         return GeneData(
             counts=rows.ravel() * (whitener @ (response - response.mean())),
@@ -119,7 +119,6 @@ class MixedStages:
             gamma=serial.model.gamma,
             log_means=log_means,
             own_variance=fits.own_variances.item(),
-            noise_level=fits.fit.levels.item(),
             scale=fits.fit.scales.item(),
         )
 
@@ -136,7 +135,9 @@ class MixedStages:
         problem = replace(problem, design=weighted, unpenalised=intercept)
         if problem.largest_penalty < 1e-9:
             return Selection.nothing(count)
-        plan = _resampling(options.seed, samples, self._background.free, options.subsamples)
+        plan = _resampling(
+            options.seed, self._setting.sample_order, self._background.free, options.subsamples
+        )
         if options.method == "lasso_cv":
             return plain_selection(engine.lasso(problem), problem, plan.folds)
         cutoff = min(options.threshold or 1.0, DEFAULT_THRESHOLD)
@@ -154,7 +155,8 @@ class MixedStages:
 
 
 @lru_cache(maxsize=4)
-def _resampling(seed: int, samples: int, free: int, count: int) -> Resampling:
-    """All genes meet the same subsamples, so that their IDs cannot matter."""
-    size, _ = short_series_rule(samples, free)
-    return Resampling.draw(stream(seed, "subsamples"), samples, size, count)
+def _resampling(seed: int, order: tuple[int, ...], free: int, count: int) -> Resampling:
+    """All genes meet the same subsamples, drawn in this order, so that no name or ID can matter."""
+    samples, (size, _) = np.array(order), short_series_rule(len(order), free)
+    plan = Resampling.draw(stream(seed, "subsamples"), len(order), size, count)
+    return Resampling(samples[plan.subsets], [np.sort(samples[fold]) for fold in plan.folds])

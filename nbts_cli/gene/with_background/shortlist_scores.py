@@ -117,9 +117,9 @@ def _among_supports(setting: Setting, task: GeneTask, shortlist: Shortlist) -> L
     is_listed = np.isin(shortlist.supports, shortlist.lncrnas)
     draws = np.where(is_listed, np.searchsorted(shortlist.lncrnas, shortlist.supports), -1)
     data = setting.design.gene_data(np.array(task.record.counts, float), shortlist.lncrnas[:0])
-    whitener = background.whiteners[shortlist.noise_level]
+    whitening, whitener = background.mean_whitening(shortlist.level_posterior)
     columns = setting.real_forms[shortlist.forms, shortlist.lncrnas]
-    whitened = background.unrotated(columns * np.sqrt(background.precisions[shortlist.noise_level]))
+    whitened = background.unrotated(columns * whitening)
     fixed = np.column_stack([whitener @ data.fixed, whitener[:, shortlist.outliers]])
     return Lookalikes(
         GeneData(data.counts, data.offset, data.position, fixed, unit_columns(whitened.T)),

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import softmax
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.stages.selection.problem import LassoProblem
@@ -14,7 +15,7 @@ _GRID_STEPS = np.linspace(0, 1, 100)
 _MIN_LENGTH = 5
 _MAX_EXPLAINED = 0.999
 _MIN_GAIN = 1e-5
-_HOPELESS = 0.85  # of the floor: no fit could lower the noise enough
+_SHARPNESS = 2.0  # of the choice between penalties. By their likelihoods, it would be ½.
 _NOISE_GRID = np.geomspace(1, 0.03, 16)
 
 
@@ -60,11 +61,11 @@ def penalty_above_noise(
     Only rows that are independent, as a background makes them, have a known level of chance.
     """
     total = float(problem.response @ problem.response) / len(problem.response)
-    if problem.largest_penalty < _HOPELESS * floor(total):
-        return floor(total)
     grid = problem.largest_penalty * _NOISE_GRID
     errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
-    return max(float(grid[errors.argmin()]), floor(min(float(errors.min()), total)))
+    # Penalties whose errors are all but equal share the choice, so that it cannot jump.
+    best = softmax(-_SHARPNESS * len(problem.response) * np.log(errors + 1e-300)) @ np.log(grid)
+    return max(float(np.exp(best)), floor(min(float(errors.min()), total)))
 
 
 def _squared_errors(lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints]) -> Floats:

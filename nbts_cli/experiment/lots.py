@@ -1,0 +1,56 @@
+"""Drawing rows and samples by lot, so that the same data always give the same draw.
+
+A row's lot comes from its own counts alone. So names, IDs, the order of the table and the processor
+cannot change it, and one more read draws only that row anew.
+"""
+
+import numpy as np
+
+from nbts_cli.arrays import Floats, Ints, by_blocks
+from nbts_cli.experiment.design import Design
+
+_STEPS_PER_UNIT = 1000  # of values that are no counts
+_MANTISSA = 53  # bits
+
+
+def sample_order(design: Design) -> Ints:
+    """The modelled samples by size factor, and then by the sum of their lncRNAs' values."""
+    totals = design.profiles.values.sum(axis=0)[design.used]
+    return np.lexsort((totals, design.profiles.size_factors[design.used]))
+
+
+def gene_lots(design: Design, counts: Floats) -> Floats:
+    return _lots(counts, design.used[sample_order(design)])
+
+
+def lncrna_lots(design: Design) -> Floats:
+    profiles = design.profiles
+    values = profiles.values * _STEPS_PER_UNIT if profiles.counts is None else profiles.counts
+    return _lots(values, design.sources[sample_order(design)])
+
+
+def following_lots(starts: Floats, lots: Floats, shares: Floats | float) -> tuple[Ints, Ints]:
+    """For each start, the rows whose lots lie within so large a share after it, round the circle.
+
+    Returns pairs of an index into `starts` and one into `lots`.
+    """
+    order = np.argsort(lots, kind="stable")
+    twice_round = np.concatenate([lots[order], lots[order] + 1])
+    firsts = np.searchsorted(twice_round, starts)
+    sizes = np.searchsorted(twice_round, starts + np.minimum(shares, 1)) - firsts
+    owners = np.repeat(np.arange(len(starts)), sizes)
+    steps = np.arange(len(owners)) - (np.cumsum(sizes) - sizes)[owners]
+    return owners, np.tile(order, 2)[firsts[owners] + steps]
+
+
+def _lots(rows: Floats, columns: Ints) -> Floats:
+    """From 0 to 1. Whole numbers, which wrap around, leave nothing to rounding."""
+    weights = np.random.default_rng(0).integers(2**64, size=len(columns) + 1, dtype=np.uint64) | 1
+
+    def lots_of(block: Floats) -> Floats:
+        whole = np.rint(block[:, columns] % 2**_MANTISSA).astype(np.uint64)
+        sums = (whole * weights[:-1]).sum(axis=1)
+        mixed = (sums ^ (sums >> 32)) * weights[-1]  # or rows that add up would have lots that do
+        return (mixed >> (64 - _MANTISSA)) / 2**_MANTISSA
+
+    return by_blocks(lots_of, rows)
