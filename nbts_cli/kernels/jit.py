@@ -22,7 +22,7 @@ _STEP_FLAGS = {"pipeline_class": step_compiler(), **_INNER_FLAGS}
 _LOCK_WAIT_SECONDS = 300
 
 
-def kernel(signature: str) -> Callable[[Function], Function]:
+def kernel(signature: Any) -> Callable[[Function], Function]:
     """Compile on import for one signature, so that no worker ever meets a new one."""
 
     def compile_cached(function: Function) -> Function:
@@ -34,6 +34,11 @@ def kernel(signature: str) -> Callable[[Function], Function]:
         return cast(Function, compiled)
 
     return compile_cached
+
+
+def named_fields(fields: type, *types: Any) -> Any:
+    """For a signature: the type of a NamedTuple whose fields have these types."""
+    return numba.types.BaseTuple.from_types(types, fields)
 
 
 def inner(function: Function) -> Function:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.kernels.supports import weigh_supports
+from nbts_cli.kernels.support_state import Columns
+from nbts_cli.kernels.supports import Entries, Found, Genes, Rules, weigh_supports
 from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT, Z_STEP, log_prior_factors
 from nbts_cli.scan.genome import Genome
 from nbts_cli.stages.selection.priors import MAX_REGULATORS, most_regulators
@@ -107,8 +108,15 @@ def support_posterior(
     # A support holds a lncRNA once, in whichever form.
     lncrnas = genome.lncrnas_in(terms.columns)
     owners = np.where(lncrnas >= 0, lncrnas, terms.columns)
-    factors = log_prior_factors(terms.odds)
-    columns, column_squares = genome.columns, genome.column_squares
+    entries = Entries(terms.columns, owners, terms.tables, terms.log_size_weights)
+    columns = Columns(genome.columns, genome.column_squares, genome.background.precisions)
+    rules = Rules(
+        log_factors=log_prior_factors(terms.odds),
+        lncrnas=genome.lncrna_count,
+        log_count_factors=log_count_factors,
+        held=held,
+        negligible=NEGLIGIBLE,
+    )
     most_members = held + most_regulators(genome.background.free)
     inclusion, z, z_alone = np.zeros((3, len(order)))
     level_posterior = np.zeros(noise.log_level_weights.shape)
@@ -116,31 +124,15 @@ def support_posterior(
     def weigh(block: slice) -> tuple[Ints, Ints, Floats]:
         probabilities = np.zeros((block.stop - block.start, most_opened + held))
         supports = np.empty((*probabilities.shape, most_members), np.int64)
-        weigh_supports(
-            genome.genes[block],
-            noise.log_level_weights[block],
-            noise.sums_of_squares[block],
-            noise.degrees[block],
-            columns,
-            column_squares,
-            genome.background.precisions,
-            starts[block.start : block.stop + 1],
-            terms.columns,
-            owners,
-            terms.tables,
-            terms.log_size_weights,
-            factors,
-            genome.lncrna_count,
-            log_count_factors,
-            held,
-            NEGLIGIBLE,
-            inclusion,
-            z,
-            z_alone,
-            supports,
-            probabilities,
-            level_posterior[block],
+        of_block = Genes(
+            responses=genome.genes[block],
+            log_level_weights=noise.log_level_weights[block],
+            prior_squares=noise.sums_of_squares[block],
+            prior_degrees=noise.degrees[block],
+            starts=starts[block.start : block.stop + 1],
         )
+        found = Found(inclusion, z, z_alone, supports, probabilities, level_posterior[block])
+        weigh_supports(of_block, columns, entries, rules, found)
         genes, opened = np.nonzero(probabilities)
         return block.start + genes, supports[genes, opened], probabilities[genes, opened]
 

@@ -9,7 +9,8 @@ from scipy.special import logsumexp
 
 from nbts_cli.kernels.leaders import find_leaders
 from nbts_cli.kernels.linear import aligned_copy
-from nbts_cli.kernels.supports import weigh_supports
+from nbts_cli.kernels.support_state import Columns
+from nbts_cli.kernels.supports import Entries, Found, Genes, Rules, weigh_supports
 from nbts_cli.kernels.z_scale import Z_GRID
 
 FREE, COLUMNS, PRIOR = 30, 6, (2.0, 4.0)
@@ -26,29 +27,16 @@ def weigh(y, x, owners=None, held=0, log_size_weights=None):
     entries, (chances, z) = np.arange(len(x)), np.zeros((2, len(x)))
     supports, weights = np.zeros((1, 70, 4), np.int64), np.zeros((1, 70))
     weigh_supports(
-        y[None],
-        LOG_LEVELS,
-        np.array(PRIOR[:1]),
-        np.array(PRIOR[1:]),
-        x,
-        x**2 @ PRECISIONS.T,
-        PRECISIONS,
-        np.array([0, len(x)]),
-        entries,
-        entries if owners is None else owners,
-        0 * entries,
-        0.0 * entries if log_size_weights is None else log_size_weights,
-        log_ratio(Z_GRID)[None],
-        len(x),
-        np.zeros(6),
-        held,
-        1e-12,
-        chances,
-        z,
-        np.zeros(len(x)),
-        supports,
-        weights,
-        np.zeros((1, len(PRECISIONS))),
+        Genes(y[None], LOG_LEVELS, np.array(PRIOR[:1]), np.array(PRIOR[1:]), np.array([0, len(x)])),
+        Columns(x, x**2 @ PRECISIONS.T, PRECISIONS),
+        Entries(
+            rows=entries,
+            owners=entries if owners is None else owners,
+            tables=0 * entries,
+            log_size_weights=0.0 * entries if log_size_weights is None else log_size_weights,
+        ),
+        Rules(log_ratio(Z_GRID)[None], len(x), np.zeros(6), held, negligible=1e-12),
+        Found(chances, z, np.zeros(len(x)), supports, weights, np.zeros((1, len(PRECISIONS)))),
     )
     return chances, z
 
