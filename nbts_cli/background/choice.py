@@ -13,7 +13,9 @@ from nbts_cli.options import BackgroundChoice, Options
 
 GENES_PER_SAMPLE = 3
 _FEWEST_GENES = 10
+# The paper's simulation has more samples than lncRNAs, and its genes are replicates of one model.
 _PAPER_LNCRNAS = 40
+_FOLLOWING_SHARE, _OPPOSED_SHARE = 0.45, 0.02  # of the genes, beyond chance: at least, and at most
 _ADVICE = "Give the whole table, and pick genes with --genes"
 
 
@@ -70,6 +72,7 @@ def _choice(experiment: Experiment, asked: BackgroundChoice, notes: Notes) -> Ba
 
 
 def _is_the_papers_case(experiment: Experiment, rows: Ints) -> bool:
+    """Real genes go both ways with the mean profile. Replicates of one gene only follow it."""
     samples, lncrnas = experiment.design.covariates.shape
     if not samples > lncrnas >= _PAPER_LNCRNAS:
         return False
@@ -80,4 +83,5 @@ def _is_the_papers_case(experiment: Experiment, rows: Ints) -> bool:
         (logs * others).sum(axis=1) / np.linalg.norm(logs, axis=1) / np.linalg.norm(others, axis=1)
     )
     chance = 2 / np.sqrt(samples)
-    return bool((likeness > chance).mean() > 0.45 and (likeness < -chance).mean() < 0.02)
+    following, opposed = (likeness > chance).mean(), (likeness < -chance).mean()
+    return bool(following > _FOLLOWING_SHARE and opposed < _OPPOSED_SHARE)
