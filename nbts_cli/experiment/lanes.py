@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats
-from nbts_cli.counting_noise import scatter_between
+from nbts_cli.arrays import Floats
+from nbts_cli.counting_noise import most_alike, scatter_between
 from nbts_cli.errors import counted, quoted, some_of
 from nbts_cli.experiment.inputs import Inputs
 from nbts_cli.experiment.sample_names import match_names, short_names
@@ -25,7 +25,7 @@ _LANE_KEY = re.compile(r"(seq(uencing)?|flowcell)?lanes?(id|no|number)?|flowcell
 _TECHNICAL_KEY = re.compile(r"tech(nical)?rep(licate)?s?(id|no|number)?")
 _EXPERIMENT = re.compile(r"[SED]RX\d+")
 _FEWEST_GENES, _MOST_GENES, _WELL_COUNTED = 30, 1000, 50
-_ONLY_COUNTING = 1.2  # times the Poisson variance, besides three standard errors
+_COPIES = 0.3  # times the variance of counting. Below it, two columns hold the same reads.
 
 
 def sum_lanes(inputs: Inputs, mode: Lanes, notes: Notes) -> Inputs:
@@ -115,28 +115,31 @@ def _by_experiment(sheet: Records, sample: int) -> dict[str, str]:
 
 
 def warn_of_lanes(counts: Matrix, notes: Notes) -> None:
-    alike = np.triu(_only_counting(counts.values), 1)
-    if pairs := [
-        " and ".join(quoted(counts.columns.labels[k]) for k in pair) for pair in np.argwhere(alike)
-    ]:
+    values, names = _well_counted(counts.values), counts.columns.labels
+    closest = {(min(pair), max(pair)) for pair in enumerate(most_alike(values).tolist())}
+    if alike := [(i, j) for i, j in sorted(closest) if _only_counting(values[:, i], values[:, j])]:
+        example = " and ".join(quoted(names[sample]) for sample in alike[0])
         notes.warn(
-            f"{counts.name}: {counted(len(pairs), 'pair')} of "
-            f"samples, such as {pairs[0]}, differ only "
-            "by counting noise. If they are lanes of one library, sum them: as replicates they "
-            "make false calls"
+            f"{counts.name}: {counted(len(alike), 'pair')} of samples, such as {example}, differ "
+            "only by counting noise. If they are lanes of one library, sum them: as replicates "
+            "they make false calls"
         )
 
 
-def _only_counting(counts: Floats) -> Bools:
-    """samples × samples. Square roots have the Poisson variance 1/4, whatever the mean."""
+def _well_counted(counts: Floats) -> Floats:
     counts = counts[counts.min(axis=1) >= _WELL_COUNTED]
-    counts = counts[np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_GENES]]
-    if len(counts) < _FEWEST_GENES:
-        return np.zeros((counts.shape[1],) * 2, bool)
-    depths = counts.sum(axis=0)
-    roots = np.sqrt(counts / depths)
-    ratios = 8 * (1 - roots.T @ roots) / np.add.outer(1 / depths, 1 / depths) / (len(counts) - 1)
-    return (ratios < _ONLY_COUNTING + 3 * np.sqrt(2 / len(counts))) & (ratios > 0.3)  # or copies
+    return counts[np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_GENES]]
+
+
+def _only_counting(first: Floats, second: Floats) -> bool:
+    """Stricter than `suits_lanes`, for columns that nothing marks as lanes."""
+    scatter = scatter_between(first, second)
+    return scatter.genes >= _FEWEST_GENES and _COPIES < scatter.ratio < scatter.of_second_reading
+
+
+def _are_one_library(lanes: Floats) -> bool:
+    first, *others = _well_counted(lanes).T
+    return all(_only_counting(first, other) for other in others)
 
 
 def _by_name(names: list[str]) -> dict[str, str]:
@@ -186,11 +189,7 @@ def _by_sheet(sheet: Records, sample: int, counts: Matrix, mode: Lanes) -> dict[
         is_whole = library and list(by_name.values()).count(library) == len(members)
         if is_whole or (
             len(lanes) > 1
-            and (
-                is_technical
-                or mode == "sum"
-                or _only_counting(counts.values[:, lanes])[0, 1:].all()
-            )
+            and (is_technical or mode == "sum" or _are_one_library(counts.values[:, lanes]))
         ):
             libraries.update(
                 dict.fromkeys(members, library if library and is_whole else next(iter(members)))

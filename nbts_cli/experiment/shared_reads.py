@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import chdtr
 
 from nbts_cli.arrays import Bools, Floats
+from nbts_cli.counting_noise import split_chi_squares
 from nbts_cli.errors import counted
 from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.notes import Notes
@@ -13,6 +14,7 @@ _NEARLY_EQUAL = 0.1
 _BY_CHANCE = 1e-3
 _MIN_READS = 20
 _MIN_DEGREES = 3
+_LEAST_VARIANCE = 2  # below it, a count is too far from normal for χ²
 # So many plain copies show that the whole table counts reads twice.
 _TELLING_PAIRS, _TELLING_SHARE = 10, 0.05
 _STEADY_RATIO = 3.0  # times the variance of counting
@@ -56,7 +58,6 @@ def _unsteadiness(gene: Floats, lncrna: Floats) -> tuple[Floats, Floats]:
     """χ² for the lncRNA taking the same share of both rows' reads in every sample."""
     both = gene + lncrna
     share = lncrna.sum(axis=1, keepdims=True) / np.maximum(both.sum(axis=1, keepdims=True), 1)
-    variances = both * share * (1 - share)
-    enough = variances >= 2
-    squares = np.where(enough, (lncrna - both * share) ** 2 / np.maximum(variances, 2), 0)
-    return squares.sum(axis=1), enough.sum(axis=1) - 1
+    squares, variances = split_chi_squares(lncrna, both, share)
+    enough = variances >= _LEAST_VARIANCE
+    return (squares * enough).sum(axis=1), enough.sum(axis=1) - 1

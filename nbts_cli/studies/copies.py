@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, unit_rows
-from nbts_cli.counting_noise import Scatter, scatter_between
+from nbts_cli.arrays import Floats
+from nbts_cli.counting_noise import Scatter, most_alike, scatter_between
 
 _TELLING_READS = 100  # with fewer, two samples can be equal by chance
 _FEWEST_GENES = 30
-_READ_AGAIN = 1.2  # the scatter of one library, sequenced twice
 _SAME_READS = 0.7  # under this, even the counting noise is shared
 
 
@@ -25,7 +24,7 @@ def find_copy(first: Floats, second: Floats) -> tuple[int, int] | None:
     by_tool = (first.sum(axis=1) + 1) / (second.sum(axis=1) + 1)
     for bias in (np.ones(len(first)), by_tool):
         for i, j, scatter in _closest(first, second, bias):
-            read_again = _READ_AGAIN + 2 * scatter.error
+            read_again = scatter.of_second_reading
             limit = read_again if own > 3 * read_again else _SAME_READS * np.exp(-4 * scatter.error)
             if scatter.genes >= _FEWEST_GENES and scatter.ratio < limit:
                 return i, j
@@ -33,14 +32,12 @@ def find_copy(first: Floats, second: Floats) -> tuple[int, int] | None:
 
 
 def _closest(first: Floats, second: Floats, bias: Floats) -> Iterator[tuple[int, int, Scatter]]:
-    likeness = unit_rows(np.sqrt(first.T / bias)) @ unit_rows(np.sqrt(second.T)).T
-    for i, j in enumerate(likeness.argmax(axis=1).tolist()):
+    for i, j in enumerate(most_alike(first / bias[:, None], second).tolist()):
         yield i, j, scatter_between(first[:, i], second[:, j], bias)
 
 
 def _scatter_within(counts: Floats) -> float:
     """Between a typical sample and the one most like it."""
-    roots = unit_rows(np.sqrt(counts.T))
-    nearest = (roots @ roots.T - 2 * np.eye(len(roots))).argmax(axis=1)
+    nearest = most_alike(counts)
     ratios = [scatter_between(counts[:, i], counts[:, j]).ratio for i, j in enumerate(nearest)]
     return float(np.median(np.nan_to_num(ratios)))
