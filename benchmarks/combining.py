@@ -124,10 +124,14 @@ def planted() -> None:
     """225 near and 225 far, on shuffled positions. Calls on original neighbours are set aside."""
     first, second, moved = moved_alike(1.0)
     rng, rows = stream(SEED, "both"), []
-    near = second.neighbours().sample(frac=1, random_state=rng).drop_duplicates("gene")
+    near = second.expressed.neighbours().sample(frac=1, random_state=rng).drop_duplicates("gene")
     near, far = (
         in_other_study(pairs.assign(gene_2=pairs.gene, lncrna_2=pairs.lncrna), second.name).loc[
-            lambda pairs: pairs.gene_2.isin(moved)
+            lambda pairs: (
+                pairs.gene_2.isin(moved)
+                & pairs.gene.isin(first.expressed.counts.index)
+                & pairs.lncrna.isin(first.expressed.lncrna.index)
+            )
         ]
         for pairs in (near, plant(second).candidates.drop_duplicates("gene"))
     )

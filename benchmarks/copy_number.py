@@ -31,13 +31,14 @@ def with_copy_number(data: RealSet, by: str, rng: np.random.Generator) -> RealSe
 def with_silencers(
     data: RealSet, count: int, genes: int, effect: float, rng: np.random.Generator
 ) -> tuple[RealSet, dict[str, pd.Index]]:
-    """Random lncRNAs, each on a chromosome of its own, lower the genes that are nearest to them.
+    """Expressed lncRNAs, each on a chromosome of its own, lower the nearest expressed genes.
 
     The effect is per standard deviation of the lncRNA. Also returns each one's targets.
     """
     places = data.annotation.assign(centre=(data.annotation.start + data.annotation.end) / 2)
     coding, lncrnas = (
-        places.loc[table.index].dropna(subset="centre") for table in (data.counts, data.lncrna)
+        places.loc[table.index].dropna(subset="centre")
+        for table in (data.expressed.counts, data.expressed.lncrna)
     )
     lncrnas = lncrnas[lncrnas.chromosome.map(coding.chromosome.value_counts()) >= 2 * genes]
     chosen = lncrnas.sample(frac=1, random_state=rng).drop_duplicates("chromosome")[:count]

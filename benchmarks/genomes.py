@@ -50,7 +50,7 @@ def two_core_ceiling() -> float:
 def against_boosting() -> None:
     rows = []
     for name in GENOMES:
-        data, rng = real_set(name), stream(SEED, "rival", name)
+        data, rng = real_set(name).expressed, stream(SEED, "rival", name)
         covariates, counts = data.profiles().T, (data.counts / data.factors).to_numpy()
         boosting, ours = [], {}
         for label in (None, *METHODS):
@@ -89,7 +89,7 @@ def against_boosting() -> None:
 
 def papers_method() -> None:
     """On samples of the genes, in turn with the boosting, less the time of a run of one gene."""
-    data, rng = real_set(GENOMES[0]), stream(SEED, "paper's method")
+    data, rng = real_set(GENOMES[0]).expressed, stream(SEED, "paper's method")
     covariates, counts = data.profiles().T, data.counts / data.factors
     run = partial(data.select, Options(background="none"), jobs=1)
     run(genes=list(counts.index[:1]))  # loads the kernels
@@ -110,7 +110,7 @@ def papers_method() -> None:
 
 def floor() -> None:
     """What no method can avoid on human_tcell, and the estimate of nbts check."""
-    data, run = real_set(GENOMES[0]), [*job(GENOMES[0]), *EXPRESSED, "--fdr", "0.1"]
+    data, run = real_set(GENOMES[0]).expressed, [*job(GENOMES[0]), *EXPRESSED, "--fdr", "0.1"]
     genes, lncrnas = data.counts.to_numpy(np.float32), data.profiles().T.astype(np.float32)
     product = timed(
         lambda: [genes[first : first + 64] @ lncrnas for first in range(0, len(genes), 64)], 3

@@ -9,7 +9,18 @@ import pandas as pd
 
 from benchmarks.common import DATA, SEED, run_sections, table
 from benchmarks.real import FDR, RANKING, enrichment
-from benchmarks.real_sets import PAIR, SETS, T_CELLS, RealSet, real_set
+from benchmarks.real_sets import (
+    COHORTS,
+    COURSES,
+    HUMAN,
+    PAIR,
+    T_CELLS,
+    RealSet,
+    far,
+    flagged,
+    real_set,
+    unflagged,
+)
 from nbts_cli import Options
 from nbts_cli.arrays import Floats, unit_rows
 from nbts_cli.background.covariance import Background, counting_noise
@@ -21,6 +32,7 @@ from nbts_cli.seeds import stream
 METHODS = {"--fdr 0.1": FDR, "default": Options()}
 COMPONENTS = {"correlation": 0, "less 3 components": 3}  # three find most neighbours in human_tcell
 BEST_PAIRS = 300
+FLAGS = ("shared_reads", "same_transcript", "low_counts")
 
 
 @cache
@@ -30,50 +42,63 @@ def calls(name: str, method: str) -> pd.DataFrame:
 
 def found() -> None:
     rows = []
-    for name in (*SETS, T_CELLS[1]):
-        data, whole = real_set(name), real_set(name, 0)
-        moved = data.counts.sample(frac=0.5, random_state=stream(SEED, "moved", name)).index
-        shuffled = data.with_shuffled_positions(moved)
-        for method, options in METHODS.items():
+    for name in (*COURSES, *COHORTS):
+        for method in METHODS:
             edges = calls(name, method)
-            flags = edges.pair_flags.fillna("")
-            near = shuffled.select(options, positions=True).edges.merge(shuffled.neighbours())
-            near = near[~near.pair_flags.fillna("").str.contains("shared_reads")]
+            neighbours = unflagged(edges).drop(far(edges).index, errors="ignore")
             rows.append(
                 [
                     name,
                     method,
                     len(edges),
-                    *(
-                        flags.str.contains(flag).sum()
-                        for flag in ("shared_reads", "same_transcript")
-                    ),
-                    edges.relation.isin(["distant", "trans"]).sum(),
-                    len(data.separate(edges)),
-                    len(whole.separate(whole.select(options, positions=True).edges)),
-                    f"{near.gene.isin(moved).sum()} of {len(near)}",
+                    *(flagged(edges, flag).sum() for flag in FLAGS),
+                    len(neighbours),
+                    (neighbours.beta < 0).sum(),
+                    len(far(unflagged(edges))),
+                    (unflagged(edges).relation == "trans").sum(),
                 ]
             )
-    columns = [
-        "pairs",
-        "shared_reads",
-        "same_transcript",
-        "far",
-        "separate neighbours",
-        "with no filter",
-        "false neighbours",
-    ]
+    columns = ["pairs", *FLAGS, "unflagged neighbours", "negative", "unflagged far", "trans"]
     table("Calls, with all lncRNAs as candidates", ["data", "method", *columns], rows)
 
 
+def false_neighbours() -> None:
+    rows = []
+    for name in COURSES:
+        data, cells = real_set(name), []
+        moved = data.counts.sample(frac=0.5, random_state=stream(SEED, "moved", name)).index
+        shuffled = data.with_shuffled_positions(moved)
+        for options in METHODS.values():
+            near = shuffled.select(options, positions=True).edges.merge(shuffled.neighbours())
+            near = near[~flagged(near, "shared_reads")]
+            cells.append(f"{near.gene.isin(moved).sum()} of {len(near)}")
+        rows.append([name, *cells])
+    table("Half of the genes moved: false calls on close neighbours", ["data", *METHODS], rows)
+
+
+def known_signs() -> None:
+    known, rows = pd.read_csv(DATA / "known_pairs" / "pairs.tsv", sep="\t"), []
+    for name in HUMAN:
+        by_name = known.regulator_name.isin(real_set(name).lncrna.index).any()
+        roles = ["target_name", "regulator_name"] if by_name else ["target", "regulator"]
+        pairs = known[[*roles, "sign"]].set_axis([*PAIR, "sign"], axis=1)
+        called = pairs.merge(calls(name, "--fdr 0.1"))
+        by_sign = (called.beta[called.sign == sign] for sign in (1, -1))
+        rows.append([name, *(f"{(beta > 0).sum()} of {len(beta)}" for beta in by_sign)])
+    table("Known pairs that are called: positive β", ["data", "activators", "repressors"], rows)
+
+
 def in_other_study(pairs: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Those of one T-cell study's pairs that the other expresses, by the other's IDs."""
+    """Those of one T-cell study's pairs that vary in the other, by the other's IDs."""
     ids = pd.read_csv(DATA / T_CELLS[1] / "id_map.tsv.gz", sep="\t")
     source, target = ids.columns[:: 1 if name == T_CELLS[0] else -1]
     renamed = ids.drop_duplicates(source, keep=False).set_index(source)[target]
     other = real_set(T_CELLS[name == T_CELLS[0]])
     pairs = pairs.assign(**{role: pairs[role].map(renamed) for role in PAIR})
-    return pairs[pairs.gene.isin(other.counts.index) & pairs.lncrna.isin(other.lncrna.index)]
+    genes, lncrnas = (
+        rows.index[(rows > 0).sum(axis=1) > 2] for rows in (other.counts, other.lncrna)
+    )
+    return pairs[pairs.gene.isin(genes) & pairs.lncrna.isin(lncrnas)]
 
 
 def rows_of(data: RealSet, pairs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -84,10 +109,12 @@ def z_values(data: RealSet, pairs: pd.DataFrame) -> Floats:
     """The yardstick: whitened correlations with the lncRNA denoised, and as observed. No priors."""
     basis = free_basis(np.ones((len(data.factors), 1)))
     logs = np.log((data.counts + 0.5) / data.factors).to_numpy()
-    background = Background(basis @ tyler_shape(logs @ basis) @ basis.T, basis.shape[1])
+    expressed = logs[data.counts.index.isin(data.expressed.counts.index)]
+    background = Background(basis @ tyler_shape(expressed @ basis) @ basis.T, basis.shape[1])
     observed = background.rotated(data.profiles())
     forms = background.denoised(observed, counting_noise(data.lncrna.to_numpy())), observed
-    unrelated = stream(SEED, "yardstick").integers([[len(logs)], [len(observed)]], size=(2, 20_000))
+    rng = stream(SEED, "yardstick")
+    unrelated = [rng.choice(rows, 20_000) for rows in rows_of(data, pairs)]
 
     def z(rows: np.ndarray, columns: np.ndarray, form: Floats) -> Floats:
         genes = background.rotated(logs[rows])
@@ -105,36 +132,47 @@ def z_values(data: RealSet, pairs: pd.DataFrame) -> Floats:
     )
 
 
-def correlation_matrix(data: RealSet, components: int) -> Floats:
-    """Of log counts, less the genes' first principal components."""
+def correlated_profiles(data: RealSet, components: int) -> tuple[Floats, Floats]:
+    """Genes and lncRNAs, whose products are correlations of log counts less so many components."""
     genes, lncrnas = np.log1p(data.counts / data.factors).to_numpy(), data.profiles()
     genes, lncrnas = (
         unit_rows(logs - logs.mean(axis=1, keepdims=True)) for logs in (genes, lncrnas)
     )
     rest = np.linalg.svd(genes, full_matrices=False)[2][components:].T
-    return unit_rows(genes @ rest) @ unit_rows(lncrnas @ rest).T
+    return unit_rows(genes @ rest), unit_rows(lncrnas @ rest)
+
+
+def correlations_of(data: RealSet, pairs: pd.DataFrame, components: int) -> Floats:
+    (genes, lncrnas), (rows, columns) = correlated_profiles(data, components), rows_of(data, pairs)
+    return (genes[rows] * lncrnas[columns]).sum(axis=1)
+
+
+def signed_z_in_other_study(pairs: pd.DataFrame, name: str) -> Floats:
+    """forms × the pairs that it has. It is positive where the studies agree."""
+    pairs, other = in_other_study(pairs, name), real_set(T_CELLS[name == T_CELLS[0]])
+    return z_values(other, pairs) * np.sign(pairs.beta.to_numpy(float))
 
 
 def replication() -> None:
     """Each correlation gets the same neighbours to choose from, and makes as many calls."""
     rows = []
-    for name, other in (T_CELLS, T_CELLS[::-1]):
+    for name in T_CELLS:
         data = real_set(name)
         lists = {method: data.separate(calls(name, method)) for method in METHODS}
-        lists["default, all pairs"] = calls(name, "default")
+        for method in METHODS:
+            lists[f"{method}, low_counts"] = lists[method][flagged(lists[method], "low_counts")]
         near = data.neighbours().query("not sense")
         for label, components in COMPONENTS.items():
-            beta = correlation_matrix(data, components)[rows_of(data, near)]
+            beta = correlations_of(data, near, components)
             lists[label] = near.assign(beta=beta).iloc[
                 np.argsort(-np.abs(beta))[: len(lists["--fdr 0.1"])]
             ]
         lists["all neighbours, as positive"] = near.assign(beta=1.0)
         for label, pairs in lists.items():
-            pairs = in_other_study(pairs, name)
-            signed = z_values(real_set(other), pairs) * np.sign(pairs.beta.to_numpy(float))
+            signed = signed_z_in_other_study(pairs, name)
             shares = (f"{(z > 0).mean():.0%} / {(z > 1.645).mean():.0%}" for z in signed)
-            rows.append([name, label, len(pairs), *shares])
-    columns = ["called in", "list", "pairs in both", "lncRNA denoised", "as observed"]
+            rows.append([name, label, len(pairs), signed.shape[1], *shares])
+    columns = ["called in", "list", "pairs", "in both", "lncRNA denoised", "as observed"]
     table("Separate neighbours in the other study: same sign / one-sided p < 0.05", columns, rows)
 
 
@@ -156,9 +194,8 @@ def knock_outs() -> None:
         every = data.select(RANKING, genes=list(universe)).edges
         rankings = {"nbts": every}
         for label, components in COMPONENTS.items():
-            matrix = pd.DataFrame(
-                correlation_matrix(data, components), data.counts.index, data.lncrna.index
-            )
+            genes, lncrnas = correlated_profiles(data, components)
+            matrix = pd.DataFrame(genes @ lncrnas.T, data.counts.index, data.lncrna.index)
             pairs = matrix.loc[universe].stack().rename_axis(PAIR).reset_index(name="beta")
             rankings[label] = pairs.assign(score=pairs.beta.abs()).query("gene != lncrna")
         for label, pairs in rankings.items():
@@ -181,4 +218,4 @@ def knock_outs() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([found, replication, knock_outs], sys.argv[1:])
+    run_sections([found, known_signs, replication, false_neighbours, knock_outs], sys.argv[1:])

@@ -1,13 +1,14 @@
 """What positions and outside evidence add, on real genes. Part of `make accuracy`"""
 
 import sys
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.common import SEED, run_sections, table
 from benchmarks.real import FDR, RANKING, best_pairs, enrichment, factors_and_targets
-from benchmarks.real_sets import PAIR, SETS, plant, plant_pairs, real_set
+from benchmarks.real_sets import PAIR, SETS, RealSet, plant, plant_pairs, real_set
 from nbts_cli import Options, Results
 from nbts_cli.seeds import stream
 
@@ -19,24 +20,39 @@ def weight(results: Results) -> str:
     return f"{priors['by_evidence'][0]['positive']:,.9g}"
 
 
+@dataclass(frozen=True)
+class PlantedGenome:
+    """Regulators near their genes and far from them, with all lncRNAs as candidates."""
+
+    data: RealSet
+    near: pd.DataFrame
+    far: pd.DataFrame
+
+    @classmethod
+    def of(cls, name: str) -> "PlantedGenome":
+        """Positions are shuffled first, so that no true neighbour is counted as a false call."""
+        data, rng = real_set(name).with_shuffled_positions(), stream(SEED, "near", name)
+        near = data.expressed.neighbours().sample(frac=1, random_state=rng)
+        near = near.drop_duplicates("gene")[:225][PAIR]
+        far = plant(data).candidates.drop_duplicates("gene")
+        far = far[~far.gene.isin(near.gene)][:225]
+        return cls(plant_pairs(data, pd.concat([near, far]), 0.5, rng)[0], near, far)
+
+    def found(self, options: Options, jobs: int | None = None) -> tuple[int, int, int]:
+        """The true calls near and far, and all calls."""
+        calls = self.data.select(options, positions=True, jobs=jobs).edges[PAIR]
+        # Shuffling moves the genes, but their true neighbours still covary with them.
+        calls = calls.merge(real_set(self.data.name).neighbours(), how="left").query("gap.isna()")
+        return len(calls.merge(self.near)), len(calls.merge(self.far)), len(calls)
+
+
 def near_and_far() -> None:
-    """Positions are shuffled first, so that no true neighbour is counted as a false call."""
     rows = []
     for name in SETS:
-        data, rng = real_set(name).with_shuffled_positions(), stream(SEED, "near", name)
-        far = plant(data).candidates.drop_duplicates("gene")
-        near = data.neighbours().sample(frac=1, random_state=rng).drop_duplicates("gene")[:225]
-        pairs = pd.concat([near, far[~far.gene.isin(near.gene)][:225]], ignore_index=True)
-        planted, truth = plant_pairs(data, pairs, 0.5, rng)
-        cells = []
+        planted, cells = PlantedGenome.of(name), []
         for options in (FDR, Options()):
-            calls = planted.select(options, positions=True).edges[PAIR]
-            # Shuffling moves the genes, but their true neighbours still covary with them.
-            calls = calls.merge(real_set(name).neighbours(), how="left").query("gap.isna()")[PAIR]
-            found = [
-                len(calls.merge(part[PAIR])) for part in (truth[: len(near)], truth[len(near) :])
-            ]
-            rates = 1 - sum(found) / len(calls), found[0] / len(near), found[1] / 225
+            near, far, calls = planted.found(options)
+            rates = 1 - (near + far) / calls, near / len(planted.near), far / len(planted.far)
             cells.append(" / ".join(f"{rate:.2f}" for rate in rates))
         rows.append([name, *cells])
     table(
@@ -52,7 +68,7 @@ def weak_neighbours() -> None:
     for name in SETS:
         data, rng = real_set(name).with_shuffled_positions(), stream(SEED, "weak", name)
         near = data.neighbours()
-        pairs = near.sample(frac=1, random_state=rng).drop_duplicates("gene")
+        pairs = data.expressed.neighbours().sample(frac=1, random_state=rng).drop_duplicates("gene")
         planted, truth = plant_pairs(data, pairs[: len(pairs) // 3], 0.1, rng)
         edges = planted.select(FDR, positions=True, genes=list(pairs.gene)).edges
         calls = edges.merge(near).merge(truth, how="left")
@@ -61,21 +77,26 @@ def weak_neighbours() -> None:
     table("Weak regulators planted near, all lncRNAs as candidates", columns, rows)
 
 
-def many_targets() -> None:
+TARGETS = (1, 10, 30)
+
+
+def recall_by_targets(name: str, jobs: int | None = None) -> list[float]:
     """240 far targets each of lncRNAs with 1, 10 and 30 of them."""
-    rows, kinds = [], (1, 10, 30)
-    targets = np.repeat(kinds, [240 // count for count in kinds])
-    for name in SETS:
-        data, rng = real_set(name), stream(SEED, "targets", name)
-        lncrnas, genes = (
-            rng.choice(frame.index.to_numpy(), count, replace=False)
-            for frame, count in ((data.lncrna, len(targets)), (data.counts, targets.sum()))
-        )
-        pairs = pd.DataFrame({"gene": genes, "lncrna": np.repeat(lncrnas, targets)})
-        edges = plant_pairs(data, pairs, 0.5, rng)[0].select(FDR, genes=list(genes)).edges
-        found = pairs.merge(edges, how="left").score.notna()
-        rows.append([name, *found.groupby(np.repeat(targets, targets)).mean()])
-    columns = ["data", *map(str, kinds)]
+    targets = np.repeat(TARGETS, [240 // count for count in TARGETS])
+    data, rng = real_set(name), stream(SEED, "targets", name)
+    among = (data.expressed.lncrna, len(targets)), (data.expressed.counts, targets.sum())
+    lncrnas, genes = (
+        rng.choice(frame.index.to_numpy(), count, replace=False) for frame, count in among
+    )
+    pairs = pd.DataFrame({"gene": genes, "lncrna": np.repeat(lncrnas, targets)})
+    edges = plant_pairs(data, pairs, 0.5, rng)[0].select(FDR, genes=list(genes), jobs=jobs).edges
+    found = pairs.merge(edges, how="left").score.notna()
+    return list(found.groupby(np.repeat(targets, targets)).mean())
+
+
+def many_targets() -> None:
+    rows = [[name, *recall_by_targets(name)] for name in SETS]
+    columns = ["data", *map(str, TARGETS)]
     table("Recall by the regulator's number of targets, all lncRNAs as candidates", columns, rows)
 
 

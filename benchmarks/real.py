@@ -60,7 +60,7 @@ def _estimation(planted: Planted, results: Results) -> tuple[str, str]:
 
 def papers_shape() -> None:
     """145 fly genes as the whole table, 95 lncRNAs and 15 samples; ten draws, pooled."""
-    fly = real_set("fly_imd")
+    fly = real_set("fly_imd").expressed
     fly = fly.with_samples(
         (fly.samples.series == "A") & (fly.samples.groupby("series").cumcount() < 15)
     )
@@ -72,7 +72,7 @@ def papers_shape() -> None:
             counts=fly.counts.sample(145, random_state=rng),
             lncrna=fly.lncrna.sample(95, random_state=rng),
         )
-        return plant(small, 145, 95, 1.0, SEED + draw)
+        return plant(small, 145, 95, 1.0, SEED + draw, among=small)
 
     rows = []
     # Every lncRNA is a candidate, not only those offered for planting.
@@ -109,11 +109,13 @@ def wrong_neighbours() -> None:
 def factors_and_targets() -> tuple[RealSet, dict[str, pd.DataFrame]]:
     """Human genes with the best-known transcription factors as candidates, and the known pairs."""
     data, known = real_set("human_tcell"), {}
+    expressed = set(data.expressed.counts.index)
     factors: set[str] = set()
     for kind in ("chip", "collectri"):
         pairs = pd.read_csv(DATA / data.name / f"targets_{kind}.tsv.gz", sep="\t")
         pairs = pairs.rename(columns={"regulator": "lncrna", "target": "gene"})[["gene", "lncrna"]]
-        pairs = pairs[pairs.isin(set(data.counts.index)).all(axis=1) & (pairs.gene != pairs.lncrna)]
+        pairs = pairs[pairs.gene.isin(data.counts.index) & pairs.lncrna.isin(expressed)]
+        pairs = pairs[pairs.gene != pairs.lncrna]
         known[kind] = pairs.drop_duplicates()
         factors |= set(known[kind].lncrna.value_counts().index[:FACTORS_PER_LIST])
     known = {kind: pairs[pairs.lncrna.isin(factors)] for kind, pairs in known.items()}
@@ -169,14 +171,14 @@ def known_targets() -> None:
 
 def hubs() -> None:
     fly, rng = real_set("fly_imd"), stream(SEED, "limits")
-    rows = []
+    rows, expressed = [], fly.expressed
     for targets in (100, 500, 2000):
         recalls = []
-        for hub in rng.choice(fly.lncrna.index.to_numpy(), 3, replace=False):
-            genes = rng.choice(fly.counts.index.to_numpy(), targets, replace=False)
+        for hub in rng.choice(expressed.lncrna.index.to_numpy(), 3, replace=False):
+            genes = rng.choice(expressed.counts.index.to_numpy(), targets, replace=False)
             data, truth = plant_pairs(fly, pd.DataFrame({"gene": genes, "lncrna": hub}), 0.5, rng)
             offered = plant(fly, seed=SEED + targets).candidates
-            others = rng.choice(fly.lncrna.index.to_numpy(), (100, 19)).tolist()
+            others = rng.choice(expressed.lncrna.index.to_numpy(), (100, 19)).tolist()
             tested = pd.DataFrame(
                 {"gene": genes[:100], "lncrna": [[hub, *unrelated] for unrelated in others]}
             ).explode("lncrna")
@@ -198,7 +200,7 @@ def noisily_measured(data: RealSet, seed: int) -> Planted:
     """Half of each lncRNA's reads plant the effect, and the other half are seen."""
     reads = stream(seed, "halves", data.name).binomial(data.lncrna, 0.5)
     half = pd.DataFrame(reads, data.lncrna.index, data.lncrna.columns)
-    planted = plant(replace(data, lncrna=half), seed=seed)
+    planted = plant(replace(data, lncrna=half), seed=seed, among=data.expressed)
     return replace(planted, data=replace(planted.data, lncrna=data.lncrna - half))
 
 

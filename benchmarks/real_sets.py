@@ -15,14 +15,16 @@ from nbts_cli.simulation.thinning import thin
 
 SETS = ("fission", "fly_imd", "human_tcell", "arabidopsis_nitrogen")
 T_CELLS = ("human_tcell", "human_tcell_2")
-WINDOWS = dict(zip((*SETS, T_CELLS[1]), (2000, 5000, 50_000, 2000, 50_000), strict=True))
+COURSES = (*SETS, T_CELLS[1])
+COHORTS = ("human_muscle", "human_liver", "human_tumours", "yeast_snf2")
+HUMAN = (*T_CELLS, *COHORTS[:3])
 PAIR = ["gene", "lncrna"]
-MIN_MEAN = 10
+MIN_MEAN = 10  # of the rows in which effects are planted
 
 
 @dataclass(frozen=True)
 class RealSet:
-    """The coding genes and lncRNAs with a mean normalised count of ten or more."""
+    """All coding genes and lncRNAs, with no filter."""
 
     name: str
     counts: pd.DataFrame
@@ -30,6 +32,15 @@ class RealSet:
     samples: pd.DataFrame
     factors: pd.Series
     annotation: pd.DataFrame
+
+    def means(self, rows: pd.DataFrame) -> pd.Series:
+        return (rows / self.factors).mean(axis=1)
+
+    @cached_property
+    def expressed(self) -> "RealSet":
+        """Only the rows with enough reads to plant an effect in."""
+        counts, lncrna = (rows[self.means(rows) >= MIN_MEAN] for rows in (self.counts, self.lncrna))
+        return replace(self, counts=counts, lncrna=lncrna)
 
     def profiles(self) -> Floats:
         return np.log1p(self.lncrna / self.factors).to_numpy()
@@ -69,27 +80,39 @@ class RealSet:
             factors=self.factors[names],
         )
 
+    @property
+    def window(self) -> int:
+        """A neighbour that lies within so many base pairs is a close one."""
+        return {"human": 50_000, "mouse": 50_000, "fly": 5000}.get(self.name.split("_")[0], 2000)
+
     def neighbours(self) -> pd.DataFrame:
         return self._neighbours
 
     @cached_property
     def _neighbours(self) -> pd.DataFrame:
-        """The pairs within this genome's window, worked out apart from the package's own code."""
+        """The close neighbours, worked out apart from the package's own code."""
         genes, lncrnas = (
             self.annotation.loc[table.index, ["chromosome", "start", "end", "strand"]]
             .dropna()
             .reset_index(names=role)
             for table, role in ((self.counts, "gene"), (self.lncrna, "lncrna"))
         )
-        both = genes.merge(lncrnas, on="chromosome")
-        gap = np.maximum(both.start_x - both.end_y, both.start_y - both.end_x)
-        both = both.assign(gap=gap, sense=(gap <= 0) & (both.strand_x == both.strand_y))
-        return both[gap <= WINDOWS[self.name]][[*PAIR, "gap", "sense"]]
+        found = []
+        for _, on_chromosome in genes.groupby("chromosome"):
+            both = on_chromosome.merge(lncrnas, on="chromosome")
+            gap = np.maximum(both.start_x - both.end_y, both.start_y - both.end_x)
+            both = both.assign(gap=gap, sense=(gap <= 0) & (both.strand_x == both.strand_y))
+            found.append(both[gap <= self.window][[*PAIR, "gap", "sense"]])
+        return pd.concat(found, ignore_index=True)
+
+    def unflagged_neighbours(self, edges: pd.DataFrame) -> pd.DataFrame:
+        """The calls on close neighbours that carry no flag."""
+        return unflagged(edges).merge(self.neighbours())
 
     def separate(self, edges: pd.DataFrame) -> pd.DataFrame:
         """The calls on neighbours, less sense overlaps and copies of the gene's reads."""
         near = edges.merge(self.neighbours())
-        return near[~near.sense & ~near.pair_flags.fillna("").str.contains("shared_reads")]
+        return near[~near.sense & ~flagged(near, "shared_reads")]
 
     def with_shuffled_positions(self, genes: pd.Index | None = None) -> "RealSet":
         places = ["chromosome", "start", "end", "strand"]
@@ -119,8 +142,20 @@ class Planted:
         return float((~true).sum() / max(len(true), 1)), float(true.sum() / len(self.truth))
 
 
+def unflagged(edges: pd.DataFrame) -> pd.DataFrame:
+    return edges[edges.pair_flags.isna()]
+
+
+def flagged(edges: pd.DataFrame, flag: str) -> "pd.Series[bool]":
+    return edges.pair_flags.fillna("").str.contains(flag)
+
+
+def far(edges: pd.DataFrame) -> pd.DataFrame:
+    return edges[edges.relation.isin(["distant", "trans"])]
+
+
 @cache
-def real_set(name: str, min_mean: float = MIN_MEAN) -> RealSet:
+def real_set(name: str) -> RealSet:
     folder = DATA / name
     if not folder.is_dir():
         raise SystemExit(f"{folder} is missing; docs/contributing.md describes the data")
@@ -130,7 +165,6 @@ def real_set(name: str, min_mean: float = MIN_MEAN) -> RealSet:
         folder / "annotation.tsv.gz", sep="\t", index_col=0, dtype={"chromosome": str}
     )
     factors = pd.Series(median_of_ratios(counts.to_numpy(float)), counts.columns)
-    counts = counts[(counts / factors).mean(axis=1) >= min_mean]
     biotype = annotation.biotype.reindex(counts.index)
     coding, lncrna = (counts[biotype == kind] for kind in ("protein_coding", "lncRNA"))
     return RealSet(name, coding, lncrna, samples, factors, annotation)
@@ -149,13 +183,22 @@ def plant_pairs(
 
 
 def plant(
-    data: RealSet, genes: int = 1500, candidates: int = 20, effect: float = 0.5, seed: int = SEED
+    data: RealSet,
+    genes: int = 1500,
+    candidates: int = 20,
+    effect: float = 0.5,
+    seed: int = SEED,
+    among: RealSet | None = None,
 ) -> Planted:
-    """Random candidates from other chromosomes, one of which regulates in 30% of the genes."""
+    """Random candidates from other chromosomes, one of which regulates in 30% of the genes.
+
+    Both are drawn `among` these rows, by default the expressed ones. The table stays whole.
+    """
     rng = stream(seed, "thinning", data.name, genes, candidates)
-    places = data.annotation.chromosome
-    lncrnas, homes = data.lncrna.index.to_numpy(), places[data.lncrna.index].to_numpy()
-    chosen = rng.choice(data.counts.index.to_numpy(), genes, replace=False)
+    places, among = data.annotation.chromosome, among or data.expressed
+    lncrnas = among.lncrna.index.to_numpy()
+    homes = places[lncrnas].to_numpy()
+    chosen = rng.choice(among.counts.index.to_numpy(), genes, replace=False)
     offered = [rng.permutation(lncrnas[homes != places[gene]])[:candidates] for gene in chosen]
     pairs = pd.DataFrame({"gene": chosen, "lncrna": offered}).explode("lncrna")
     planted, truth = plant_pairs(

@@ -8,16 +8,12 @@ import pandas as pd
 
 from benchmarks.common import DATA, SEED, run_sections, table
 from benchmarks.copy_number import CHANCES, with_copy_number
-from benchmarks.neighbours import COMPONENTS, METHODS, calls, correlation_matrix, rows_of
-from benchmarks.real_sets import PAIR, T_CELLS, real_set
+from benchmarks.neighbours import COMPONENTS, METHODS, calls, correlations_of
+from benchmarks.real_sets import PAIR, T_CELLS, real_set, unflagged
 from nbts_cli.seeds import stream
 
 NEAR_BP = 50_000
 GAP_BINS = [-np.inf, 0, 1000, 5000, 20_000, NEAR_BP, np.inf]
-
-
-def unflagged(edges: pd.DataFrame) -> pd.DataFrame:
-    return edges[edges.pair_flags.isna()]
 
 
 def copy_number() -> None:
@@ -39,8 +35,7 @@ def copy_number() -> None:
         near = data.neighbours().query("not sense")
         for label, components in COMPONENTS.items():
             sizes = [
-                np.abs(correlation_matrix(version, components)[rows_of(data, near)])
-                for version in (data, *changed)
+                np.abs(correlations_of(version, near, components)) for version in (data, *changed)
             ]
             cutoff = np.sort(sizes[0])[-len(lists["--fdr 0.1"][0])]
             lists[label] = [near[size >= cutoff] for size in sizes]
@@ -81,7 +76,7 @@ def shared_variants() -> None:
         method: known.merge(data.separate(calls(data.name, method))[PAIR]) for method in METHODS
     }
     for label, components in COMPONENTS.items():
-        sizes = np.abs(correlation_matrix(data, components)[rows_of(data, known)])
+        sizes = np.abs(correlations_of(data, known, components))
         lists[label] = known.iloc[np.argsort(-sizes)[: len(lists["--fdr 0.1"])]]
     rows = [
         [

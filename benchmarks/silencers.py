@@ -1,6 +1,7 @@
 """Whether lncRNAs that silence their region are found. Part of `make accuracy`"""
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,23 +9,23 @@ import pandas as pd
 from benchmarks.common import SEED, run_sections, table
 from benchmarks.copy_number import CHANCES, with_copy_number, with_silencers
 from benchmarks.real import FDR
-from benchmarks.real_sets import SETS, T_CELLS, RealSet, real_set
+from benchmarks.real_sets import COHORTS, COURSES, T_CELLS, RealSet, real_set
 from nbts_cli.seeds import stream
 
-COURSES = (*SETS, T_CELLS[1])
 EFFECTS = ((20, 0.2), (100, 0.1), (20, 0.05), (100, 0.025))  # genes, and per standard deviation
-PER_RUN, DRAWS = 6, 3
+PER_RUN, DRAWS, SUBSETS = 6, 3, 7
 
 
 def silencers(data: RealSet) -> pd.DataFrame:
     """They do not depend on the genes that are fitted, so only one pair is, to save time."""
-    pair = pd.DataFrame({"gene": data.counts.index[:1], "lncrna": data.lncrna.index[:1]})
+    gene, lncrna = (rows.sum(axis=1).idxmax() for rows in (data.counts, data.lncrna))
+    pair = pd.DataFrame({"gene": [gene], "lncrna": [lncrna]})
     results = data.select(FDR, pair, positions=True, genes=list(pair.gene), jobs=1)
     return results.regions.dropna(subset="lncrna")
 
 
 def untouched() -> None:
-    sets = {name: real_set(name) for name in ("mouse_xist", *COURSES, "human_tumours")}
+    sets = {name: real_set(name) for name in ("mouse_xist", *COURSES, *COHORTS)}
     for name in T_CELLS:
         for by in CHANCES:
             rng = stream(SEED, "copies", name, by)
@@ -38,6 +39,22 @@ def untouched() -> None:
         )
         rows.append([name, "; ".join(named) or "none"])
     table("With no silencer planted", ["data", "named"], rows)
+
+
+def three_against_three() -> None:
+    """Three random samples of the first time, and three of the last."""
+    rows = []
+    for name in T_CELLS:
+        data, rng, named = real_set(name), stream(SEED, "three", name), []
+        times = data.samples.time
+        for _ in range(SUBSETS):
+            ends = (data.samples["sample"][times == time] for time in (times.min(), times.max()))
+            chosen = np.concatenate([rng.choice(samples, 3, replace=False) for samples in ends])
+            subset = data.with_samples(data.samples["sample"].isin(chosen))
+            independent = replace(subset, samples=subset.samples.assign(time=0))
+            named.append(len(silencers(independent)))
+        rows.append([name, SUBSETS, sum(named)])
+    table("Three against three samples", ["data", "draws", "silencers named"], rows)
 
 
 def planted() -> None:
@@ -59,4 +76,4 @@ def planted() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([untouched, planted], sys.argv[1:])
+    run_sections([untouched, three_against_three, planted], sys.argv[1:])

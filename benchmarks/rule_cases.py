@@ -1,0 +1,91 @@
+"""What is measured with one of the model's rules turned off."""
+
+import time
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.neighbours import signed_z_in_other_study
+from benchmarks.priors import PlantedGenome, recall_by_targets
+from benchmarks.real import FDR
+from benchmarks.real_sets import PAIR, far, real_set, unflagged
+from benchmarks.silencers import silencers as named_silencers
+from benchmarks.small_tables import simulated
+from benchmarks.stray_reads import with_dna, with_faint_rows_shuffled
+from nbts_cli import Options, select
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.background.region_test import RegionTest
+from nbts_cli.background.windows import WindowSums
+
+PLANTED_IN = ("fly_imd", "arabidopsis_nitrogen", "human_tcell")
+small_table_folders, planted_genome = cache(simulated), cache(PlantedGenome.of)
+
+
+def planted(options: Options) -> str:
+    """FDR / recall, pooled over three genomes."""
+    genomes = list(map(planted_genome, PLANTED_IN))
+    near, distant, calls = np.sum([genome.found(options, jobs=1) for genome in genomes], axis=0)
+    truth = sum(len(genome.near) + len(genome.far) for genome in genomes)
+    return f"{1 - (near + distant) / calls:.3f} / {(near + distant) / truth:.3f}"
+
+
+def real_neighbours(options: Options) -> list[object]:
+    """human_tcell's separate neighbours, those that repeat in human_tcell_2, and the seconds."""
+    data, start = real_set("human_tcell"), time.process_time()
+    edges = data.select(options, positions=True, jobs=1).edges
+    seconds, separate = time.process_time() - start, data.separate(edges)
+    denoised_z = signed_z_in_other_study(separate, data.name)[0]
+    return [len(separate), (denoised_z > 1.645).sum(), len(far(edges)), f"{seconds:.1f}"]
+
+
+def small_tables(options: Options) -> str:
+    """FDR / recall, pooled."""
+    true = calls = pairs = 0
+    for folder in small_table_folders():
+        edges = select(
+            folder / "counts.tsv",
+            folder / "lncrna.tsv",
+            options,
+            samples=folder / "samples.tsv",
+            size_factors=folder / "size_factors.tsv",
+            jobs=1,
+        ).edges
+        truth = pd.read_csv(folder / "truth.tsv", sep="\t")
+        true += len(edges[PAIR].merge(truth))
+        calls, pairs = calls + len(edges), pairs + len(truth)
+    return f"{1 - true / max(calls, 1):.3f} / {true / pairs:.3f}"
+
+
+def shuffled() -> str:
+    data, faint = with_faint_rows_shuffled("human_liver")
+    edges = data.select(FDR, positions=True, jobs=1).edges
+    return f"{edges.lncrna.isin(faint).sum()} calls on shuffled lncRNAs in human_liver"
+
+
+def dna() -> str:
+    edges = with_dna("human_tcell_2")[0].select(FDR, positions=True, jobs=1).edges
+    return f"{len(edges)} calls in human_tcell_2 with DNA"
+
+
+def tumours() -> str:
+    edges = real_set("human_tumours").select(FDR, positions=True, jobs=1).edges
+    return f"{len(far(unflagged(edges)))} unflagged far pairs in human_tumours"
+
+
+def many_targets() -> str:
+    return f"recall {recall_by_targets('human_tcell', jobs=1)[-1]:.2f} with 30 targets each"
+
+
+def silencers() -> str:
+    named = (
+        named_silencers(data).lncrna.isin(faint).sum()
+        for data, faint in map(with_faint_rows_shuffled, ("human_liver", "human_tumours"))
+    )
+    return f"{sum(named)} shuffled silencers in human_liver and human_tumours"
+
+
+def with_every_sample(test: RegionTest, sums: WindowSums, form: int, reaches: Ints) -> Floats:
+    """Stands in for a silencer's z without its most helpful sample."""
+    by_reach = sums.z(test.profiles, test.sites, test.spreads)
+    return by_reach[form, np.arange(len(reaches)), reaches]
