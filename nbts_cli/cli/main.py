@@ -69,6 +69,10 @@ def main() -> NoReturn:
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         _fail(f"error: {where}{error.strerror or error}", BAD_INPUT)
+    except ImportError as error:
+        _fail(
+            f"error: a library that nbts needs does not load ({error}); reinstall nbts", BAD_INPUT
+        )
     except MemoryError:
         _fail("error: out of memory; filter the tables, or ask for more", BAD_INPUT)
     finally:

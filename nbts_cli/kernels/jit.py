@@ -2,23 +2,34 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.registry import cpu_target
 
 from nbts_cli.kernels.cache import Entry, before_compiling, cache_folder
-from nbts_cli.kernels.steps import step_compiler
+from nbts_cli.kernels.numba_support import IS_TESTED, processor, unusable
 from nbts_cli.locks import exclusive
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-_FLAGS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_FLAGS = {"_nrt": False, "no_cpython_wrapper": True, **_FLAGS}
-_STEP_FLAGS = {"pipeline_class": step_compiler(), **_INNER_FLAGS}
+def _private_flags() -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
+    """For kernels, for their steps, and to link those only. They save time and change no result."""
+    if IS_TESTED:
+        with suppress(ImportError):
+            from nbts_cli.kernels.steps import StepCompiler
+
+            of_steps = {"_nrt": False, "no_cpython_wrapper": True}
+            return {"no_cfunc_wrapper": True}, of_steps, {"pipeline_class": StepCompiler}
+    return {}, {}, {}
+
+
+_OF_KERNELS, _OF_STEPS, _LINKED_ONLY = _private_flags()
+_FLAGS = {"error_model": "numpy", **_OF_KERNELS}
+_INNER_FLAGS = {**_FLAGS, **_OF_STEPS}
+_STEP_FLAGS = {**_INNER_FLAGS, **_LINKED_ONLY}
 _LOCK_WAIT_SECONDS = 300
 
 
@@ -30,7 +41,10 @@ def kernel(signature: Any) -> Callable[[Function], Function]:
             with _cache_entry(function.__name__):
                 compiled = numba.njit(signature, cache=True, nogil=True, **_FLAGS)(function)
         except Exception:  # a full disk or a damaged cache file may cost time, not the run
-            compiled = numba.njit(signature, nogil=True, **_FLAGS)(function)
+            try:
+                compiled = numba.njit(signature, nogil=True, **_FLAGS)(function)
+            except Exception as error:
+                raise unusable(error) from error
         return cast(Function, compiled)
 
     return compile_cached
@@ -48,7 +62,8 @@ def inner(function: Function) -> Function:
 
 def allocating(function: Function) -> Function:
     """A step that only kernels call, and that makes arrays."""
-    return cast(Function, numba.njit(**{**_STEP_FLAGS, "_nrt": True})(function))
+    flags = {**_STEP_FLAGS, "_nrt": True} if _OF_STEPS else _STEP_FLAGS
+    return cast(Function, numba.njit(**flags)(function))
 
 
 def inlined(function: Function) -> Function:
@@ -81,5 +96,4 @@ def _cache_entry(name: str) -> Iterator[None]:
 @cache
 def _processor() -> str:
     """Nodes of a cluster share a cache, but not their machine code."""
-    target = repr(cpu_target.target_context.codegen().magic_tuple())
-    return hashlib.sha256(target.encode()).hexdigest()[:8]
+    return hashlib.sha256(processor().encode()).hexdigest()[:8]

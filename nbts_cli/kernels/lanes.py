@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 BITS = 2048
@@ -41,10 +40,9 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
 
 def _call(builder: Any, name: str, lanes: Lanes, args: Any) -> Any:
     vector = args[0].type
-    function = cgutils.get_or_insert_function(
-        builder.module,
-        ir.FunctionType(vector, [vector] * len(args)),
-        f"llvm.{name}.v{lanes.count}f{lanes.dtype.bitwidth}",
+    symbol = f"llvm.{name}.v{lanes.count}f{lanes.dtype.bitwidth}"
+    function = builder.module.globals.get(symbol) or ir.Function(
+        builder.module, ir.FunctionType(vector, [vector] * len(args)), symbol
     )
     return builder.call(function, args)
 

@@ -7,7 +7,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels import lanes
-from nbts_cli.kernels.jit import inlined, inner, summing
+from nbts_cli.kernels.jit import inlined, inner, kernel, summing
+from nbts_cli.kernels.numba_support import IS_TESTED, unusable
 
 _CACHE_LINE, _VECTOR_BYTES = 64, lanes.BITS // 8
 DOUBLES = _VECTOR_BYTES // 8  # in a vector
@@ -129,3 +130,23 @@ def solve_factored(factor: Floats, vector: Floats, size: int) -> None:
         for k in range(row + 1, size):
             vector[row] -= factor[k, row] * vector[k]
         vector[row] /= factor[row, row]
+
+
+def _require_right_products() -> None:
+    """The vectors are written in LLVM's own terms, which an untested numba could take otherwise."""
+
+    @kernel("none(f8[:,::1], f8[::1], f8[::1])")
+    def trial_product(matrix: Floats, vector: Floats, out: Floats) -> None:
+        add_outer(matrix, len(matrix), 2.0, vector, vector)
+        dot_rows(matrix, len(matrix), vector, out)
+
+    values = np.random.default_rng(0).normal(size=(5, 2 * DOUBLES))
+    (vector, *_), matrix, found = values, values[1:], np.zeros(4)
+    expected = (matrix + 2 * np.outer(vector[:4], vector)) @ vector
+    trial_product(matrix, vector, found)
+    if not np.allclose(found, expected):
+        raise unusable("a trial gave a wrong product")
+
+
+if not IS_TESTED:
+    _require_right_products()

@@ -1,16 +1,13 @@
 """Compiling a kernel's steps only as part of the kernel.
 
 numba would optimise and assemble every step on its own, and again within each of its callers.
-Avoiding that takes private hooks, so any other version of numba gets the plain, slower way.
+Avoiding that takes private hooks, so this is imported only with the tested numba.
 """
 
 from typing import Any
 
-import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-
-_TESTED_NUMBA = ("0.68.",)
 
 
 class _WithoutAddresses:
@@ -38,11 +35,7 @@ class _LinkedOnly(JITCodeLibrary):
         self._finalized = True
 
 
-class _StepCompiler(Compiler):
+class StepCompiler(Compiler):
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _LinkedOnly(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
-
-
-def step_compiler() -> Any:
-    return _StepCompiler if numba.__version__.startswith(_TESTED_NUMBA) else Compiler
