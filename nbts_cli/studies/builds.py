@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nbts_cli.arrays import Ints
 from nbts_cli.tables.annotation import Locus
@@ -27,7 +27,7 @@ class Lift:
             starts, targets = np.array(
                 [(a.start, b.start) for a, b in pairs if b.chromosome == target]
             ).T
-            shifts = median_filter(targets - starts, _ANCHORS_AROUND, mode="mirror")
+            shifts = running_medians(targets - starts)
             if len(starts) >= _FEWEST_ANCHORS:
                 self._shifts[chromosome] = target, starts, shifts
             strays.append(np.abs(targets - starts - shifts))
@@ -51,6 +51,12 @@ class Lift:
         if self._is_other_build and ours.chromosome not in self._shifts:
             return ours.chromosome == theirs.chromosome
         return bool(overlap(self.moved(ours), theirs) > -self._slack)
+
+
+def running_medians(values: Ints) -> Ints:
+    """Each is one of the values. They are mirrored at the ends, however few they are."""
+    mirrored = np.pad(values, _ANCHORS_AROUND // 2, mode="reflect")
+    return np.sort(sliding_window_view(mirrored, _ANCHORS_AROUND))[:, _ANCHORS_AROUND // 2]
 
 
 def overlap(first: Locus, second: Locus) -> float:

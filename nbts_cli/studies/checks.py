@@ -6,7 +6,7 @@ from nbts_cli.errors import InputError, counted, quoted, some_of
 from nbts_cli.notes import Notes
 from nbts_cli.results.manifest import options_of, settings_of
 from nbts_cli.studies.copies import find_copy
-from nbts_cli.studies.matching import Matched, is_assembled
+from nbts_cli.studies.matching import Matched
 from nbts_cli.studies.study import Study
 
 _FEWEST_MATCHED = 0.05  # of a study's genes
@@ -48,11 +48,12 @@ def check_matches(studies: list[Study], genes: Matched, lncrnas: Matched, notes:
         present = matched.slots >= 0
         for number, (study, in_study) in enumerate(zip(studies, present.T, strict=True)):
             advice = "If they are of one species, give an --annotation with both kinds of ID"
-            if not study.manifest["gene_spacing"] and (new := _lone_assembled(matched, number)):
+            if not _all_placed(studies) and (new := matched.renumbered[number]):
                 advice = (
                     f"{counted(len(new), noun)} of {study.path}, such as {some_of(new[:3])}, "
-                    "cannot be matched without positions, as an assembler numbers them anew in "
-                    "each study. Run select with each study's own GTF as --annotation"
+                    "cannot be matched without positions, as they seem to be numbered anew in "
+                    "each study, as by an assembler. Run select with each study's own GTF as "
+                    "--annotation"
                 )
                 notes.warn(advice)
             shared = int((present[in_study].sum(axis=1) > 1).sum())
@@ -83,7 +84,5 @@ def check_independent(studies: list[Study], genes: Matched) -> None:
             )
 
 
-def _lone_assembled(matched: Matched, number: int) -> list[str]:
-    alone = (matched.slots[:, number] >= 0) & ((matched.slots >= 0).sum(axis=1) == 1)
-    labels = (matched.labels[row] for row in alone.nonzero()[0])
-    return [label.id for label in labels if is_assembled(label.id)]
+def _all_placed(studies: list[Study]) -> bool:
+    return all(study.manifest["gene_spacing"] for study in studies)

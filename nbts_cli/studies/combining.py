@@ -22,13 +22,14 @@ from nbts_cli.notes import Notes
 from nbts_cli.options import Options
 from nbts_cli.results import region_rows
 from nbts_cli.results.manifest import FORMAT_VERSION
-from nbts_cli.results.pair_rows import Label, gene_label, lncrna_label, pair_cells
+from nbts_cli.results.pair_rows import pair_cells
 from nbts_cli.results.tables import Row
 from nbts_cli.results.totals import named_silencers
 from nbts_cli.studies.averaging import Averaged, average
 from nbts_cli.studies.checks import check_independent, check_kinds, check_matches
 from nbts_cli.studies.completing import completed
-from nbts_cli.studies.matching import Matched, lifts_between, match
+from nbts_cli.studies.joining import match_studies
+from nbts_cli.studies.matching import Matched
 from nbts_cli.studies.neighbourhood import DistanceClass
 from nbts_cli.studies.pooling import agreement_flags, pooled
 from nbts_cli.studies.stacking import neighbours_against_chance, stack
@@ -75,10 +76,7 @@ def combine_studies(
         studies = [replace(Study.read(path), has_other_genes=True) for path in paths]
         studies.sort(key=_precedence)
         check_kinds(studies)
-        gene_labels = [list(map(gene_label, study.genes)) for study in studies]
-        lifts = lifts_between(gene_labels)
-        genes = match(gene_labels, annotation, lifts)
-        lncrnas = match(list(map(_lncrna_labels, studies)), annotation, lifts)
+        genes, lncrnas = match_studies(studies, annotation, notes)
         check_matches(studies, genes, lncrnas, notes)
         check_independent(studies, genes)
         studies = [completed(study, notes) for study in studies]
@@ -141,10 +139,6 @@ def _precedence(study: Study) -> tuple[bool, int, bytes]:
     """The order given must not matter. IDs that are more than symbols are used first."""
     has_ids = sum(gene.name not in ("", gene.gene) for gene in study.genes) > len(study.genes) / 2
     return not has_ids, -len(study.genes), hashlib.sha256(study.counts.tobytes()).digest()
-
-
-def _lncrna_labels(study: Study) -> list[Label]:
-    return [lncrna_label(study.profiles, j) for j in range(len(study.profiles.ids))]
 
 
 def _tally(matched: Matched) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from nbts_cli.cli.signals import Interrupted
 from nbts_cli.results.files import staged
 from nbts_cli.results.ownership import is_among
 from nbts_cli.results.pair_rows import Label
+from nbts_cli.studies.builds import running_medians
 from nbts_cli.studies.copies import find_copy
 from nbts_cli.studies.matching import lifts_between, match
 from nbts_cli.studies.pooling import pooled
@@ -105,6 +106,42 @@ def test_assembled_genes_cannot_be_matched_without_positions(tmp_path):
         folders.append(stored(data, tmp_path / str(seed), fdr=0.1))
     with pytest.raises(InputError, match="cannot be matched without positions"):
         combine(folders)
+
+
+def studies_with_levels(tmp_path, name, is_one_assembly):
+    """Transcripts have levels of their own, which an assembler's numbers may partly follow."""
+    rng, folders = np.random.default_rng(0), []
+    of_genes, shared = rng.lognormal(0, 1, (200, 1)), rng.lognormal(0, 1, (60, 1))
+    for seed in (1, 2):
+        data = shared_trends(seed, genes=200, lncrnas=60)
+        levels = shared if is_one_assembly else rng.lognormal(0, 1, (60, 1))
+        data.counts = (data.counts * of_genes).round()
+        data.lncrna = (data.lncrna * levels * np.geomspace(5, 0.2, 60)[:, None]).round()
+        data.lncrna.index, data.annotation = [name.format(k) for k in range(60)], None
+        folders.append(stored(data, tmp_path / str(seed), fdr=0.1))
+    return folders
+
+
+@pytest.mark.parametrize("name", ["TRINITY_DN{}_c0_g1", "contig-{}"])
+def test_equal_ids_with_unrelated_levels_are_not_joined(tmp_path, name):
+    with pytest.raises(InputError, match="numbered anew"):
+        combine(studies_with_levels(tmp_path, name, is_one_assembly=False))
+
+
+def test_the_ids_of_one_assembly_are_joined(tmp_path):
+    both = combine(studies_with_levels(tmp_path, "MSTRG.{}", is_one_assembly=True))
+    assert both.run["matching"]["lncRNAs"]["by"] == {"ID": 60}
+
+
+@pytest.mark.parametrize("count", range(1, 10))
+def test_a_running_median_is_among_few_values(rng, count):
+    values = rng.integers(-(10**6), 10**6, count)
+    mirrored = [*values, *values[-2:0:-1]] * 9
+    expected = [
+        np.median([mirrored[(at + step) % len(mirrored)] for step in range(-3, 4)])
+        for at in range(count)
+    ]
+    assert running_medians(values).tolist() == expected
 
 
 @pytest.mark.parametrize("kind", ["recounted", "sequenced again", "another tool", "one control"])
