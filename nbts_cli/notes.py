@@ -9,6 +9,7 @@ class Notes:
     show: Callable[[str], None] | None = None
     lines: list[str] = field(default_factory=list)
     suspects: list[str] = field(default_factory=list)  # samples that a warning names
+    loose_matches: list[tuple[str, str]] = field(default_factory=list)  # a sample, and its source
 
     def note(self, text: str) -> None:
         self._add(f"note: {text}")

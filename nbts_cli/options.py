@@ -164,6 +164,7 @@ class InputOptions:
     lanes: Lanes = "auto"
     length_correction: LengthCorrection = "auto"
     strand: Strand = "auto"
+    skip_missing: bool = False
 
     def __post_init__(self) -> None:
         _coerce_fields(self)

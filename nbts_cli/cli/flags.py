@@ -59,6 +59,9 @@ LengthCorrection = Annotated[
     reading("Of transcripts. Use none for 3' tag libraries, such as QuantSeq."),
 ]
 Strand = Annotated[options.Strand, reading("Whether the reads were counted by their strand.")]
+SkipMissing = Annotated[
+    bool, reading("Go on without the sheet's samples that have no counts.", "--skip-missing")
+]
 NoTime = Annotated[bool, reading("Independent samples, with no order.", "--no-time")]
 Decimal = Annotated[options.Decimal, reading("The decimal mark.")]
 Encoding = Annotated[
@@ -100,7 +103,11 @@ Order = Annotated[
 Residuals = Annotated[options.Residuals, modelling("What the moving average is of.")]
 Adjust = Annotated[
     list[str] | None,
-    modelling("A sheet column kept in every model, such as time. Repeatable.", metavar="COLUMN"),
+    modelling(
+        "A sheet column kept in every model, such as time. Add :linear or :factor to say how "
+        "numbers are taken. Repeatable.",
+        metavar="COLUMN",
+    ),
 ]
 Lag = Annotated[int, modelling("Use lncRNA values K samples earlier.", metavar="K")]
 OwnPast = Annotated[bool, modelling("Keep the gene's previous value in the model.", "--own-past")]

@@ -68,6 +68,7 @@ def _settings(
     lanes: flags.Lanes = "auto",
     length_correction: flags.LengthCorrection = "auto",
     strand: flags.Strand = "auto",
+    skip_missing: flags.SkipMissing = False,
 ) -> InputOptions:
     return replace(
         reading,
@@ -82,6 +83,7 @@ def _settings(
         lanes=lanes,
         length_correction=length_correction,
         strand=strand,
+        skip_missing=skip_missing,
         no_time=no_time,
     )
 

@@ -10,9 +10,9 @@ from nbts_cli.experiment.inputs import Inputs
 from nbts_cli.experiment.lanes import sum_lanes, warn_of_lanes
 from nbts_cli.experiment.quality import warn_about_samples
 from nbts_cli.experiment.rows import one_row_per_gene
-from nbts_cli.experiment.sample_names import match_names, short_names
+from nbts_cli.experiment.sample_names import match_names, match_whole_names, short_names
 from nbts_cli.experiment.samples import MOST_SAMPLES, Samples
-from nbts_cli.experiment.sheet_order import naming_column, samples_from_sheet
+from nbts_cli.experiment.sheet_order import naming_column, samples_from_sheet, upright
 from nbts_cli.experiment.time_order import warn_about_order
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
@@ -20,6 +20,7 @@ from nbts_cli.tables.expression import genes_and_samples
 from nbts_cli.tables.lost_reads import report_no_feature
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Records
+from nbts_cli.tables.sheet import GO_ON
 from nbts_cli.tables.vocabulary import is_no_feature_row
 
 MIN_SAMPLES = 5
@@ -29,11 +30,16 @@ _ENOUGH_TO_COMPARE = 100
 def align(
     inputs: Inputs, options: InputOptions, notes: Notes
 ) -> tuple[Samples, Matrix, Matrix | None]:
+    if inputs.samples:
+        axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:MOST_SAMPLES]]
+        if (sheet := upright(inputs.samples, axes)) is not inputs.samples:
+            notes.note(f"{sheet.name}: transposed, as its samples are in columns")
+            inputs = replace(inputs, samples=sheet)
     samples, inputs = None, sum_lanes(inputs, options.lanes, notes)
     if inputs.samples:
         axes = [inputs.counts.columns.labels, inputs.counts.rows.labels[:MOST_SAMPLES]]
-        _require_listed_samples(inputs.samples, inputs.counts.name, axes, options)
-        samples = samples_from_sheet(inputs.samples, axes, options, notes)
+        sheet = _counted_samples(inputs.samples, inputs.counts.name, axes, options, notes)
+        samples = samples_from_sheet(sheet, axes, options, notes)
     elif options.time or options.series:
         raise UsageError("--time and --series name columns of the sample sheet: give --samples")
     known = set(samples.names if samples else ())
@@ -45,7 +51,7 @@ def align(
     if samples:
         tables = [_listed_columns(table, samples, notes) for table in tables]
     else:
-        tables[1:] = [_same_columns(table, counts) for table in tables[1:]]
+        tables[1:] = [_same_columns(table, counts, notes) for table in tables[1:]]
         arranged = Samples.independent if options.no_time else Samples.in_given_order
         samples = arranged(short_names(counts.columns.labels))
     for table in tables:
@@ -75,22 +81,29 @@ def align(
     return samples, tables[0], tables[1] if inputs.lncrna else None
 
 
-def _require_listed_samples(
-    sheet: Records, name: str, axes: list[list[str]], options: InputOptions
-) -> None:
+def _counted_samples(
+    sheet: Records, name: str, axes: list[list[str]], options: InputOptions, notes: Notes
+) -> Records:
     """Before any other complaint, as rows of another experiment can cause many."""
     if (column := naming_column(sheet, axes)) is None:
-        return
+        return sheet
     ignored = {label.casefold() for label in options.ignore_column}
     listed = list(dict.fromkeys(sheet.filled(column)))
     matches = []
     for axis in axes:
         if len(found := match_names(listed, axis)) == len(listed):
-            return  # the other axis holds the genes, which are slow to match
+            return sheet  # the other axis holds the genes, which are slow to match
         matches.append((found, axis))
     found, axis = max(matches, key=lambda match: len(match[0]))
-    if missing := [s for s in listed if s not in found and s.casefold() not in ignored]:
-        raise _lacking(name, missing, sheet.name, axis)
+    if not (missing := [s for s in listed if s not in found and s.casefold() not in ignored]):
+        return sheet
+    if not options.skip_missing:
+        raise InputError(f"{_lacking(name, missing, sheet.name, axis)}. {GO_ON}")
+    notes.warn(
+        f"{sheet.name}: {counted(len(missing), 'sample')} left out, as not in {name}: "
+        f"{some_of(missing)}"
+    )
+    return sheet.take([row for row, cells in enumerate(sheet.rows) if cells[column] not in missing])
 
 
 def _lacking(table: str, missing: list[str], sheet: str | None, columns: list[str]) -> InputError:
@@ -138,7 +151,9 @@ def _oriented(
 
 def _guess_flips(inputs: Inputs, tables: list[Matrix], samples: Samples | None) -> list[bool]:
     def share(wanted: list[str], available: list[str]) -> float:
-        return len(match_names(wanted, available)) / max(len(wanted), 1)
+        # Without a sheet these may be genes, and an antisense RNA's name holds its gene's.
+        match = match_names if samples else match_whole_names
+        return len(match(wanted, available)) / max(len(wanted), 1)
 
     if samples:
         return [
@@ -172,10 +187,20 @@ def _listed_columns(table: Matrix, samples: Samples, notes: Notes) -> Matrix:
     used = set(found.values())
     if unlisted := [name for i, name in enumerate(table.columns.labels) if i not in used]:
         notes.note(f"{table.name}: left out, as not in {samples.sheet}: {some_of(unlisted)}")
-    return table.take_columns(np.array([found[name] for name in samples.names]))
+    return _in_order(table, samples.names, found, notes)
 
 
-def _same_columns(table: Matrix, counts: Matrix) -> Matrix:
+def _in_order(table: Matrix, names: list[str], found: dict[str, int], notes: Notes) -> Matrix:
+    table = table.take_columns(np.array([found[name] for name in names]))
+    notes.loose_matches += [
+        (name, f"{quoted(label)} of {table.name}")
+        for name, label in zip(names, table.columns.labels, strict=True)
+        if name != label
+    ]
+    return table
+
+
+def _same_columns(table: Matrix, counts: Matrix, notes: Notes) -> Matrix:
     names = counts.columns.labels
     found = match_names(names, table.columns.labels)
     used = set(found.values())
@@ -196,7 +221,7 @@ def _same_columns(table: Matrix, counts: Matrix) -> Matrix:
             else "Samples are matched by name; if a table has them in rows, use --transpose"
         )
         raise InputError(f"the tables' samples differ: {'; '.join(differences)}. {advice}")
-    return table.take_columns(np.array([found[name] for name in names]))
+    return _in_order(table, names, found, notes)
 
 
 def _refuse_stray_column(counts: Matrix) -> None:

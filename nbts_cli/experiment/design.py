@@ -8,7 +8,7 @@ import numpy as np
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.errors import InputError, counted
-from nbts_cli.experiment.adjusters import adjusting_basis
+from nbts_cli.experiment.adjusters import adjusting_basis, key_and_kind
 from nbts_cli.experiment.samples import Samples, positions_in
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
@@ -163,6 +163,15 @@ def build_frame(samples: Samples, options: Options, notes: Notes) -> Frame:
         raise InputError(
             f"--order {options.order} needs a series of more than {options.order} modelled "
             f"samples, but the longest has {position.max() + 1}; lower --order"
+        )
+    by_series = any(
+        key_and_kind(column, samples.columns)[0] == "series" for column in options.adjust
+    )
+    if samples.are_unpaired and (options.lag or options.own_past or by_series):
+        option = "--lag" if options.lag else "--own-past" if options.own_past else "--adjust series"
+        raise InputError(
+            f"{option} needs to know which samples follow each other, but {samples.sheet} does "
+            "not pair its replicates across times. If they are paired, add a column replicate"
         )
     fixed = np.column_stack(
         [np.ones(len(used)), adjusting_basis(samples, used, options.adjust, notes)]

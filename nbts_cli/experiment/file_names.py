@@ -13,12 +13,13 @@ from nbts_cli.errors import InputError, counted, quoted, some_of
 from nbts_cli.experiment.file_matching import best_matches
 from nbts_cli.experiment.sample_names import short_names
 from nbts_cli.experiment.samples import natural_key
+from nbts_cli.experiment.sheet_order import upright
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions
 from nbts_cli.tables import limits
 from nbts_cli.tables.quantifiers import kind_of, read_quantification
 from nbts_cli.tables.records import Records
-from nbts_cli.tables.sheet import SAMPLE_COLUMN
+from nbts_cli.tables.sheet import GO_ON, SAMPLE_COLUMN
 from nbts_cli.tables.source import Source
 
 # In the order of preference, where a pipeline leaves several kinds.
@@ -34,7 +35,8 @@ _NAMES = [
     )
 ]
 _GENES_OF_SALMON = _NAMES[-1]
-_NO_COUNTS = re.compile(r"\.(summary|log|out|json|md|html|pdf|bam|bai|sh|f(ast)?q(\.gz)?)$|^\.")
+# Files with these endings are tried last.
+_SELDOM_COUNTS = re.compile(r"\.(summary|log|out|json|md|html|pdf|bam|bai|sh|f(ast)?q(\.gz)?)$")
 _TOOL_ENDING = re.compile(
     r"[._-](quant|salmon|kallisto|abundance|isoforms|featurecounts?|bz2|xz|csv|tabular)\b", re.I
 )
@@ -54,6 +56,8 @@ class FileSearch:
 
     def sample_files(self, folder: Path | None, sheet: Records | None) -> list[tuple[str, Path]]:
         files = self._files_in(folder) if folder else []
+        if sheet and folder and files:
+            sheet = upright(sheet, [[str(path.relative_to(folder)) for path in files]])
         if sheet and (listed := _file_column(sheet, folder, files, self._is_readable)):
             found = self._listed(sheet, *listed)
         elif not folder:
@@ -66,6 +70,8 @@ class FileSearch:
             found.sort(key=lambda pair: natural_key(pair[0]))
         if ignored := [name for name, _ in found if self._is_ignored(name)]:
             self.notes.note(f"left out by --ignore-column: {some_of(ignored)}")
+        if not found:
+            raise InputError(f"{sheet and sheet.name}: none of its samples has a file")
         if len(ignored) == len(found):
             raise InputError(
                 f"{folder or (sheet and sheet.name)}: --ignore-column leaves no sample"
@@ -75,6 +81,9 @@ class FileSearch:
     def _is_ignored(self, name: str) -> bool:
         return name.casefold() in map(str.casefold, self.options.ignore_column)
 
+    def _may_lack(self, name: str) -> bool:
+        return self.options.skip_missing or self._is_ignored(name)
+
     def _files_in(self, folder: Path) -> list[Path]:
         others = set(map(os.path.realpath, self.other_inputs))
         return [
@@ -82,7 +91,7 @@ class FileSearch:
             for depth in range(1, _DEPTH + 1)
             for path in sorted(folder.glob("/".join("*" * depth)))
             if path.is_file()
-            and not _NO_COUNTS.search(path.name)
+            and not path.name.startswith(".")
             and os.path.realpath(path) not in others
         ]
 
@@ -90,13 +99,15 @@ class FileSearch:
         """The files of each kind that is there, the best kind first."""
         names = _NAMES if self.knows_transcripts else (_GENES_OF_SALMON, *_NAMES)
         by_name = ([path for path in files if name.search(path.name)] for name in names)
-        by_content = (list(filter(fits, files)) for fits in (_is_of_a_tool, self._is_readable))
+        likely = [path for path in files if not _SELDOM_COUNTS.search(path.name)]
+        tries = (_is_of_a_tool, likely), (self._is_readable, likely), (self._is_readable, files)
+        by_content = (list(filter(fits, among)) for fits, among in tries)
         is_any = False
         for of_kind in filter(None, chain(by_name, by_content)):
             is_any = True
             yield of_kind
         if not is_any:
-            endings = Counter(path.suffix for path in files)
+            endings = Counter(path.suffix for path in likely or files)
             likeliest = max(files, key=lambda path: endings[path.suffix], default=None)
             raise InputError(
                 f"{folder}: no file from Salmon, kallisto, RSEM, STAR, "
@@ -107,10 +118,10 @@ class FileSearch:
 
     def _fault_of(self, path: Path) -> str:
         try:
-            read_quantification(Source(str(path)), self.options.encoding, Notes())
+            read = read_quantification(Source(str(path)), self.options.encoding, Notes())
         except InputError as error:
             return str(error)
-        return ""
+        return f"{path} is featureCounts' summary" if "Unassigned_NoFeatures" in read.ids else ""
 
     def _is_readable(self, path: Path) -> bool:
         return path.stat().st_size < _LARGEST_PLAIN_FILE and not self._fault_of(path)
@@ -123,6 +134,12 @@ class FileSearch:
                 self.notes.warn(
                     f"{folder}: left out, as they are not one sample's counts: {some_of(others)}"
                 )
+            odd = (p for p in files if _SELDOM_COUNTS.search(p.name) and p not in found)
+            if others := [path.name for path in odd if self._is_readable(path)]:
+                self.notes.warn(
+                    f"{folder}: left out for their endings, though they may be counts: "
+                    f"{some_of(others)}. A sheet with --samples chooses the files"
+                )
         return list(zip(_names_of(folder, found), found, strict=True))
 
     def _of_sheet(self, folder: Path, files: list[Path], sheet: Records) -> list[tuple[str, Path]]:
@@ -130,18 +147,19 @@ class FileSearch:
         for found in self._kinds(folder, files):
             names = _names_of(folder, found)
             matches = best_matches(sheet, names, [str(p.relative_to(folder)) for p in found])
-            missing = [sample for sample in matches.missing if not self._is_ignored(sample)]
+            missing = [sample for sample in matches.missing if not self._may_lack(sample)]
             if matches.labels and not (missing or matches.ambiguous):
                 if unlisted := [n for file, n in enumerate(names) if file not in matches.labels]:
                     self.notes.note(
                         f"{folder}: left out, as not in {sheet.name}: {some_of(unlisted)}"
                     )
-                for file, label in list(matches.labels.items())[:1]:
-                    if label != names[file]:
-                        self.notes.note(
-                            f"{folder}: files are matched to the samples in their names, as "
-                            f"{found[file].relative_to(folder)} is to {quoted(label)}"
-                        )
+                loose = [(n, found[f]) for f, n in matches.labels.items() if n != names[f]]
+                self.notes.loose_matches += [(label, str(path)) for label, path in loose]
+                for label, path in loose[:1]:
+                    self.notes.note(
+                        f"{folder}: files are matched to the samples in their names, as "
+                        f"{path.relative_to(folder)} is to {quoted(label)}"
+                    )
                 return [(label, found[file]) for file, label in matches.labels.items()]
             tried.append((matches, missing, found, names))
         matches, missing, found, names = max(tried, key=lambda each: len(each[0].labels))
@@ -151,11 +169,12 @@ class FileSearch:
             raise InputError(
                 f"{folder}: cannot tell whether {quoted(sample)} is in {paths}. {_NAME_THEM}"
             )
-        suspects = (p for p in files if p not in found and any(name in p.name for name in missing))
+        others = (p for p in files if p not in found and not _SELDOM_COUNTS.search(p.name))
+        suspects = (p for p in others if any(name in p.name for name in missing))
         fault = next(filter(None, map(self._fault_of, islice(suspects, 3))), "")
         raise InputError(
             f"{folder} lacks {counted(len(missing), 'sample')} listed in {sheet.name}: "
-            f"{some_of(missing)}. " + (fault or f"It has {some_of(names)}. {_NAME_THEM}")
+            f"{some_of(missing)}. {fault or f'It has {some_of(names)}. {_NAME_THEM}'}. {GO_ON}"
         )
 
     def _listed(
@@ -167,10 +186,11 @@ class FileSearch:
         for row, (name, path) in enumerate(zip(names, paths, strict=True)):
             place = sheet.place(row, column)
             if path is None:
-                if self._is_ignored(name):
+                if self._may_lack(name):
                     continue
                 raise InputError(
-                    f"{place}: no file {quoted(sheet.rows[row][column])}, here or beside the sheet"
+                    f"{place}: no file {quoted(sheet.rows[row][column])}, here or beside the "
+                    f"sheet. {GO_ON}"
                 )
             inside = next(self._kinds(path, self._files_in(path))) if path.is_dir() else [path]
             if len(inside) > 1:
@@ -204,11 +224,7 @@ def _file_column(
         paths = paths_in(column)
         # In a folder, subfolders that are named as the samples are matched like any other name.
         is_path = not folder or any("/" in cells[column] for cells in sheet.rows)
-        usable = {
-            path
-            for path in paths
-            if path and not _NO_COUNTS.search(path.name) and (path.is_file() or is_path)
-        }
+        usable = {path for path in paths if path and (path.is_file() or is_path)}
         if 2 * len(usable) > len(paths) and (
             min(usable).is_dir() or any(map(is_readable, sorted(usable)[:3]))
         ):

@@ -22,6 +22,7 @@ class Samples:
     columns: dict[str, list[str]] = field(default_factory=dict)
     sheet: str | None = None
     baselines: dict[str, list[str]] = field(default_factory=dict)  # what a series borrows
+    are_unpaired: bool = False  # whether nbts numbered the replicates, so that a series is no run
 
     @classmethod
     def in_given_order(cls, names: list[str]) -> "Samples":

@@ -51,6 +51,20 @@ class Factors:
             notes.note(f"{self.records.name}: series inferred, as by {self.flags(columns)}")
         return columns
 
+    def replicate_numbers(self, columns: tuple[int, ...]) -> list[int] | None:
+        """In the order of the rows, where most times are replicated and no column pairs them."""
+        cells = list(zip(self.labels(columns), self._times, strict=True))
+        sizes, seen = Counter(cells), Counter[tuple[Label, float]]()
+        is_design = 2 * sum(size > 1 for size in sizes.values()) > len(sizes)
+        has_column = any(_REPLICATE.fullmatch(self.keys[c]) for c in self.columns)
+        if has_column or not is_design or len(set(self._times)) < 2:
+            return None
+        numbers = []
+        for cell in cells:
+            seen[cell] += 1
+            numbers.append(seen[cell])
+        return numbers
+
     def flags(self, columns: tuple[int, ...]) -> str:
         return " ".join(f"--series {shlex.quote(self.records.header[c])}" for c in columns)
 

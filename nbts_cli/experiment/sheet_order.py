@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import pairwise
 
 from nbts_cli.errors import InputError, counted, quoted, some_of
-from nbts_cli.experiment.sample_names import match_names
+from nbts_cli.experiment.file_matching import may_be_part
+from nbts_cli.experiment.sample_names import match_names, match_whole_names
 from nbts_cli.experiment.samples import Samples, natural_key
 from nbts_cli.experiment.series import Factors, arms_of_baselines, warn_of_slips
 from nbts_cli.notes import Notes
@@ -53,7 +54,7 @@ def samples_from_sheet(
     if header_key(records.header[time]) != "time" and not options.time:
         notes.note(f"{records.name}: times are in the column {quoted(records.header[time])}")
     factors = Factors(records, times, {sample, time, time if day is None else day})
-    series, arms = _series(factors, times, options, notes)
+    series, arms, are_unpaired = _series(factors, times, options, notes)
     names = records.filled(sample)
     if day is None:
         sheet.refuse_midnight(records, time, times, series)
@@ -78,12 +79,10 @@ def samples_from_sheet(
         _columns(records, [row for _, row in order], [course for course, _ in order]),
         records.name,
         baselines,
+        are_unpaired,
     )
-    warn_of_slips(
-        records.name,
-        {name: [samples.times[s] for s in course] for name, course in samples.courses().items()},
-        notes,
-    )
+    courses = {name: [samples.times[s] for s in run] for name, run in samples.courses().items()}
+    warn_of_slips(records.name, {} if are_unpaired else courses, notes)
     return samples
 
 
@@ -101,15 +100,33 @@ def naming_column(records: Records, labels: list[list[str]], besides: int = -1) 
     def names(column: int) -> list[str]:
         return list({cells[column]: None for cells in records.rows})
 
+    def count(column: int, axis: list[str]) -> int:
+        match = match_names if may_be_part(records, column) else match_whole_names
+        return len(match(names(column), axis))
+
     for axis in labels:
-        if usual is not None and len(match_names(names(usual), axis)) == len(names(usual)):
+        if usual is not None and count(usual, axis) == len(names(usual)):
             return usual
         others = (column for column in range(len(records.header)) if column != besides)
-        found = {column: len(match_names(names(column), axis)) for column in others}
+        found = {column: count(column, axis) for column in others}
         best = max(found, key=lambda column: (found[column], column == usual), default=None)
         if best is not None and found[best] > 1:
             return best
     return None
+
+
+def upright(records: Records, labels: list[list[str]]) -> Records:
+    """With a row for each sample, where it has a column for each, as eQTL tools' covariates do."""
+    in_header = max(len(match_names(records.header[1:], axis)) for axis in labels)
+    if 2 * in_header <= len(records.header) or in_header < 2:
+        return records
+    if (column := naming_column(records, labels)) is not None:
+        names = list({cells[column]: None for cells in records.rows})
+        if max(len(match_names(names, axis)) for axis in labels) >= in_header:
+            return records
+    (_, *headings), *rows = map(list, zip(records.header, *records.rows, strict=True))
+    numbers = list(range(1, len(rows) + 1))
+    return Records(records.name, ["sample", *headings], rows, numbers, "sample")
 
 
 def _sample_column(records: Records, time: int, labels: list[list[str]], notes: Notes) -> int:
@@ -145,8 +162,9 @@ def _one_row_each(records: Records, sample: int, notes: Notes) -> Records:
 
 def _series(
     factors: Factors, times: list[float], options: InputOptions, notes: Notes
-) -> tuple[list[str], dict[int, list[str]]]:
-    """Each row's series, and the series that a lone baseline's row starts instead."""
+) -> tuple[list[str], dict[int, list[str]], bool]:
+    """Each row's series, the series that a lone baseline's row starts instead, and whether the
+    replicates had to be numbered."""
     records, arms = factors.records, {}
     is_given = not options.series and records.find(["series"]) is not None
     columns = tuple(
@@ -154,7 +172,18 @@ def _series(
         for name in options.series or ["series"] * is_given
     )
     used = columns or factors.infer(notes)
+    # A column called series states the runs, so a time that repeats in one is a slip.
+    numbers = None if is_given else factors.replicate_numbers(used or tuple(factors.conditions))
+    if numbers:
+        used = used or tuple(factors.conditions)
     labels = factors.labels(used)
+    if numbers:
+        labels = [(*label, str(number)) for label, number in zip(labels, numbers, strict=True)]
+        within = "".join(f" and {quoted(records.header[column])}" for column in used)
+        notes.note(
+            f"{records.name}: no column pairs the replicates across times, so they are numbered "
+            f"in the order of the rows, within each time{within}"
+        )
     if not is_given:
         arms = arms_of_baselines(labels, times)
     for column in used:
@@ -167,9 +196,8 @@ def _series(
                 f"pass {factors.flags((*columns, column))}"
             )
     joint = "_" if len({"_".join(label) for label in labels}) == len(set(labels)) else " | "
-    return [joint.join(label) for label in labels], {
-        row: [joint.join(label) for label in labels_of_row] for row, labels_of_row in arms.items()
-    }
+    started = {row: list(map(joint.join, labels_of_row)) for row, labels_of_row in arms.items()}
+    return list(map(joint.join, labels)), started, bool(numbers)
 
 
 def _refuse_repeated_times(

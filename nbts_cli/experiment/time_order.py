@@ -26,7 +26,9 @@ _NUMBER = re.compile(_AMOUNT)
 
 def warn_about_order(table: str, names: list[str], notes: Notes) -> None:
     plain = short_names(names)
-    if number_replicates(plain):
+    if numbered := _made_unique(plain):
+        plain = numbered
+    elif number_replicates(plain):
         plain = [re.sub(r"\.(\d)$", r"_rep\1", name) for name in plain]
     labels, series = _times_and_series(plain)
     try:
@@ -35,7 +37,7 @@ def warn_about_order(table: str, names: list[str], notes: Notes) -> None:
         times = None
     marked = len({m[1].casefold() for name in names if (m := _REPLICATE.search(name))}) > 1
     repeated = times is not None and max(Counter(times).values()) > 1
-    if marked or (len(set(series)) > 1 and repeated):
+    if marked or numbered or (len(set(series)) > 1 and repeated):
         cause = "their names suggest replicates or conditions"
     elif names == sorted(names) and names != sorted(names, key=natural_key):
         cause = "they are sorted as text, where 10 comes before 2"
@@ -57,6 +59,26 @@ def warn_about_order(table: str, names: list[str], notes: Notes) -> None:
             lines
         )
     notes.warn(f"{table}: the columns are taken as one series in time order, but {cause}. {advice}")
+
+
+def _made_unique(names: list[str]) -> list[str]:
+    """With _rep1, _rep2 and so on, if R or pandas told equal names apart by .1 and .2."""
+    known, copies = set(names), dict[str, set[int]]()
+    parts = [re.fullmatch(r"(.+)\.([1-9]\d?)", name) for name in names]
+    split = [
+        (part[1], int(part[2])) if part and part[1] in known else (name, 0)
+        for name, part in zip(names, parts, strict=True)
+    ]
+    # Beside wt_0, the name wt_0.5 is half an hour, unless all of .1 to .4 are there too.
+    split = [
+        (name, 0) if any((stem, lower) not in split for lower in range(1, copy)) else (stem, copy)
+        for name, (stem, copy) in zip(names, split, strict=True)
+    ]
+    for stem, copy in split:
+        copies.setdefault(stem, set()).add(copy)
+    if 2 * sum(len(numbers) > 1 for numbers in copies.values()) <= len(copies) or len(copies) < 2:
+        return []
+    return [f"{stem}_rep{copy + 1}" for stem, copy in split]
 
 
 def _is_usable(names: list[str], series: list[str], times: list[float]) -> bool:

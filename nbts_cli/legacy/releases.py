@@ -5,8 +5,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from nbts_cli.experiment.adjusters import (
+    are_labels,
+    as_numbers,
+    is_measured_with_gaps,
+    repeat_as_labels_do,
+)
 from nbts_cli.experiment.samples import positions_in
 from nbts_cli.options import Options
+from nbts_cli.tables.document import header_key
 
 # Without a background, later releases give the scores of these.
 EARLIER_RELEASES = {"0.1.0", "0.2.0", "0.3.0", "0.4.0"}
@@ -29,11 +38,27 @@ def migrate(manifest: Any) -> None:
         if totals := manifest.get("totals"):
             totals["pair_flags"] = {}
             totals["expected_false"] = totals["best_score"] = totals["within_background"] = None
+    if manifest["format_version"] < 5:
+        manifest["options"]["adjust"] = [
+            column + ":factor" * _was_another_factor(manifest, column)
+            for column in manifest["options"]["adjust"]
+        ]
     if "model" not in manifest:
         has_background = manifest["options"]["background"] == "learn"
         manifest["model"] = BACKGROUND_OF_0_2 if has_background else "glarma"
     elif manifest["model"] == "background":
         manifest["model"] = _BACKGROUND_BY_FORMAT.get(manifest["format_version"], "background")
+
+
+def _was_another_factor(manifest: Any, column: str) -> bool:
+    """Whether it was made a factor, where today's rule takes it as an amount or refuses it."""
+    key, columns = header_key(column), manifest["samples"]["columns"]
+    if key == "time" or key not in columns:
+        return False
+    numbers = as_numbers([columns[key][sample] for sample in manifest["modelled_samples"]])
+    if not (is_numeric := np.isfinite(numbers)).all():
+        return is_measured_with_gaps(key, numbers[is_numeric], len(numbers))
+    return repeat_as_labels_do(numbers) and not are_labels(key, numbers)
 
 
 def as_first_release(options: Options) -> Options:

@@ -40,6 +40,7 @@ class StoredSamples(TypedDict):
     columns: dict[str, list[str]]
     sheet: str | None
     baselines: NotRequired[dict[str, list[str]]]
+    are_unpaired: NotRequired[bool]
 
 
 class DecoyTotals(TypedDict):

@@ -15,6 +15,10 @@ def describe(experiment: Experiment, options: Options, notes: Notes) -> Iterator
     yield "Tables"
     yield from (f"  {table}" for table in experiment.tables)
     yield from _samples(experiment)
+    if notes.loose_matches:
+        yield ""
+        yield "Names that do not match exactly"
+        yield from (f"  {sample} is read from {source}" for sample, source in notes.loose_matches)
     yield from _series(experiment)
     yield from _genes(experiment)
     if decisions := [line for line in notes.lines if line.startswith("note: ")]:

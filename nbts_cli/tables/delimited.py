@@ -21,6 +21,7 @@ from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, TRANSCRIPT_
 
 _PROBE_CELLS = 3000
 _ROW_NUMBER_KEYS = ("", "x", "unnamed0", "index")
+_GTEX_KEYS = ["id", "name", "description"]
 
 
 def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
@@ -33,7 +34,9 @@ def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
         (c for c, k in enumerate(keys) if k in GENE_NAME_KEYS and c != id_column), -1
     )
     text_columns = {id_column, name_column} - {-1}
-    if header_key(layout.header[0]) in _ROW_NUMBER_KEYS:
+    if header_key(layout.header[0]) in _ROW_NUMBER_KEYS or (
+        id_column == 1 and body.numbers_rows(0, keys[0])
+    ):
         text_columns.add(0)
     frame, values = body.parse(text_columns, {"auto": None, "point": ".", "comma": ","}[decimal])
     ids, names = (
@@ -100,7 +103,7 @@ class _Body:
         named = [column for column, name in enumerate(keys) if name in GENE_ID_KEYS]
         if named and (is_numeric or (is_annotation(key) and key not in ("name", "id"))):
             return named[0]
-        is_numbering = is_numeric and key in _ROW_NUMBER_KEYS
+        is_numbering = is_numeric and (key in _ROW_NUMBER_KEYS or self.numbers_rows(first, key))
         if (
             is_numbering
             and first + 2 < len(keys)
@@ -115,6 +118,17 @@ class _Body:
             ]
             return next((c for c in text if len({r[c] for r in rows}) == len(rows)), first)
         return first
+
+    def numbers_rows(self, column: int, key: str) -> bool:
+        """By counting them, or as GTEx's GCT does. Entrez IDs skip numbers."""
+        if "gene" in key:
+            return False
+        last = len(self._layout.body) - 1
+        cells = [self.row(index)[column] for index in (*self._probe, last)]
+        counts_rows = any(
+            cells == [str(start + index) for index in (*self._probe, last)] for start in (0, 1)
+        )
+        return counts_rows or list(map(header_key, self._layout.header[:3])) == _GTEX_KEYS
 
     def parse(self, text_columns: set[int], mark: str | None) -> tuple[pd.DataFrame, Floats]:
         numeric = [column for column in range(self._width) if column not in text_columns]

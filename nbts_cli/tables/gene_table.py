@@ -13,6 +13,7 @@ from nbts_cli.tables.annotation import (
     Feature,
     Locus,
 )
+from nbts_cli.tables.bed import ZERO_BASED_START, bed_records, counted_from_zero
 from nbts_cli.tables.document import Document, header_key
 from nbts_cli.tables.records import Records, find_header, parse_records
 from nbts_cli.tables.transcript_maps import bare_transcript_map
@@ -61,7 +62,7 @@ _END = (
 )
 _STRAND = ("strand", "gene_strand", "seq_strand", "orientation", "tx_strand")
 _REGION = re.compile(r"(.+):([\d,]+)(?:-|\.\.)([\d,]+)(?:[:(]([+-])\)?)?")
-_ZERO_BASED = ("txStart", "chromStart")  # UCSC's spellings
+_ZERO_BASED = ("txStart", ZERO_BASED_START)  # UCSC's spellings
 _MISSING = {"", "na", "n/a", "nan", "#n/a", ".", "-"}
 
 
@@ -91,13 +92,12 @@ def is_table_header(cells: list[str]) -> bool:
 def parse_gene_table(document: Document, notes: Notes) -> Annotation:
     wanted = {"gene_id": _ID, "biotype": _BIOTYPE}
     if not find_header(document, wanted, is_table_header) and (
-        pairs := bare_transcript_map(document)
+        bare := bed_records(document) or bare_transcript_map(document)
     ):
-        return annotation_from_table(pairs, notes)
-    advice = ". Nor is it GTF or GFF3, whose nine fields are separated by tabs"
-    return annotation_from_table(
-        parse_records(document, wanted, recognise=is_table_header, advice=advice), notes
-    )
+        return annotation_from_table(bare, notes)
+    advice = ". Nor is it BED, GTF or GFF3, whose fields are separated by tabs"
+    records = parse_records(document, wanted, recognise=is_table_header, advice=advice)
+    return annotation_from_table(counted_from_zero(records), notes)
 
 
 def annotation_from_table(records: Records, notes: Notes) -> Annotation:

@@ -39,6 +39,7 @@ class Kind:
 
 PLAIN = Kind("a counting tool", "", (-1,))
 _SALMON = "Name\tLength\tEffectiveLength\tTPM\tNumReads"
+_GDC_STRANDS = "unstranded\tstranded_first\tstranded_second"  # the Genomic Data Commons' names
 SALMON_GENES = Kind("Salmon (genes)", _SALMON, (4,))
 
 
@@ -60,6 +61,8 @@ KINDS = (
         1,
     ),
     Kind(STAR, r"N_unmapped(\t\d+){3}", (1, 2, 3), False),
+    Kind(STAR, f"gene_id\tgene_name\tgene_type\t{_GDC_STRANDS}.*", (3, 4, 5)),
+    Kind(STAR, f"gene(_id)?\t{_GDC_STRANDS}.*", (1, 2, 3)),
     Kind(
         "featureCounts",
         "Geneid\tChr\tStart\tEnd\tStrand\tLength(\tgene_\\w+)*\t[^\t]+",

@@ -2,12 +2,13 @@
 
 import re
 import shlex
+from collections.abc import Callable
 from itertools import pairwise
 
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.tables.designs import from_series_matrix
 from nbts_cli.tables.document import Document, header_key
-from nbts_cli.tables.records import Records, parse_records
+from nbts_cli.tables.records import Records, find_header, parse_records
 from nbts_cli.tables.times import TimeError, is_clock, number_replicates, parse_times, unit_named
 
 SAMPLE_COLUMN = ("sample", "sample_id", "sample_name", "samples", "")
@@ -16,6 +17,7 @@ SHEET_COLUMNS = {
     "time": ("time", "time_point", "time_h", "time_hours", "time_min", "time_days"),
 }
 MISSING = {"", "NA", "N/A", "#N/A", "NaN"}
+GO_ON = "If they were never counted, --skip-missing goes on without them"
 
 _UNIT = "h|hrs?|hours?|min|mins|minutes?|s|sec|seconds?|d|days?|weeks?|months?"
 _TIME_KEY = re.compile(
@@ -55,12 +57,23 @@ def parse_sheet(document: Document, time: str | None, no_time: bool = False) -> 
         keys = list(map(column_key, cells))
         return column_key(time) in keys if time else any(map(_TIME_KEY.fullmatch, keys))
 
+    # With its samples in columns, a line begins with the time's name. It is turned later.
+    starts = [re.split(r"[\t,;]", line, maxsplit=1)[0].strip('" ') for line in document.lines[1:]]
+    if is_header(starts) and not find_header(document, SHEET_COLUMNS, _is_above_samples(is_header)):
+        return parse_records(document, {"sample": ()}, recognise=lambda _: True)
     advice = (
         f". --time asks for {quoted(time)}"
         if time
         else f". --time COLUMN names the column of times{_NO_TIME}"
     )
     return parse_records(document, SHEET_COLUMNS, recognise=is_header, advice=advice)
+
+
+def _is_above_samples(is_header: Callable[[list[str]], bool]) -> Callable[[list[str]], bool]:
+    """A row of times also begins with their name, but most of its cells hold a number."""
+    return lambda cells: (
+        is_header(cells) and 2 * sum(bool(re.search(r"\d", cell)) for cell in cells) < len(cells)
+    )
 
 
 def named_column(records: Records, name: str, flag: str) -> int:

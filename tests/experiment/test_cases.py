@@ -78,6 +78,11 @@ EXPECTED = {
     "sheet-lists-more-than-folder": ["error: salmon lacks 2 samples", "'x1', 'x2'"],
     "sra-runs-of-one-sample": ["12 lanes summed into 6 libraries", "12 lncRNAs and 6 samples"],
     "unlisted-sample-other-reference": ["80 genes × 8 samples", "not in samples.tsv: 'z_other'"],
+    "age-as-factor": ["--adjust age: a linear term", "pass --adjust age:factor"],
+    "another-samples-file": ["error: counts lacks 1 sample", "'5h_wt'"],
+    "bed-annotation": ["10 taken as lncRNAs"],
+    "gdc-star-counts": ["6 samples", "60 taken as genes", "unstranded", "DEMO-AA-100-01A"],
+    "replicates-not-numbered": ["24 samples in 6 series", "they are numbered", "NT_1, 4 samples"],
 }
 # Their commands write a folder, so each has a test of its own.
 WITH_A_FOLDER = {
@@ -85,6 +90,8 @@ WITH_A_FOLDER = {
     *("genomic-dna", "silencer-of-two-reads", "unstranded-antisense", "beta-against-its-evidence"),
 }
 WARNED = {
+    "replicates-not-numbered",  # one of its random samples looks out of place
+    "gdc-star-counts",
     "htseq-wrong-strand",
     "orphans-hold-many-reads",
     "clone-name-candidate",
