@@ -4,19 +4,16 @@ It is kept as normal scores: for each z, the standard normal value that is as fa
 """
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from nbts_cli.arrays import Floats, Ints, slots_in
 from nbts_cli.experiment.lots import following_lots
-from nbts_cli.kernels.z_scale import Z_GRID, Z_ZERO
+from nbts_cli.kernels.z_scale import Z_GRID
 from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
 from nbts_cli.scan.membership import Membership
+from nbts_cli.scan.normal_scores import normal_scores
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms, support_posterior
 
 _PAIRS = 250_000  # of each expression class
-_NORMAL_PAIRS = 100  # that are added, for expression classes with few pairs
-_FEWEST_IN_TAIL = 10
-_LAST_STRETCH = 1.0  # of z, over which the tail's slope is taken
 
 
 def measure_null(
@@ -53,24 +50,6 @@ def z_alone(genome: Genome, noise: NoisePrior, keys: Ints) -> Floats:
     forms = range(len(genome.forms))
     sets = [Terms.without_odds(genes, genome.columns_of(lncrnas, form)) for form in forms]
     return genome.corrected(np.array(support_posterior(genome, noise, sets, most_opened=1).z), keys)
-
-
-def normal_scores(sample: Floats) -> Floats:
-    """On Z_GRID, from a sample of z."""
-    return np.concatenate([-_upper_scores(-sample)[:0:-1], _upper_scores(sample)])
-
-
-def _upper_scores(sample: Floats) -> Floats:
-    """From z = 0 up. Where the tail runs out of pairs, the scores go on as they rose there."""
-    z, ordered = Z_GRID[Z_ZERO:], np.sort(sample)
-    in_tail = len(sample) - np.searchsorted(ordered, z)
-    scores = -ndtri((in_tail + _NORMAL_PAIRS * ndtr(-z)) / (len(sample) + _NORMAL_PAIRS))
-    last = ordered[-_FEWEST_IN_TAIL] if len(sample) >= _FEWEST_IN_TAIL else 0.0
-    if last <= _LAST_STRETCH:
-        return z.copy()
-    before, at_last = np.interp([last - _LAST_STRETCH, last], z, scores)
-    slope = min((at_last - before) / _LAST_STRETCH, at_last / last)
-    return np.where(z > last, at_last + slope * (z - last), scores)
 
 
 def _refined(scores: Floats, sample: Floats) -> Floats:
