@@ -14,7 +14,7 @@ from benchmarks.scale import measure
 from nbts_cli.seeds import stream
 
 
-def run(data: RealSet, folder: Path) -> float:
+def run(data: RealSet, folder: Path, *flags: object) -> float:
     """Writes the result to the folder, and returns the seconds."""
     folder.mkdir()
     tables = {
@@ -33,9 +33,8 @@ def run(data: RealSet, folder: Path) -> float:
         for name in ("annotation", "size-factors", "samples")
         for part in (f"--{name}", folder / name)
     ]
-    return measure(
-        "select", folder / "counts", folder / "lncrna", *given, "--fdr", 0.1, "-o", folder
-    )[0]
+    job = ["select", folder / "counts", folder / "lncrna", *given, "--fdr", 0.1, *flags]
+    return measure(*job, *["--no-time"] * (data.samples.time.nunique() == 1), "-o", folder)[0]
 
 
 def together(root: Path, *names: str) -> tuple[pd.DataFrame, float]:

@@ -22,6 +22,7 @@ from nbts_cli.experiment.inputs import Inputs, check_combination, read_per_sampl
 from nbts_cli.gene.analysis import analyse, with_estimates
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.lookups.looking_up import Question, look_up
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, Options, as_number
 from nbts_cli.results import library_rows, lncrnas, region_rows
@@ -32,7 +33,6 @@ from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run, require_a_fit
 from nbts_cli.run.workload import Resources
 from nbts_cli.stages.selection.priors import Priors
-from nbts_cli.studies import looking_up
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.matrix import matrix_from_array
 from nbts_cli.tables.records import as_text, records_from_rows
@@ -172,15 +172,22 @@ def combine(
 
 
 def lookup(
-    folder: str | os.PathLike[str], gene: str | None = None, lncrna: str | None = None
+    folder: str | os.PathLike[str],
+    gene: str | None = None,
+    lncrna: str | None = None,
+    *,
+    neighbours: bool = False,
+    by: str | None = None,
+    samples: Table | None = None,
 ) -> pd.DataFrame:
     """`nbts lookup`. Raises InputError, with the reason, if one is unknown or was not fitted."""
-    if gene is None and lncrna is None:
-        raise UsageError("give a gene, a lncRNA or both")
-    labels = (None if label is None else str(label) for label in (gene, lncrna))
-    return pd.DataFrame(
-        looking_up.look_up(Study.read(Path(folder)), *labels), columns=looking_up.COLUMNS
-    )
+    if gene is None and lncrna is None and not neighbours:
+        raise UsageError("give a gene, a lncRNA or both, or neighbours=True")
+    gene, lncrna, by = (None if label is None else str(label) for label in (gene, lncrna, by))
+    sheet = Reader(InputOptions(no_time=True), Notes()).records("samples", samples, SHEET_COLUMNS)
+    question = Question(gene, lncrna, bool(neighbours), by, sheet)
+    question.check()
+    return pd.DataFrame(look_up(Study.read(Path(folder)), question), columns=question.columns)
 
 
 def fit_gene(

@@ -37,7 +37,9 @@ def samples_from_sheet(
     if options.no_time:
         names, rows = records.unique(sample), list(range(len(records.rows)))
         return replace(
-            Samples.independent(names), columns=_columns(records, rows, []), sheet=records.name
+            Samples.independent(names),
+            columns=columns_by_key(records, rows, []),
+            sheet=records.name,
         )
     if not options.series:
         records = with_masigpro_series(records, sample, time, notes)
@@ -76,7 +78,7 @@ def samples_from_sheet(
         [course for course, _ in order],
         [times[row] for _, row in order],
         unit,
-        _columns(records, [row for _, row in order], [course for course, _ in order]),
+        columns_by_key(records, [row for _, row in order], [course for course, _ in order]),
         records.name,
         baselines,
         are_unpaired,
@@ -246,8 +248,8 @@ def _each_sample_once(
     return list(first.values()), baselines
 
 
-def _columns(records: Records, rows: list[int], series: list[str]) -> dict[str, list[str]]:
-    """For --adjust. A name that two unlike columns share would be a guess, and is left out."""
+def columns_by_key(records: Records, rows: list[int], series: list[str]) -> dict[str, list[str]]:
+    """For --adjust and --by. A name that two unlike columns share is left out, as a guess."""
     columns: dict[str, list[str]] = {}
     unlike = set()
     for column, heading in enumerate(records.header):

@@ -169,9 +169,7 @@ class _Joined:
         for number, study in enumerate(self.studies):
             i, j = self.genes.slots[rows, number], self.lncrnas.slots[columns, number]
             is_measured = (i >= 0) & (j >= 0)
-            found[:, is_measured, number] = study.evidence(
-                i[is_measured].tolist(), j[is_measured].tolist()
-            )
+            found[:, is_measured, number] = study.evidence(i[is_measured], j[is_measured])
         return found
 
     def rows(

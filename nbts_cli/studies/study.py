@@ -17,7 +17,6 @@ from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting, with_some_background
 from nbts_cli.gene.with_background.background_estimates import (
-    added_effects,
     least_squares_of,
     support_with,
 )
@@ -25,6 +24,7 @@ from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest, own_rna_of, settings_of
 from nbts_cli.results.pair_rows import lncrna_label
 from nbts_cli.results.whole_table import WholeTable
+from nbts_cli.studies.pair_fits import PairFits
 
 INTERVAL = 2.0  # standard errors on each side
 _OUTSIDE = 0.045  # the share of a normal variable beyond that
@@ -76,19 +76,25 @@ class Study:
         ids = [self.genes[gene].gene for gene in genes]
         return self.setting.transcripts(ids, self.counts[genes], lncrnas)
 
-    def evidence(self, genes: list[int], lncrnas: list[int]) -> Floats:
-        """Three rows: β, its standard error, and the run's score, which is NaN if it has none."""
-        pairs = [(self.genes[gene], lncrna) for gene, lncrna in zip(genes, lncrnas, strict=True)]
-        with np.errstate(all="ignore"):
-            betas, errors = added_effects(self.setting, [record for record, _ in pairs], lncrnas)
-        errors[[lncrna not in record.selected for record, lncrna in pairs]] *= self.widening
-        return np.vstack([betas, errors, [self._score(*pair) for pair in pairs]])
+    @cached_property
+    def fits(self) -> PairFits:
+        return PairFits(self.setting, self.genes, self.counts)
 
-    def _score(self, record: GeneRecord, lncrna: int) -> float:
-        """Scores under 0.01 are stored only for a gene's best few."""
-        if record.search and lncrna in record.search.lncrnas:
-            return record.search.scores[record.search.lncrnas.index(lncrna)]
-        return np.nan if self.why_unscored(record, lncrna) else 0.0
+    def evidence(self, genes: Ints, lncrnas: Ints) -> Floats:
+        """Three rows: β, its standard error, and the run's score, which is NaN if it has none."""
+        if not len(genes):
+            return np.zeros((3, 0))
+        stored = self.fits.stored(genes, lncrnas)
+        with np.errstate(all="ignore"):
+            betas, errors = self.fits.effects(genes, lncrnas)
+        errors[~stored.is_called] *= self.widening
+        # Scores under 0.01 are stored only for a gene's best few.
+        is_unscored = [
+            bool(self.why_unscored(self.genes[gene], lncrna))
+            for gene, lncrna in zip(genes.tolist(), lncrnas.tolist(), strict=True)
+        ]
+        scores = np.where(is_unscored, np.nan, np.nan_to_num(stored.scores))
+        return np.vstack([betas, errors, scores])
 
     def why_unscored(self, record: GeneRecord, lncrna: int) -> str | None:
         if not record.search:
@@ -116,12 +122,12 @@ class Study:
 
         The model's errors leave out that a lncRNA and a gene can share a pattern by chance.
         """
-        rng, genes = np.random.default_rng(0), sorted(self.genes, key=lambda gene: gene.gene)
-        records = [genes[slot] for slot in rng.integers(len(genes), size=_RANDOM_PAIRS)]
-        lncrnas = rng.integers(len(self.profiles.ids), size=_RANDOM_PAIRS).tolist()
-        is_uncalled = [j not in gene.selected for gene, j in zip(records, lncrnas, strict=True)]
+        rng, by_id = np.random.default_rng(0), np.argsort([gene.gene for gene in self.genes])
+        genes = by_id[rng.integers(len(by_id), size=_RANDOM_PAIRS)]
+        lncrnas = rng.integers(len(self.profiles.ids), size=_RANDOM_PAIRS)
         with np.errstate(all="ignore"):
-            z = np.divide(*added_effects(self.setting, records, lncrnas))[is_uncalled]
+            z = np.divide(*self.fits.effects(genes, lncrnas))
+        z = z[~self.fits.stored(genes, lncrnas).is_called]
         z = np.abs(z[np.isfinite(z)])
         return max(float(np.quantile(z, 1 - _OUTSIDE)) / INTERVAL, 1.0) if len(z) else 1.0
 

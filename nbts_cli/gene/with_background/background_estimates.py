@@ -5,16 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
-from nbts_cli.gene.influence import steadied
-from nbts_cli.gene.pair_checks import LeastSquares, for_fitted_covariance, weigh_pairs
+from nbts_cli.arrays import Ints
+from nbts_cli.gene.pair_checks import LeastSquares, weigh_pairs
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting
 from nbts_cli.gene.with_background.count_fits import CountFits, Supports, fit_counts
 from nbts_cli.stages.model.dispersion import POISSON_LIMIT
 from nbts_cli.stages.model.serial import fit_serial_terms
-
-_AT_ONCE = 1000
 
 
 def least_squares_of(setting: Setting, record: GeneRecord, support: Ints) -> LeastSquares:
@@ -38,38 +35,6 @@ def estimates_in_background(
 def support_with(record: GeneRecord, lncrna: int) -> Ints:
     """The gene's selected lncRNAs, and this one last."""
     return np.array([*(other for other in record.selected if other != lncrna), lncrna])
-
-
-def added_effects(setting: Setting, records: list[GeneRecord], lncrnas: list[int]) -> Floats:
-    """β and its standard error, in two rows, for each lncRNA beside its gene's selected ones."""
-    assert setting.background
-    found, alike, supports = np.empty((2, len(records))), defaultdict(list), []
-    for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
-        supports.append(support_with(record, lncrna))
-        alike[len(record.outliers), len(supports[-1])].append(slot)
-    for slots in (
-        members[first : first + _AT_ONCE]
-        for members in alike.values()
-        for first in range(0, len(members), _AT_ONCE)
-    ):
-        fit = _fit(
-            setting, [records[slot] for slot in slots], [supports[slot] for slot in slots]
-        ).fit
-        gram = (
-            fit.design * setting.background.precisions[fit.levels][:, None]
-        ) @ fit.design.swapaxes(1, 2)
-        inverse = np.linalg.inv(steadied(gram))
-        widening = for_fitted_covariance(setting.background.free - gram.shape[1])
-        found[:, slots] = (
-            fit.coefficients[:, -1],
-            np.sqrt(fit.scales * inverse[:, -1, -1]) * widening,
-        )
-    found /= setting.design.scale[lncrnas]
-    for slot, (record, lncrna) in enumerate(zip(records, lncrnas, strict=True)):
-        for pair in record.pairs():  # a call keeps the very numbers that it was reported with
-            if pair.lncrna == lncrna:
-                found[:, slot] = pair.beta, pair.beta_se or found[1, slot]
-    return found
 
 
 def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> CountFits:

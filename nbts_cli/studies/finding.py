@@ -1,0 +1,64 @@
+"""The gene or the lncRNA that a user means, or why a run does not have it."""
+
+from difflib import get_close_matches
+
+from nbts_cli.errors import InputError, quoted, some_of
+from nbts_cli.experiment.candidates import looked_up, rows_by_label
+from nbts_cli.gene.record import EXPLANATIONS
+from nbts_cli.studies.study import Study
+
+
+def find_gene(study: Study, label: str) -> int:
+    labels = [(record.gene, record.name) for record in study.records]
+    record = study.records[_find(study, "gene", label, labels)]
+    if not (record.search and record.estimates):
+        raise InputError(
+            f"{study.path}: {quoted(label)} was not fitted ({record.status}): "
+            + EXPLANATIONS[record.status]
+        )
+    return next(slot for slot, fitted in enumerate(study.genes) if fitted is record)
+
+
+def find_lncrna(study: Study, label: str) -> int:
+    profiles = study.profiles
+    labels = [
+        *zip(profiles.ids, profiles.names, strict=True),
+        *((skipped[0], skipped[1]) for skipped in profiles.skipped),
+    ]
+    if (column := _find(study, "lncRNA", label, labels)) >= len(profiles.ids):
+        raise InputError(
+            f"{study.path}: {quoted(label)} was not fitted: "
+            + profiles.skipped[column - len(profiles.ids)][2]
+        )
+    return column
+
+
+def _find(study: Study, noun: str, label: str, labels: list[tuple[str, str]]) -> int:
+    ids, names = [text for text, _ in labels], [name for _, name in labels]
+    found = [ids.index(label)] if label in ids else looked_up(rows_by_label(ids, names), label)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise InputError(
+            f"{study.path}: {quoted(label)} names {some_of(ids[slot] for slot in found)}; "
+            "give one ID"
+        )
+    others = (
+        {*study.profiles.ids, *study.profiles.names}
+        if noun == "gene"
+        else {text for record in study.records for text in (record.gene, record.name)}
+    )
+    if label and label in others:
+        raise InputError(
+            f"{study.path}: {quoted(label)} is no {noun} here; give it as "
+            + ("--lncrna" if noun == "gene" else "--gene")
+        )
+    known = {text.casefold(): text for text in (*ids, *names) if text}
+    nearest = [known[text] for text in get_close_matches(label.casefold(), known, 5, 0.5)]
+    is_partial = study.manifest["shard"]["count"] > 1 or "genes" in study.manifest["inputs"]
+    raise InputError(
+        f"{study.path} has no {noun} {quoted(label)}"
+        + ", but it holds only some of the table's genes" * (noun == "gene" and is_partial)
+        + ", or a filter left it out" * (noun != "gene" and study.manifest["format_version"] < 3)
+        + (f". The nearest: {some_of(nearest)}" if nearest else "")
+    )

@@ -1,0 +1,149 @@
+"""Any pairs of a finished run, each fitted beside its gene's calls, many at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from nbts_cli.arrays import Bools, Floats, Ints, rows_in_cache, slots_in
+from nbts_cli.background.covariance import OBSERVED, Background
+from nbts_cli.background.least_squares import MixedFit, fit_in_background
+from nbts_cli.gene.influence import steadied
+from nbts_cli.gene.pair_checks import for_fitted_covariance
+from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.setting import Setting
+
+_NONE = -1
+
+
+class Stored(NamedTuple):
+    """What the run kept, by pair."""
+
+    scores: Floats  # NaN if it kept none, as is the next
+    z: Floats
+    forms: Ints  # in which the lncRNA fits best
+    is_called: Bools
+
+
+class Block(NamedTuple):
+    """Pairs with as many columns: the gene's past, outliers and other calls, then the lncRNA."""
+
+    slots: Ints  # among the pairs that were asked for
+    responses: Floats  # pairs × patterns
+    columns: Floats  # pairs × columns × patterns
+    fit: MixedFit
+
+
+@dataclass(frozen=True, eq=False)
+class PairFits:
+    """Genes are numbered as in `records`."""
+
+    setting: Setting
+    records: list[GeneRecord]
+    counts: Floats
+
+    @property
+    def background(self) -> Background:
+        assert self.setting.background
+        return self.setting.background
+
+    def stored(self, genes: Ints, lncrnas: Ints) -> Stored:
+        count, kept = len(self.setting.units), []
+        for gene in np.unique(genes).tolist():
+            record = self.records[gene]
+            if search := record.search:
+                z = search.z or [np.nan] * len(search.lncrnas)
+                kept += [
+                    (gene * count + j, score, own_z, j in search.denoised, j in record.selected)
+                    for j, score, own_z in zip(search.lncrnas, search.scores, z, strict=True)
+                ]
+        table = np.array([*sorted(kept), (_NONE, np.nan, np.nan, True, False)], float)
+        slots = slots_in(table[:-1, 0].astype(np.int64), genes * count + lncrnas)
+        _, scores, z, is_denoised, is_called = table[slots].T
+        forms = np.minimum(is_denoised.astype(np.int64), len(self.setting.real_forms) - 1)
+        return Stored(scores, z, forms, is_called > 0)
+
+    def blocks(self, genes: Ints, lncrnas: Ints | None) -> Iterator[Block]:
+        """Without lncRNAs, each gene is fitted on its own columns alone."""
+        distinct, of_pair = np.unique(genes, return_inverse=True)
+        responses, pasts = self._profiles(distinct)
+        outliers, calls = (
+            _padded([getattr(self.records[gene], name) for gene in distinct.tolist()])[of_pair]
+            for name in ("outliers", "selected")
+        )
+        if lncrnas is not None:
+            calls = np.column_stack([np.where(calls == lncrnas[:, None], _NONE, calls), lncrnas])
+        of_calls = self.stored(genes[np.nonzero(calls >= 0)[0]], calls[calls >= 0])
+        forms, signs = np.zeros(calls.shape, np.int64), np.zeros(calls.shape)
+        forms[calls >= 0] = of_calls.forms
+        signs[calls >= 0] = np.sign(np.nan_to_num(of_calls.z)) * of_calls.is_called
+
+        sizes = np.column_stack([(outliers >= 0).sum(axis=1), (calls >= 0).sum(axis=1)])
+        kinds = sizes @ [calls.shape[1] + 1, 1]
+        for kind in np.unique(kinds):
+            alike = np.flatnonzero(kinds == kind)
+            for slots in np.array_split(alike, 1 + len(alike) // rows_in_cache(self._free // 2)):
+                held = outliers[slots, : sizes[slots[0], 0]]
+                own = [self.background.patterns[held]]
+                own[:0] = [] if pasts is None else [pasts[of_pair[slots], None]]
+                members, their_forms, their_signs = (
+                    values[slots][calls[slots] >= 0].reshape(len(slots), -1)
+                    for values in (calls, forms, signs)
+                )
+                columns, instruments = (
+                    np.concatenate([*own, self.setting.real_forms[form, members]], axis=1)
+                    for form in (OBSERVED, their_forms)
+                )
+                known = np.zeros(columns.shape[:2])
+                known[:, columns.shape[1] - members.shape[1] :] = their_signs
+                y = responses[of_pair[slots]]
+                fit = fit_in_background(self.background, y, columns, instruments, known)
+                yield Block(slots, y, columns, fit)
+
+    def effects(self, genes: Ints, lncrnas: Ints) -> Floats:
+        """β and its standard error, in two rows."""
+        found = np.empty((2, len(genes)))
+        for block in self.blocks(genes, lncrnas):
+            fit = block.fit
+            weighted = fit.design * self.background.precisions[fit.levels][:, None]
+            inverse = np.linalg.inv(steadied(weighted @ fit.design.swapaxes(1, 2)))
+            widening = for_fitted_covariance(self._free - inverse.shape[1])
+            found[0, block.slots] = fit.coefficients[:, -1]
+            found[1, block.slots] = np.sqrt(fit.scales * inverse[:, -1, -1]) * widening
+        found *= self.units_of_beta[lncrnas]
+        # A call keeps the very numbers that it was reported with.
+        for slot in np.flatnonzero(self.stored(genes, lncrnas).is_called).tolist():
+            for pair in self.records[genes[slot]].pairs():
+                if pair.lncrna == lncrnas[slot]:
+                    found[:, slot] = pair.beta, pair.beta_se or found[1, slot]
+        return found
+
+    @cached_property
+    def units_of_beta(self) -> Floats:
+        """By lncRNA: from a coefficient of its column to one of its transformed values."""
+        return self.setting.units / self.setting.design.scale
+
+    @cached_property
+    def gene_means(self) -> Floats:
+        factors = self.setting.design.profiles.size_factors
+        return self.counts @ (1 / factors) / len(factors)
+
+    @property
+    def _free(self) -> int:
+        return self.background.free
+
+    def _profiles(self, genes: Ints) -> tuple[Floats, Floats | None]:
+        """Rotated: their log counts, and their pasts under --own-past."""
+        design, counts, patterns = self.setting.design, self.counts[genes], self.background.patterns
+        logs = self.setting.log_counts([self.records[gene].gene for gene in genes.tolist()], counts)
+        return logs @ patterns, None if design.previous is None else design.pasts(counts) @ patterns
+
+
+def _padded(lists: list[list[int]]) -> Ints:
+    table = np.full((len(lists), max(map(len, lists), default=0)), _NONE)
+    for row, values in enumerate(lists):
+        if values:
+            table[row, : len(values)] = values
+    return table
