@@ -6,6 +6,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy import GENES, outcome, outliers
+from benchmarks.common import SEED, Case, planted_case
+from benchmarks.copy_number import with_silencers
 from benchmarks.neighbours import signed_z_in_other_study
 from benchmarks.priors import PlantedGenome, recall_by_targets
 from benchmarks.real import FDR
@@ -17,6 +20,7 @@ from nbts_cli import Options, select
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.region_test import RegionTest
 from nbts_cli.background.windows import WindowSums
+from nbts_cli.seeds import stream
 
 PLANTED_IN = ("fly_imd", "arabidopsis_nitrogen", "human_tcell")
 small_table_folders, planted_genome = cache(simulated), cache(PlantedGenome.of)
@@ -75,6 +79,46 @@ def tumours() -> str:
 
 def many_targets() -> str:
     return f"recall {recall_by_targets('human_tcell', jobs=1)[-1]:.2f} with 30 targets each"
+
+
+def _simulated(cases: list[Case]) -> str:
+    calls, false, recall = np.array([outcome(case, case.select(FDR, 1)) for case in cases]).T
+    return f"{false.sum() / max(calls.sum(), 1):.3f} / {recall.mean():.3f}"
+
+
+def outlying_counts() -> str:
+    cases = [planted_case(n, 95, 20, genes=GENES, disturb=outliers) for n in (15, 41)]
+    return f"{_simulated(cases)} with outliers"
+
+
+def two_regulators() -> str:
+    settings = (15, 95, 20), (21, 95, 2), (21, 1000, 20), (41, 1000, 2)
+    cases = [planted_case(*setting, genes=GENES) for setting in settings]
+    return f"{_simulated(cases)} with two regulators"
+
+
+def adjacent_targets() -> str:
+    """In the fly, 100 lncRNAs each get their three nearest genes."""
+    data, targets = with_silencers(real_set("fly_imd"), 5, 3, 0.5, stream(SEED, "adjacent"))
+    for draw in range(19):
+        data, more = with_silencers(data, 5, 3, 0.5, stream(SEED, "adjacent", draw))
+        targets |= more
+    truth = pd.Series(targets).explode().rename_axis("lncrna").reset_index(name="gene")
+    edges = data.select(FDR, positions=True, jobs=1).edges
+    return f"recall {len(edges.merge(truth)) / len(truth):.2f} of three adjacent targets"
+
+
+def lone_module() -> str:
+    """Something hidden, such as sex, moves five of 1,000 simulated genes and one lncRNA."""
+    draws, with_calls = 10, 0
+    for draw in range(draws):
+        rng, names = stream(SEED, "module", draw), [f"s{sample}" for sample in range(24)]
+        logs = 6 + rng.normal(0, 0.3, (1100, 4)) @ rng.normal(size=(4, 24))
+        logs += rng.normal(0, 0.12, logs.shape)
+        logs[995:1001] += np.log(4) * (np.arange(24) < 12)
+        table = pd.DataFrame(rng.poisson(np.exp(logs)), columns=names).rename("g{}".format)
+        with_calls += len(select(table[:1000], table[1000:], FDR).edges) > 0
+    return f"calls in {with_calls} of {draws} tables with one module"
 
 
 def silencers() -> str:

@@ -8,7 +8,7 @@ from nbts_cli.options import InputOptions, Options
 from nbts_cli.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from nbts_cli.api import Combined, GeneResult, Results, combine, fit_gene, lookup, select
+    from nbts_cli.api import Combined, GeneResult, Results, combine, fit_gene, lookup, select, sets
 
 __all__ = [
     "Combined",
@@ -23,6 +23,7 @@ __all__ = [
     "fit_gene",
     "lookup",
     "select",
+    "sets",
 ]
 
 

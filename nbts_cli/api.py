@@ -22,9 +22,11 @@ from nbts_cli.experiment.inputs import Inputs, check_combination, read_per_sampl
 from nbts_cli.gene.analysis import analyse, with_estimates
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.gene_sets import set_rows
+from nbts_cli.gene_sets.finding_sets import find_sets, read_study
 from nbts_cli.lookups.looking_up import Question, look_up
 from nbts_cli.notes import Notes
-from nbts_cli.options import InputOptions, Options, as_number
+from nbts_cli.options import InputOptions, Options, SetOptions, as_number
 from nbts_cli.results import library_rows, lncrnas, region_rows
 from nbts_cli.results.error_rates import ErrorRates
 from nbts_cli.results.manifest import Manifest
@@ -33,6 +35,7 @@ from nbts_cli.run.destinations import in_scratch
 from nbts_cli.run.steps import Run, require_a_fit
 from nbts_cli.run.workload import Resources
 from nbts_cli.stages.selection.priors import Priors
+from nbts_cli.studies.finding import find_lncrna
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.matrix import matrix_from_array
 from nbts_cli.tables.records import as_text, records_from_rows
@@ -188,6 +191,30 @@ def lookup(
     question = Question(gene, lncrna, bool(neighbours), by, sheet)
     question.check()
     return pd.DataFrame(look_up(Study.read(Path(folder)), question), columns=question.columns)
+
+
+def sets(
+    folder: str | os.PathLike[str],
+    files: Table | Mapping[str, Iterable[str]] | Sequence[Table],
+    lncrna: str | None = None,
+    *,
+    fdr: float = SetOptions.fdr,
+    best: int = SetOptions.best,
+    max_genes: int = SetOptions.max_genes,
+) -> pd.DataFrame:
+    """`nbts sets`. The sets are files, DataFrames of `set` and `gene`, or a dict of genes by set.
+
+    What the command says on standard error is in the table's `attrs["notes"]`.
+    """
+    options, notes = SetOptions(fdr=fdr, best=best, max_genes=max_genes), Notes()
+    listed = Reader(InputOptions(), notes).gene_sets(files)
+    study = read_study(Path(folder), notes)
+    wanted = None if lncrna is None else find_lncrna(study, str(lncrna))
+    found = find_sets(study, listed, options, notes)
+    rows = set_rows.rows_of(found, set_rows.shown_links(found, wanted))
+    table = pd.DataFrame(rows, columns=set_rows.COLUMNS)
+    table.attrs["notes"] = [*notes.lines, *set_rows.summary(found)]
+    return table
 
 
 def fit_gene(

@@ -22,6 +22,7 @@ from nbts_cli.tables.gene_table import annotation_from_table
 from nbts_cli.tables.matrix import Matrix, matrix_from_frame
 from nbts_cli.tables.numbers import is_number
 from nbts_cli.tables.records import Columns, Records, as_text, records_from_frame, records_from_rows
+from nbts_cli.tables.set_files import TABLE_COLUMNS, SetFile, read_set_file, sets_from_table
 from nbts_cli.tables.source import Source
 from nbts_cli.tables.vocabulary import GENE_ID_KEYS
 
@@ -117,6 +118,18 @@ class Reader:
             return read_annotation(Source(os.fspath(value)), self._settings.encoding, self._notes)
         records = self.records("annotation", value, {"gene_id": (), "biotype": ()})
         return annotation_from_table(records, self._notes) if records else None
+
+    def gene_sets(self, value: object) -> list[SetFile]:
+        if isinstance(value, list | tuple) and value:
+            return [file for each in value for file in self.gene_sets(each)]
+        if isinstance(value, str | os.PathLike):
+            return [read_set_file(os.fspath(value), self._notes)]
+        if isinstance(value, Mapping):
+            rows = [(name, gene) for name, genes in value.items() for gene in genes]
+            value = pd.DataFrame(rows, columns=list(TABLE_COLUMNS))
+        if not (records := self.records("files", value, TABLE_COLUMNS)):
+            raise _refusal("files", value, "a path, or a DataFrame with the columns set and gene")
+        return [sets_from_table(records)]
 
     def genes(self, value: object) -> Records | None:
         """Text is one gene's ID. A file's name must be a Path."""

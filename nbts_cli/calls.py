@@ -64,3 +64,12 @@ class QValues:
         for number, curve in self._curves.items():
             q_values[lists == number] = curve[score_steps(scores[lists == number])]
         return q_values
+
+
+def benjamini_hochberg(p_values: Floats, tests: int) -> Floats:
+    """The q-values, if the tests whose p-values are not given can be no calls."""
+    order = np.argsort(p_values, kind="stable")
+    rates = tests * p_values[order] / np.arange(1, len(order) + 1)
+    q_values = np.empty(len(order))
+    q_values[order] = np.minimum.accumulate(np.minimum(rates, 1)[::-1])[::-1]
+    return q_values

@@ -190,6 +190,23 @@ class InputOptions:
             raise UsageError(f"--encoding {self.encoding!r} is not a known encoding") from None
 
 
+FEWEST_SET_GENES = 15
+
+
+@dataclass(frozen=True, kw_only=True)
+class SetOptions:
+    """Fields mirror the flags of `nbts sets`."""
+
+    fdr: float = 0.1
+    best: int = 3  # sets of each lncRNA, that are given in any case
+    max_genes: int = 500  # expressed ones, in a set that is tested
+
+    def __post_init__(self) -> None:
+        Options(fdr=as_number("fdr", self.fdr, float))  # checks the rate
+        check_range("best", as_number("best", self.best, int), 0)
+        check_range("max_genes", as_number("max_genes", self.max_genes, int), FEWEST_SET_GENES)
+
+
 @dataclass(frozen=True)
 class InputPaths:
     counts: str | None

@@ -19,6 +19,7 @@ from nbts_cli.background.placed_genes import PlacedGenes, precisions_of
 from nbts_cli.background.region_test import RegionTest
 from nbts_cli.background.regions import Silencer, Standings
 from nbts_cli.background.windows import Sites, WindowSums
+from nbts_cli.calls import benjamini_hochberg
 from nbts_cli.experiment.gene_profiles import WELL_EXPRESSED, log_profiles
 
 _FITTED_TAIL = 30  # coding genes, through which the null's tail is drawn
@@ -89,7 +90,7 @@ def find_silencers(genes: PlacedGenes, rate: float) -> tuple[list[Silencer], Sta
     # Faint lncRNAs have a list of their own, or their number would drown the others.
     q_values = np.ones(len(every))
     for members in (is_faint, ~is_faint):
-        q_values[members] = _q_values(p_values[members])
+        q_values[members] = benjamini_hochberg(p_values[members], int(members.sum()))
 
     # The form is the instrument for the slope: β = u·form / x·form.
     profiles = candidates.profiles[forms, every]
@@ -147,15 +148,6 @@ def _leads(
         least_alike = min(_ALIKE_SHARE * best, np.sqrt(max(best**2 - _ALIKE_Z_SQUARED, 0)))
         is_explained = np.minimum(z[form, others], 0) ** 2 < before**2 / 2
         leads.append(_Lead(slot, extent, others[(-before > least_alike) & is_explained]))
-
-
-def _q_values(p_values: Floats) -> Floats:
-    """Benjamini and Hochberg's."""
-    order = np.argsort(p_values, kind="stable")
-    rates = len(order) * p_values[order] / np.arange(1, len(order) + 1)
-    q_values = np.empty(len(order))
-    q_values[order] = np.minimum.accumulate(np.minimum(rates, 1)[::-1])[::-1]
-    return q_values
 
 
 def _silencer(

@@ -17,6 +17,7 @@ from nbts_cli.cli.lookup import lookup
 from nbts_cli.cli.merge import merge
 from nbts_cli.cli.report import report
 from nbts_cli.cli.select import EXAMPLES, select
+from nbts_cli.cli.sets import sets
 from nbts_cli.cli.signals import INTERRUPTED, Interrupted, stopped_by_signals
 from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
@@ -35,7 +36,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command(cls=Command, epilog=EXAMPLES)(with_groups(select))
-for command in (check, calibrate, simulate, merge, combine, lookup, report):
+for command in (check, calibrate, simulate, merge, combine, lookup, sets, report):
     app.command(cls=Command)(with_groups(command))
 
 

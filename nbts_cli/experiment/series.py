@@ -24,6 +24,10 @@ _TECHNICAL = re.compile(r".*(batch|lane|flowcell|plate|date|operator|instrument|
 _MOST_COLUMNS = 25
 
 
+def names_a_condition(key: str) -> bool:
+    return bool(_CONDITION.fullmatch(key))
+
+
 class Factors:
     """The sheet's columns that could tell series apart."""
 
@@ -37,7 +41,7 @@ class Factors:
             if c not in taken and not is_about_time(self.keys[c]) and self._could_divide(c)
         }
         self.columns = sorted(distinct.values())
-        self.conditions = [c for c in self.columns if _CONDITION.fullmatch(self.keys[c])]
+        self.conditions = [c for c in self.columns if names_a_condition(self.keys[c])]
 
     def labels(self, columns: tuple[int, ...]) -> list[Label]:
         return [tuple(cells[c] for c in columns) for cells in self.records.rows]

@@ -8,9 +8,11 @@ from scipy.special import chdtrc
 
 from nbts_cli.arrays import Floats
 from nbts_cli.errors import quoted
+from nbts_cli.experiment.adjusters import key_and_kind
 from nbts_cli.experiment.libraries import with_much_dna
+from nbts_cli.experiment.series import names_a_condition
 from nbts_cli.report.style import BLUE, GREY, RED, short_label
-from nbts_cli.results.manifest import Manifest
+from nbts_cli.results.manifest import Manifest, options_of
 
 CAPTION = (
     "Each library's size factor, and its stray reads as a multiple of the usual library's. Genomic "
@@ -54,9 +56,12 @@ def figure(manifest: Manifest) -> Figure:
 
 
 def confounding(manifest: Manifest) -> Iterator[str]:
-    """A sentence for each level that goes with time or with a column of the sheet."""
+    """A sentence for each level that goes with time, the series, a condition or an --adjust."""
     samples = manifest["samples"]
-    columns = {quoted(name): cells for name, cells in samples["columns"].items() if name != "time"}
+    # The sheet's other columns may be personal, and the page is made to be mailed.
+    used = {key_and_kind(name, samples["columns"])[0] for name in options_of(manifest).adjust}
+    used |= {"series", *filter(names_a_condition, samples["columns"])} - {"time"}
+    columns = {quoted(name): cells for name, cells in samples["columns"].items() if name in used}
     if len(set(samples["times"])) > 1:
         columns["time"] = samples["times"]  # type: ignore[assignment]
     for kind, levels in levels_of(manifest).items():

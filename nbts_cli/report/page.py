@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from nbts_cli.gene.record import EXPLANATIONS, OK
 from nbts_cli.report import prose
@@ -15,11 +16,20 @@ from nbts_cli.report.templates import asset, write_html
 from nbts_cli.results import summary
 from nbts_cli.studies.neighbourhood import LINKED_Z
 
+if TYPE_CHECKING:
+    from nbts_cli.report.set_section import SetSection
 
-def write_page(overview: Overview, figures: list[Illustration], path: Path) -> None:
+
+def write_page(
+    overview: Overview, figures: list[Illustration], path: Path, sets: "SetSection | None" = None
+) -> None:
     manifest, totals = overview.manifest, overview.manifest["totals"]
     data, left_out = page_data(overview)
-    script = "\n".join(asset(name) for name in ("table.js", "plot.js", "pair.js", "page.js"))
+    scripts = ["table.js", "plot.js", "pair.js", "page.js"]
+    if sets:
+        data["sets"], left_out = sets.data, left_out + sets.left_out
+        scripts.append("sets.js")
+    script = "\n".join(map(asset, scripts))
     reasons = {**totals["status"], **totals["flags"]}
     write_html(
         "page.html",
@@ -45,6 +55,7 @@ def write_page(overview: Overview, figures: list[Illustration], path: Path) -> N
         reasons=[
             (word, n, EXPLANATIONS.get(word, "")) for word, n in reasons.items() if word != OK
         ],
+        set_summary=sets and sets.summary,
         left_out=left_out,
         data=script_json(data),
         script=script,

@@ -28,9 +28,9 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
     """The data, and a sentence for each kind that did not fit. The best-scoring come first."""
     profiles, design = overview.profiles, overview.setting.design
     ranked = sorted(overview.genes, key=_rank)
-    genes = _within(BUDGETS["genes"], map(_gene_entry, ranked))
+    genes = within(BUDGETS["genes"], map(_gene_entry, ranked))
     shown, order = ranked[: len(genes)], overview.lncrnas.order()
-    lncrnas = _within(BUDGETS["lncrnas"], (_lncrna_entry(overview, j) for j in order))
+    lncrnas = within(BUDGETS["lncrnas"], (_lncrna_entry(overview, j) for j in order))
     number = {j: index for index, j in enumerate(order[: len(lncrnas)])}
     all_pairs = (
         [index, number[pair.lncrna], *_pair_entry(overview, gene, pair)]
@@ -38,17 +38,17 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
         for pair in gene.pairs()
         if pair.lncrna in number
     )
-    pairs = _within(BUDGETS["pairs"], sorted(all_pairs, key=lambda pair: -pair[3]))
+    pairs = within(BUDGETS["pairs"], sorted(all_pairs, key=lambda pair: -pair[3]))
     all_groups = (
-        [index, [number[j] for j in members], _short(joint), _short(correlation)]
+        [index, [number[j] for j in members], short(joint), short(correlation)]
         for index, gene in enumerate(shown)
         for members, joint, correlation in _groups(gene)
         if number.keys() >= set(members)
     )
-    groups = _within(BUDGETS["groups"], all_groups)
-    curves = _within(BUDGETS["curves"], _curves(overview, shown, number))
-    evidence = _within(BUDGETS["evidence"], _evidence(overview, shown[: len(curves)], number))
-    stretches = _within(
+    groups = within(BUDGETS["groups"], all_groups)
+    curves = within(BUDGETS["curves"], _curves(overview, shown, number))
+    evidence = within(BUDGETS["evidence"], _evidence(overview, shown[: len(curves)], number))
+    stretches = within(
         BUDGETS["stretches"], map(_stretch_entry, overview.setting.regions.stretches)
     )
     totals = overview.manifest["totals"]
@@ -114,8 +114,8 @@ def _gene_entry(gene: GeneRecord) -> list[Any]:
     entry: list[Any] = [gene.gene, gene.name, gene.status, gene.flags]
     if model := gene.estimates:
         entry += [
-            _short(model.alpha),
-            list(map(_short, model.gamma)),
+            short(model.alpha),
+            list(map(short, model.gamma)),
             round(model.deviance_explained, 2),
         ]
     return entry
@@ -123,25 +123,24 @@ def _gene_entry(gene: GeneRecord) -> list[Any]:
 
 def _lncrna_entry(overview: Overview, lncrna: int) -> list[Any]:
     row = [
-        _short(cell, 4) if isinstance(cell, float) else cell
-        for cell in overview.lncrnas.row(lncrna)
+        short(cell, 4) if isinstance(cell, float) else cell for cell in overview.lncrnas.row(lncrna)
     ]
     return [*row, *([overview.profiles.loci[lncrna]] if overview.profiles.loci and row[3] else [])]
 
 
 def _stretch_entry(stretch: Stretch) -> list[Any]:
-    profile = [_short(round(change, 2)) for change in stretch.profile]
+    profile = [short(round(change, 2)) for change in stretch.profile]
     return [stretch.chromosome, stretch.start, stretch.end, stretch.genes, profile]
 
 
 def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
     with_q, spacing = overview.setting.options.method == "bayes", overview.manifest["gene_spacing"]
-    q_value = _short(round(overview.rates.of_pair(pair), 4)) if with_q else None
+    q_value = short(round(overview.rates.of_pair(pair), 4)) if with_q else None
     entry: list[Any] = [
-        _short(pair.beta),
+        short(pair.beta),
         pair.score,
         q_value,
-        pair.beta_se and _short(pair.beta_se),
+        pair.beta_se and short(pair.beta_se),
         pair.flags,
         pair.explained_by,
     ]
@@ -159,7 +158,7 @@ def _evidence(
         for found in evidence_for(overview.setting, gene):
             if found.lncrna in number:
                 x, y = (
-                    [_short(value) for value in values.tolist()] for values in (found.x, found.y)
+                    [short(value) for value in values.tolist()] for values in (found.x, found.y)
                 )
                 yield [
                     index,
@@ -180,16 +179,16 @@ def _curves(
         new = sorted(j for j in needed - seen if j in number)
         seen.update(new)
         profiles = {
-            number[j]: [_short(v, 4) for v in overview.profiles.values[j].tolist()] for j in new
+            number[j]: [short(v, 4) for v in overview.profiles.values[j].tolist()] for j in new
         }
         yield [
             gene.counts,
-            list(map(_short, gene.estimates.fitted)) if gene.estimates else None,
+            list(map(short, gene.estimates.fitted)) if gene.estimates else None,
             profiles,
         ]
 
 
-def _within(budget: int, entries: Iterable[list[Any]]) -> list[list[Any]]:
+def within(budget: int, entries: Iterable[list[Any]]) -> list[list[Any]]:
     kept = []
     for entry in entries:
         budget -= len(script_json(entry)) + 1
@@ -199,6 +198,6 @@ def _within(budget: int, entries: Iterable[list[Any]]) -> list[list[Any]]:
     return kept
 
 
-def _short(value: float, digits: int = 3) -> float:
+def short(value: float, digits: int = 3) -> float:
     rounded = float(f"{value:.{digits}g}")
     return int(rounded) if rounded.is_integer() else rounded

@@ -1,4 +1,4 @@
-"""Learning for a study what its run did not, as the lack makes false pairs in a combination too."""
+"""Learning for a study what its run did not, as the lack would make false links later too."""
 
 from dataclasses import replace
 
