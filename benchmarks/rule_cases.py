@@ -12,7 +12,7 @@ from benchmarks.copy_number import with_silencers
 from benchmarks.neighbours import signed_z_in_other_study
 from benchmarks.priors import PlantedGenome, recall_by_targets
 from benchmarks.real import FDR
-from benchmarks.real_sets import PAIR, far, real_set, unflagged
+from benchmarks.real_sets import COHORTS, COURSES, PAIR, far, real_set, unflagged
 from benchmarks.silencers import silencers as named_silencers
 from benchmarks.small_tables import simulated
 from benchmarks.stray_reads import with_dna, with_faint_rows_shuffled
@@ -127,6 +127,11 @@ def silencers() -> str:
         for data, faint in map(with_faint_rows_shuffled, ("human_liver", "human_tumours"))
     )
     return f"{sum(named)} shuffled silencers in human_liver and human_tumours"
+
+
+def untouched_silencers() -> str:
+    named = sum(len(named_silencers(real_set(name))) for name in (*COURSES, *COHORTS))
+    return f"{named} silencers in the nine untouched sets"
 
 
 def with_every_sample(test: RegionTest, sums: WindowSums, form: int, reaches: Ints) -> Floats:

@@ -62,14 +62,8 @@ RULES = [
     Rule("targets are no rivals", {"scan.rivals._FEWEST_TARGETS": np.inf}, cases.many_targets),
     Rule("fewest links", {"scan.rivals.FEWEST_LINKS": 1e-6}, cases.lone_module),
     Rule("second screen", {"scan.search._SUPPORTS_PER_LOOK": 0}, cases.two_regulators),
-    Rule("wider screen", {"scan.search._PARTNER_MARGIN": -9.0}, cases.two_regulators),
     Rule("two at a time", {"scan.hidden_pairs._MOST_COMBINATIONS": 0}, cases.two_regulators),
     Rule("more rounds in small tables", {"scan.inference._ROUNDS": (4, 4)}),
-    Rule(
-        "half steps",
-        {"scan.strong_effects.StrongEffects.halfway_from": _first},
-        cases.two_regulators,
-    ),
     Rule(
         "offering",
         _same_for_all("scan.handover", _WORTH_TRYING=-2.0, _FULLY_OFFERED=-1.0),
@@ -80,7 +74,7 @@ RULES = [
     Rule(
         "a silencer without one sample",
         {"background.region_test.RegionTest._without_one_sample": cases.with_every_sample},
-        cases.silencers,
+        cases.untouched_silencers,
         method=None,
     ),
     Rule(

@@ -14,7 +14,6 @@ from nbts_cli.scan.strong_effects import detection_limit
 from nbts_cli.scan.support_posterior import SupportPosterior
 
 _SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
-_PARTNER_MARGIN = 1.5  # and what a second regulator may add
 _CELLS = 10_000_000  # of the profiles that are screened at once
 _SUPPORTS_PER_LOOK = 3  # of one gene
 _CAN_HIDE = 0.04  # of a gene's variance. Beside a support that explains less, no z changes much.
@@ -34,7 +33,7 @@ class ShortlistSearch:
         levels = priors.noise.likeliest_levels[genes]
         for block in self._blocks(len(genes)):
             profiles = self._genome.genes[genes[block]]
-            self._add(genes[block], profiles, levels[block], priors, ALWAYS_RANKED)
+            self._add(genes[block], profiles, levels[block], ALWAYS_RANKED)
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
         self.keys = union(self.keys, hidden_pairs(self._genome, genes, levels, least_z))
 
@@ -54,14 +53,14 @@ class ShortlistSearch:
         self._looked_beside.update(names[chosen])
 
         for block in self._blocks(len(chosen)):
-            self._look_beside(opened, chosen[block], priors)
+            self._look_beside(opened, chosen[block])
         return found
 
     def _blocks(self, count: int) -> list[slice]:
         step = _CELLS // self._genome.background.free
         return [slice(first, first + step) for first in range(0, count, step)]
 
-    def _look_beside(self, opened: SupportPosterior, chosen: Ints, priors: ScanPriors) -> None:
+    def _look_beside(self, opened: SupportPosterior, chosen: Ints) -> None:
         genome, genes = self._genome, opened.genes[chosen]
         levels = opened.noise_levels[genes]
         residuals = genome.residuals(genes, opened.supports[chosen], levels)
@@ -72,11 +71,9 @@ class ShortlistSearch:
         has_regulator = (genome.lncrnas_in(opened.supports[chosen]) >= 0).any(axis=1)
         has_regulator &= opened.probabilities[chosen] > 1 / 2
         can_hide = (left < (1 - _CAN_HIDE) * whole) | has_regulator
-        self._add(genes[can_hide], residuals[can_hide], levels[can_hide], priors)
+        self._add(genes[can_hide], residuals[can_hide], levels[can_hide])
 
-    def _add(
-        self, genes: Ints, profiles: Floats, levels: Ints, priors: ScanPriors, fewest: int = 0
-    ) -> None:
+    def _add(self, genes: Ints, profiles: Floats, levels: Ints, fewest: int = 0) -> None:
         genome, is_fitted = self._genome, self._genome.is_fitted[genes]
         genes, profiles, levels = genes[is_fitted], profiles[is_fitted], levels[is_fitted]
 
@@ -85,8 +82,6 @@ class ShortlistSearch:
                 correlations[:, : genome.lncrna_count] *= allowed
 
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
-        break_even = min(effects.break_even for effects in priors.strong)
-        least_z = min(least_z, break_even - _PARTNER_MARGIN)
         # On a selective list every candidate is in a class, and so has the denoised route too.
         for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
             best = closest(genome, profiles, levels, lncrnas, SHORTLIST, hide_other_lncrnas)

@@ -40,7 +40,7 @@ def test_strong_effects_are_told_from_a_heavy_tail(rng):
         StrongEffects.learn(z, len(z), 1000, len(z)) for z in (unrelated, np.r_[unrelated, real])
     )
     assert found.share * len(unrelated) == pytest.approx(200, rel=0.25)
-    assert (np.abs(unrelated) > without.break_even).sum() <= 3
+    assert (without.log_odds(unrelated) > 0).sum() <= 3
 
 
 def test_normal_scores_undo_the_tails_and_the_skew(rng):
