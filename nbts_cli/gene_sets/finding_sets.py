@@ -40,7 +40,7 @@ class Links(NamedTuple):
     ranks: Ints  # among the lncRNA's sets, from 0
 
     def take(self, slots: Ints) -> "Links":
-        return self._make(values[slots] for values in self)
+        return Links._make(values[slots] for values in self)
 
 
 @dataclass(frozen=True, eq=False)
