@@ -1,9 +1,9 @@
 """Whether calls on real genes can be trusted. Part of `make accuracy`"""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ FDR = Options(fdr=0.1)
 PLAIN = Options(fdr=0.1, background="none")
 RANKING = Options(method="bayes", threshold=1e-4)  # stores the low scores too
 FACTORS_PER_LIST = 60
+FEWEST_DRAWS, MOST_DRAWS, ENOUGH_CALLS = 5, 25, 300
 
 
 def cell(planted: Planted, results: Results) -> str:
@@ -214,15 +215,25 @@ def pooled_rates(runs: Iterable[tuple[Planted, Results]]) -> tuple[float, float,
 
 
 def little_power() -> None:
-    """Few calls make one draw's rate a matter of luck, so five are pooled."""
-    rows, seeds = [], range(SEED, SEED + 5)
-    for data in map(real_set, SETS):
-        cases = (
-            (plant(data, candidates=400, seed=seed) for seed in seeds),
-            (noisily_measured(data, seed) for seed in seeds),
-        )
-        rates = (pooled_rates((draw, draw.select(FDR)) for draw in draws) for draws in cases)
-        rows.append([data.name, *("{:.2f} / {:.2f} ({:,})".format(*rate) for rate in rates)])
+    """Few calls make one draw's rate a matter of luck, so five or more are pooled."""
+
+    def pooled(draw_of: Callable[[int], Planted]) -> str:
+        runs: list[tuple[Planted, Results]] = []
+        calls = 0
+        while len(runs) < FEWEST_DRAWS or (calls < ENOUGH_CALLS and len(runs) < MOST_DRAWS):
+            draw = draw_of(SEED + len(runs))
+            runs.append((draw, draw.select(FDR)))
+            calls = sum(len(results.edges) for _, results in runs)
+        return "{:.2f} / {:.2f} ({:,})".format(*pooled_rates(runs))
+
+    rows = [
+        [
+            data.name,
+            pooled(partial(plant, data, 1500, 400, 0.5)),
+            pooled(partial(noisily_measured, data)),
+        ]
+        for data in map(real_set, SETS)
+    ]
     columns = ["data", "400 candidates", "noisy measure"]
     table("FDR / recall (calls) at --fdr 0.1", columns, rows)
 

@@ -3,7 +3,8 @@
 Two conditions in two replicates at six times, sequenced in two batches. Genes and lncRNAs share
 the response to the treatment and the batch. Some lncRNAs regulate a neighbour, and a few a
 distant gene. One silences the genes around it, and the second replicate has lost a copy of part of
-chromosome 4. second_counts.tsv is another study of the same design, genes and regulators.
+chromosome 4. One more lncRNA lowers the genes of a set in sets.gmt, each by too little to call.
+second_counts.tsv is another study of the same design, genes and regulators.
 """
 
 import sys
@@ -17,6 +18,7 @@ GENES, LNCRNAS, NEAR, FAR = 800, 160, 50, 15
 STEP, CHROMOSOMES = 10_000, 4
 SILENCED, SILENCING = 40, -0.35  # genes, and their β
 LOST = range(100, 170)  # the places of the genes on chromosome 4 that have one copy
+SETS, SET_SIZE, ON_SET = 10, 30, -0.15  # the first set's genes have this β
 
 
 def main(folder: Path) -> None:
@@ -48,6 +50,8 @@ def main(folder: Path) -> None:
         table = np.r_[counts(GENES, 6, 0.12, effects), lncrna]
         lost = np.ix_(is_lost, sheet.replicate == 2)
         table[lost] = rng.binomial(table[lost], 0.5)
+        lowering = ON_SET * (profiles[host] - profiles[host].min())
+        table[sets[0]] = set_rng.binomial(table[sets[0]], np.exp(lowering))
         return pd.DataFrame(table, ids, sheet.index)
 
     ids = [f"gene{i + 1:03d}" for i in range(GENES)] + [f"lnc{i + 1:03d}" for i in range(LNCRNAS)]
@@ -59,6 +63,9 @@ def main(folder: Path) -> None:
     silencer = NEAR + FAR + from_middle[GENES + NEAR + FAR :].argmin()
     from_silencer = np.where(chromosomes == 2, np.abs(along - along[GENES + silencer]), GENES)
     silenced = np.argsort(from_silencer[:GENES], kind="stable")[:SILENCED]
+    set_rng, host = np.random.default_rng(2), LNCRNAS - 1
+    unregulated = np.setdiff1d(range(GENES), [*targets, *silenced])
+    sets = [np.sort(set_rng.choice(unregulated, SET_SIZE, replace=False)) for _ in range(SETS)]
     starts = along * STEP + np.r_[np.ones(GENES, int), rng.integers(2500, 5000, LNCRNAS)]
     annotation = {
         "biotype": ["protein_coding"] * GENES + ["lncRNA"] * LNCRNAS,
@@ -80,6 +87,11 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True)
     for name, (first, table) in tables.items():
         table.to_csv(folder / f"{name}.tsv", sep="\t", index_label=first)
+    lines = (
+        "\t".join([f"set{number:02d}", "simulated", *(ids[gene] for gene in genes)]) + "\n"
+        for number, genes in enumerate(sets, 1)
+    )
+    (folder / "sets.gmt").write_text("".join(lines))
 
 
 if __name__ == "__main__":

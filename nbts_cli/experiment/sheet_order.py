@@ -119,6 +119,9 @@ def naming_column(records: Records, labels: list[list[str]], besides: int = -1) 
 
 def upright(records: Records, labels: list[list[str]]) -> Records:
     """With a row for each sample, where it has a column for each, as eQTL tools' covariates do."""
+    usual = records.find(sheet.SAMPLE_COLUMN)
+    if usual is not None and {cells[usual] for cells in records.rows} <= set(labels[0]):
+        return records  # as nearly every sheet
     in_header = max(len(match_names(records.header[1:], axis)) for axis in labels)
     if 2 * in_header <= len(records.header) or in_header < 2:
         return records

@@ -49,7 +49,7 @@ class Collection:
 
 
 def collect(study: Study, files: list[SetFile], most_genes: int, notes: Notes) -> Collection:
-    genes = study.genes
+    genes, sizes = study.genes, f"{FEWEST_SET_GENES} to {most_genes}"
     is_expressed = np.isin(np.arange(len(genes)), study.informative_rows)
     rows = rows_by_label([gene.gene for gene in genes], [gene.name for gene in genes])
     names: list[str] = []
@@ -76,14 +76,14 @@ def collect(study: Study, files: list[SetFile], most_genes: int, notes: Notes) -
                     members.append(own)
         notes.note(
             f"{file.name}: {matched:,} of its {counted(listed, 'gene')} matched. {tested:,} of its "
-            f"{counted(len(file.sets), 'set')} have {FEWEST_SET_GENES} to {most_genes} expressed genes"
+            f"{counted(len(file.sets), 'set')} have {sizes} expressed genes"
             + f"; {too_large:,} have more, and --max-genes admits them"
             * bool(too_large)
         )
     if not names:
         raise InputError(
-            f"{some_of(file.name for file in files)}: no set has {FEWEST_SET_GENES} to {most_genes} "
-            f"of the {counted(int(is_expressed.sum()), 'expressed gene')} of {study.path}"
+            f"{some_of(file.name for file in files)}: no set has {sizes} of the "
+            f"{counted(int(is_expressed.sum()), 'expressed gene')} of {study.path}"
         )
     starts, columns = np.cumsum([0, *map(len, members)]), np.concatenate(members)
     matrix = csr_array((np.ones(len(columns)), columns, starts), (len(names), len(genes)))

@@ -22,6 +22,7 @@ from nbts_cli.results.summary import closing_lines
 from nbts_cli.studies.neighbourhood import DistanceClass
 from tests.conftest import DEMO, SAMPLE, TABLES, nbts, pair_set, read, write
 from tests.experiments import on_chromosomes, shared_trends, with_copy_number, with_module
+from tests.gene_sets.test_sets import HOST, OTHER_SETS, TARGETS, as_gmt, with_set_targets
 from tests.run.test_first_release import STORED
 from tests.studies.conftest import stored
 
@@ -405,3 +406,18 @@ def test_without_calls_the_best_candidates_are_shown_as_not_called(visit, tmp_pa
         best.lncrna,
     )
     assert column(page, 5, "uncalled") == ["not called"] * 30
+
+
+def test_the_gene_sets_are_searched_and_drawn_and_their_names_stay_text(visit, tmp_path):
+    folder, sets = stored(with_set_targets(), tmp_path / "run", fdr=0.1), tmp_path / "sets.gmt"
+    sets.write_text(as_gmt({HOSTILE: TARGETS, **OTHER_SETS}))
+    nbts("report", folder, "--sets", sets)
+    page = visit(folder / "report.html")
+    assert (column(page, 1, "sets")[0], column(page, 2, "sets")[0]) == (HOST, HOSTILE)
+    assert "no proof" in page.locator("#set-summary").text_content()
+    assert "goes against" in page.locator("#set-view h3").first.text_content()
+    assert page.locator("#set-evidence circle").count() == 2 * 24
+    page.locator("#sets input").fill("l003")
+    assert column(page, 1, "sets") == ["l003"] * 3
+    page.locator("#sets tbody tr").first.click()
+    assert "which is no call" in page.locator("#set-view").text_content()
