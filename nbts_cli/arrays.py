@@ -42,6 +42,23 @@ def rough_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
     return left.astype(np.float32, copy=False) @ right.astype(np.float32, copy=False)
 
 
+_ROWS_IN_PRODUCT = 96  # a multiple of every BLAS kernel's block
+
+
+def by_gene(profiles: Floats, matrix: Floats) -> Floats:
+    """A product whose last digits cannot depend on which other genes are in the block.
+
+    Each gene has its own. In a cohort that is slow, so products all have one shape instead.
+    """
+    if len(matrix) < COHORT:
+        return profiles @ matrix
+    rows = profiles.reshape(-1, len(matrix))
+    padded = np.zeros((-(-len(rows) // _ROWS_IN_PRODUCT), _ROWS_IN_PRODUCT, len(matrix)))
+    padded.reshape(-1, len(matrix))[: len(rows)] = rows
+    products = (padded @ matrix).reshape(-1, matrix.shape[1])
+    return products[: len(rows)].reshape(*profiles.shape[:-1], matrix.shape[1])
+
+
 _CACHED_CELLS = 40_000
 
 

@@ -66,9 +66,8 @@ class Background:
 
     def mean_whitening(self, level_weights: Floats) -> tuple[Floats, Floats]:
         """(K + h I)^-½, averaged over h with these weights: by pattern, and samples × samples."""
-        return level_weights @ np.sqrt(self.precisions), np.tensordot(
-            level_weights, self.whiteners, 1
-        )
+        whitener = level_weights @ self.whiteners.reshape(len(level_weights), -1)
+        return level_weights @ np.sqrt(self.precisions), whitener.reshape(self.overall.shape)
 
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""

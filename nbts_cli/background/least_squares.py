@@ -37,12 +37,11 @@ def fit_in_background(
         units = instruments / (np.linalg.norm(instruments, axis=2, keepdims=True) + 1e-150)
         ridged |= np.linalg.eigvalsh(units @ units.swapaxes(1, 2))[:, 0] < _COLLINEAR
     ridge = np.where(ridged, 1 / free, 1e-12)[:, None, None]
-    rss_by_level = [
-        (residuals_of(responses, instruments, precision[None], ridge) ** 2 * precision).sum(axis=1)
-        for precision in background.precisions
-    ]
-    levels = np.argmin(rss_by_level, axis=0)
+    levels = _rss_by_level(responses, instruments, background.precisions, ridge).argmin(axis=1)
     precisions = background.precisions[levels]
+    if not count:  # as most genes
+        scales = (responses**2 * precisions).sum(axis=1) / free + 1e-12
+        return MixedFit(columns, np.zeros(columns.shape[:2]), responses, levels, scales, ridged)
     design = _solve(columns, instruments, precisions, 1e-12) @ instruments
     coefficients = _solve(responses[:, None], design, precisions, ridge)
     # Of two look-alikes, one can take more than the whole effect. A ridge shares it between them.
@@ -59,10 +58,21 @@ def fit_in_background(
     return MixedFit(design, coefficients[:, 0], residuals, levels, scales, ridged)
 
 
-def residuals_of(
-    responses: Floats, columns: Floats, precisions: Floats, ridge: Floats | float = 1e-12
-) -> Floats:
-    return responses - (_solve(responses[:, None], columns, precisions, ridge) @ columns)[:, 0]
+def _rss_by_level(responses: Floats, columns: Floats, precisions: Floats, ridge: Floats) -> Floats:
+    """genes × noise levels, from the weighted products of the columns and the response."""
+    both, count = np.concatenate([columns, responses[:, None]], axis=1), columns.shape[1]
+    pairs = (both[:, :, None] * both[:, None]).reshape(len(both), (count + 1) ** 2, -1)
+    products = (pairs @ precisions.T).swapaxes(1, 2).reshape(len(both), -1, count + 1, count + 1)
+    if not count:
+        return products[..., 0, 0]
+    gram, crosses = products[..., :count, :count], products[..., :count, count:]
+    steadied = gram + np.eye(count) * (ridge[:, None] * gram + 1e-200)
+    beta = np.linalg.solve(steadied, crosses)
+    return products[..., count, count] - (beta * (2 * crosses - gram @ beta)).sum(axis=(2, 3))
+
+
+def residuals_of(responses: Floats, columns: Floats, precisions: Floats) -> Floats:
+    return responses - (_solve(responses[:, None], columns, precisions, 1e-12) @ columns)[:, 0]
 
 
 def _solve(responses: Floats, columns: Floats, precisions: Floats, ridge: Floats | float) -> Floats:

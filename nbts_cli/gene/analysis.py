@@ -48,13 +48,18 @@ def analyse_in_background(setting: Setting, tasks: list[GeneTask]) -> list[GeneR
     return list(map(_holding, found, estimates))
 
 
-def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneRecord:
-    """Fit the model on the lncRNAs whose score reaches the cut-off, unless that is done."""
+def is_final(record: GeneRecord, cutoff: float) -> bool:
+    """Whether it holds the model on the lncRNAs whose score reaches the cut-off."""
     if record.search is None or record.search.q_values:
+        return True
+    support, known = _support(record, cutoff).tolist(), record.estimates
+    return bool(known and known.lncrnas == support and len(known.beta_se) == len(support))
+
+
+def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneRecord:
+    if is_final(record, cutoff):
         return record
-    support, known = _support(record, cutoff), record.estimates
-    if known and known.lncrnas == support.tolist() and len(known.beta_se) == len(support):
-        return record
+    support = _support(record, cutoff)
     try:
         with np.errstate(all="ignore"):
             if setting.background:
@@ -76,7 +81,7 @@ def _failed(record: GeneRecord, error: Exception) -> GeneRecord:
 
 def _support(record: GeneRecord, cutoff: float) -> Ints:
     assert record.search
-    if not record.search.scores:
+    if max(record.search.scores, default=-1.0) < cutoff - _ROUNDING:
         return _NONE
     return np.sort(np.array(record.search.lncrnas)[reaches(np.array(record.search.scores), cutoff)])
 

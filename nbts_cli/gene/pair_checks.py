@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.experiment.design import Profiles
 from nbts_cli.gene.influence import rests_between_series, rests_on_one_sample, standard_errors
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting, require_finite
@@ -21,6 +22,7 @@ class LeastSquares:
     whitener: Floats  # sparse where it is diagonal
     design: Floats
     response: Floats
+    noise_level: int | None = None  # in a background, where it sets the whitener but for its scale
 
     def residual_squares(self, columns: Floats) -> float:
         basis = orthonormal_basis(self.whitener @ columns)
@@ -38,10 +40,9 @@ def weigh_pairs(
     require_finite(errors)
     numbers = np.cumsum(design.position == 0)
     fit = (problem.whitener, problem.design, problem.response)
-    gene_mean = np.mean(record.counts / design.profiles.size_factors)
     conditions = {
         "one_sample": rests_on_one_sample(*fit)[of_lncrnas],
-        "low_counts": np.minimum(design.profiles.mean_counts[support], gene_mean) < LOW_COUNT,
+        "low_counts": have_low_counts(design.profiles, np.array([record.counts]), support[None])[0],
         "between_series": rests_between_series(
             *fit, 1.0 * (numbers[:, None] == np.unique(numbers))
         )[of_lncrnas],
@@ -50,6 +51,12 @@ def weigh_pairs(
         [flag for flag, holds in conditions.items() if holds[slot]] for slot in range(len(support))
     ]
     return errors.tolist(), flags
+
+
+def have_low_counts(profiles: Profiles, counts: Floats, lncrnas: Ints) -> Bools:
+    """genes × their lncRNAs"""
+    gene_means = (counts / profiles.size_factors).mean(axis=1, keepdims=True)
+    return np.minimum(profiles.mean_counts[lncrnas], gene_means) < LOW_COUNT
 
 
 def for_fitted_covariance(degrees: int) -> float:

@@ -166,6 +166,27 @@ class GeneRecord:
         vars(record)["_line"] = line.rstrip()  # most records are written again as they were read
         return record
 
+    @classmethod
+    def outline(cls, line: bytes) -> "GeneRecord":
+        """With no counts and no fitted means, which take most of the time to read."""
+        counts, means = list_in(line, b"counts"), list_in(line, b"fitted")
+        after_means = line[means.stop :] if means.stop else b""
+        record = cls.decode(line[: counts.start] + line[counts.stop : means.start] + after_means)
+        vars(record)["_line"] = line.rstrip()
+        return record
+
+    def whole(self) -> "GeneRecord":
+        """Of an outline."""
+        return self if self.counts else self.decode(self.encode())
+
+
+def list_in(line: bytes, name: bytes) -> slice:
+    """Where the numbers of this field stand in a record's line. It is empty if there are none."""
+    start = line.find(key := b'"%s":[' % name)
+    return (
+        slice(start + len(key), line.index(b"]", start)) if start >= 0 else slice(len(line), None)
+    )
+
 
 def raised(conditions: dict[str, bool]) -> list[str]:
     return [flag for flag, holds in conditions.items() if holds]

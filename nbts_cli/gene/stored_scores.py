@@ -28,13 +28,9 @@ def as_search(options: Options, real: Scored, decoy_scores: list[Floats]) -> Sea
     lncrnas, scores, z, lookalikes, fit = real
     floor = min(MIN_STORED_SCORE, options.threshold or 1.0)
     is_scored = scores >= floor
-    stored = np.flatnonzero(is_scored)
-    stored = stored[np.argsort(-scores[stored], kind="stable")]
-    if (missing := ALWAYS_RANKED - len(stored)) > 0:
-        others = np.flatnonzero(~is_scored)
-        stored = np.append(
-            stored, others[np.lexsort((-np.abs(z[others]), -scores[others]))[:missing]]
-        )
+    # Among those below the floor, z breaks the ties.
+    order = np.lexsort((np.where(is_scored, 0, -np.abs(z)), -scores))
+    stored = order[: max(np.count_nonzero(is_scored), ALWAYS_RANKED)]
     groups = lookalikes.groups(options.threshold or DEFAULT_THRESHOLD) if lookalikes else []
     conditions = {
         "cycle": bool(fit and fit.cycled),

@@ -6,6 +6,7 @@ A support is its parent and one more column, so its Cholesky factor gains just o
 import math
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.elementary import exp, ln
 from nbts_cli.kernels.jit import inlined, inner, summing
 from nbts_cli.kernels.support_state import NEGLIGIBLE_LOG, NEVER, Columns, Opened, log_sum
 from nbts_cli.kernels.z_scale import BARTLETT
@@ -104,26 +105,40 @@ def bartlett_degrees(free: float, size: int) -> float:
     return free - size - BARTLETT
 
 
-@inlined
-def z_of_extension(search: Opened, at: int, entry: int, free: float, terms: Floats) -> float:
-    """The entry's z given this support."""
-    half, top, cross_product = bartlett_degrees(free, search.sizes[at]) / 2, NEVER, 0.0
-    for h in range(len(terms)):
-        terms[h], column_squares = (
-            search.log_likelihoods[at, h],
-            search.column_squares[at, h, entry],
-        )
-        if column_squares > 1e-9 * search.column_squares[0, h, entry]:
-            left = max(
-                1 - search.cross_products[at, h, entry] ** 2 / (column_squares * search.rss[at, h]),
-                1e-9,
-            )
-            # The levels' likelihoods sum to one, so most of them cannot matter even at this bound.
-            if (terms[h] + NEGLIGIBLE_LOG) * left + half * (1 - left) > 0:
-                terms[h] -= half * math.log(left)
-        if terms[h] > top:
-            top, cross_product = terms[h], search.cross_products[at, h, entry]
-    return math.copysign(math.sqrt(2 * max(log_sum(terms), 0.0)), cross_product)
+@inner
+def extend_by_each(search: Opened, at: int, entries: int, free: float) -> None:
+    """Each entry's `gains`, the log likelihood ratio of adding it to this support, and its `z`."""
+    half, levels = bartlett_degrees(free, search.sizes[at]) / 2, 0
+    tops, signs, sums = search.by_entry[0], search.by_entry[1], search.by_entry[2]
+    for entry in range(entries):
+        tops[entry], signs[entry], sums[entry] = NEVER, 0.0, 0.0
+    for h in range(search.rss.shape[1]):
+        terms, crosses = search.by_level_and_entry[levels], search.cross_products[at, h]
+        squares, whole = search.column_squares[at, h], search.column_squares[0, h]
+        rss, log_likelihood, could_matter = search.rss[at, h], search.log_likelihoods[at, h], 0
+        # The levels' likelihoods sum to one, so most of them cannot matter to any entry.
+        enough = math.exp(min((log_likelihood + NEGLIGIBLE_LOG) / half, 1.0))
+        for entry in range(entries):
+            left = max(1 - crosses[entry] * crosses[entry] / (squares[entry] * rss), 1e-9)
+            terms[entry] = left if squares[entry] > 1e-9 * whole[entry] else 1.0
+            could_matter += terms[entry] < enough
+        if not could_matter:
+            continue
+        levels += 1
+        for entry in range(entries):
+            terms[entry] = log_likelihood - half * ln(terms[entry])
+        for entry in range(entries):
+            signs[entry] = crosses[entry] if terms[entry] > tops[entry] else signs[entry]
+            tops[entry] = max(tops[entry], terms[entry])
+    for level in range(levels):
+        terms = search.by_level_and_entry[level]
+        for entry in range(entries):
+            sums[entry] += exp(terms[entry] - tops[entry])
+    gains, z = search.gains[at], search.z[at]
+    for entry in range(entries):
+        gains[entry] = max(tops[entry] + ln(sums[entry]), 0.0)
+    for entry in range(entries):
+        z[entry] = math.copysign(math.sqrt(2 * gains[entry]), signs[entry])
 
 
 @inner

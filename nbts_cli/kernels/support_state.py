@@ -26,10 +26,12 @@ class Opened(NamedTuple):
     column_squares: Floats  # of the columns' residuals
     factors: Floats  # the last member's row of the Cholesky factor
     z: Floats  # by entry, of the extensions
+    gains: Floats  # their z² / 2, or NEVER where the support holds the entry's owner
     extensions: Floats  # their log weights, likewise
     priorities: Floats
-    by_level: Floats  # room for one value each, as are the next
-    by_entry: Floats
+    by_level: Floats  # room to work in, as are the next
+    by_entry: Floats  # 4 × entries
+    by_level_and_entry: Floats
     partners: Ints
     partner_rows: Ints
     weighted: Floats  # room for one profile at each noise level

@@ -8,9 +8,10 @@ r(z) = odds(z) / exp(z²/2). An extension that is not opened keeps its parent's 
 import math
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.elementary import exp, ln
 from nbts_cli.kernels.jit import inlined, inner
-from nbts_cli.kernels.support_likelihood import z_of_extension, z_of_member
-from nbts_cli.kernels.support_state import NEVER, PROMISING, GeneTerms, Opened, holds_owner, log_sum
+from nbts_cli.kernels.support_likelihood import extend_by_each, z_of_member
+from nbts_cli.kernels.support_state import NEVER, PROMISING, GeneTerms, Opened, holds_owner
 from nbts_cli.kernels.z_scale import Z_LIMIT, Z_STEP
 
 _FAINT_SUPPORT = 16.0  # supports whose log weight is this far below the best are left out
@@ -54,11 +55,13 @@ def weigh_opened(
 def weigh_extensions(search: Opened, at: int, terms: GeneTerms, free: float) -> None:
     count = _lncrnas_in(search, at, terms)
     one_more = terms.log_count_factors[count + 1] - terms.log_count_factors[count]
+    extend_by_each(search, at, len(terms.owners), free)
     for entry in range(len(terms.owners)):
-        search.z[at, entry] = 0.0
         search.extensions[at, entry] = search.priorities[at, entry] = NEVER
-        if not holds_owner(search, at, terms.owners, terms.owners[entry]):
-            search.z[at, entry] = given = z_of_extension(search, at, entry, free, search.by_level)
+        if holds_owner(search, at, terms.owners, terms.owners[entry]):
+            search.z[at, entry], search.gains[at, entry] = 0.0, NEVER
+        else:
+            given = search.z[at, entry]
             table = terms.log_factors[terms.tables[entry]]
             log_factor = bound = log_factor_at(table, given)
             if abs(given) > PROMISING:
@@ -73,42 +76,51 @@ def weigh_extensions(search: Opened, at: int, terms: GeneTerms, free: float) -> 
 
 
 @inner
-def summarise(
-    search: Opened,
-    first: int,
-    opened: int,
-    owners: Ints,
-    inclusion: Floats,
-    z: Floats,
-    terms: Floats,
-) -> None:
+def summarise(search: Opened, first: int, opened: int, inclusion: Floats, z: Floats) -> None:
     """Each entry's posterior probability, and its z beside whatever else explains the gene."""
     top, total = NEVER, 0.0
     for at in range(first, opened):
         top = max(top, search.log_weights[at])
-        for entry in range(len(owners)):
+        for entry in range(len(z)):
             top = max(top, search.extensions[at, entry])
     for at in range(first, opened):
         mass = math.exp(search.log_weights[at] - top)
-        for entry in range(len(owners)):
+        for entry in range(len(z)):
             if search.extensions[at, entry] > top - _FAINT_SUPPORT:
-                extension = math.exp(search.extensions[at, entry] - top)
+                extension = exp(search.extensions[at, entry] - top)
                 inclusion[entry] += extension
                 mass += extension
         for slot in range(search.sizes[at]):
             inclusion[search.members[at, slot]] += mass
         total += mass
-    for entry in range(len(owners)):
+    for entry in range(len(z)):
         inclusion[entry] /= total
-        absent, top, sign = 0, NEVER, 0.0
-        for at in range(first, opened):
-            if not holds_owner(search, at, owners, owners[entry]):
-                terms[0, absent] = search.log_weights[at]
-                terms[1, absent] = search.log_weights[at] + search.z[at, entry] ** 2 / 2
-                if terms[1, absent] > top:
-                    top, sign = terms[1, absent], search.z[at, entry]
-                absent += 1
-        z[entry] = sign
-        if absent > 1:
-            gain = log_sum(terms[1, :absent]) - log_sum(terms[0, :absent])
-            z[entry] = math.copysign(math.sqrt(2 * max(gain, 0.0)), sign)
+        z[entry] = search.z[first, entry]
+    if opened > first + 1:
+        _z_over_supports(search, first, opened, z)
+
+
+@inlined
+def _z_over_supports(search: Opened, first: int, opened: int, z: Floats) -> None:
+    """From each entry's mean likelihood ratio, over the supports that lack it, by their weights."""
+    tops, sums = search.by_entry[0], search.by_entry[1]
+    top_weights, weights = search.by_entry[2], search.by_entry[3]
+    for entry in range(len(z)):
+        tops[entry] = top_weights[entry] = NEVER
+        sums[entry] = weights[entry] = 0.0
+    for at in range(first, opened):
+        log_weight, gains, given = search.log_weights[at], search.gains[at], search.z[at]
+        for entry in range(len(z)):
+            z[entry] = given[entry] if log_weight + gains[entry] > tops[entry] else z[entry]
+            tops[entry] = max(tops[entry], log_weight + gains[entry])
+        for entry in range(len(z)):
+            top_weights[entry] = max(top_weights[entry], log_weight + min(gains[entry], 0.0))
+    for at in range(first, opened):
+        log_weight, gains = search.log_weights[at], search.gains[at]
+        for entry in range(len(z)):
+            sums[entry] += exp(log_weight + gains[entry] - tops[entry])
+        for entry in range(len(z)):
+            weights[entry] += exp(log_weight + min(gains[entry], 0.0) - top_weights[entry])
+    for entry in range(len(z)):
+        gain = tops[entry] - top_weights[entry] + ln(sums[entry] / weights[entry])
+        z[entry] = math.copysign(math.sqrt(2 * max(gain, 0.0)), z[entry])

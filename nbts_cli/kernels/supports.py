@@ -126,10 +126,12 @@ def _room(budget: int, most: int, width: int, noise_levels: int, patterns: int) 
         column_squares=np.zeros((budget, noise_levels, width)),
         factors=np.zeros((budget, noise_levels, width)),
         z=np.zeros((budget, width)),
+        gains=np.zeros((budget, width)),
         extensions=np.zeros((budget, width)),
         priorities=np.zeros((budget, width)),
         by_level=np.zeros(noise_levels),
-        by_entry=np.zeros((1, width)),
+        by_entry=np.zeros((4, width)),
+        by_level_and_entry=np.zeros((noise_levels, width)),
         partners=np.zeros(width, np.int64),
         partner_rows=np.zeros(width, np.int64),
         weighted=np.zeros((noise_levels, patterns)),
@@ -158,7 +160,7 @@ def weigh_supports(
     for gene in range(len(genes.responses)):
         width = max(width, starts[gene + 1] - starts[gene])
     search = _room(budget, most, width, noise_levels, patterns)
-    path, work, by_support = np.zeros(most, np.int64), np.zeros(most), np.zeros((2, budget))
+    path, work = np.zeros(most, np.int64), np.zeros(most)
     for gene in range(len(genes.responses)):
         free, of_gene = patterns + genes.prior_degrees[gene], slice(starts[gene], starts[gene + 1])
         terms = GeneTerms(
@@ -179,7 +181,7 @@ def weigh_supports(
             search.log_likelihoods[held, h] = genes.log_level_weights[gene, h] + fit
         opened = _search(search, held, terms, columns, free, rules.negligible, work, path)
         inclusion, z = found.inclusion[of_gene], found.z[of_gene]
-        summarise(search, held, opened, terms.owners, inclusion, z, by_support)
+        summarise(search, held, opened, inclusion, z)
         for entry in range(len(terms.rows)):
             found.z_alone[starts[gene] + entry] = search.z[held, entry]
         _store(search, held, opened, terms.rows, found, gene)

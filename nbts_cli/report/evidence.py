@@ -12,10 +12,11 @@ from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting
 from nbts_cli.gene.with_background.background_estimates import least_squares_of
 from nbts_cli.gene.without_background.plain_estimates import refit_alone
-from nbts_cli.stages.selection.problem import orthonormal_basis, project_out, unit_columns
+from nbts_cli.stages.selection.problem import column_squares, orthonormal_basis, project_out
 
 _ALIKE = 0.7
 _MOST_STAND_INS = 5
+_LEAST_LEFT = 1e-4  # of a lncRNA beside the other columns. Less is rounding.
 
 
 @dataclass(frozen=True)
@@ -29,31 +30,49 @@ class Evidence:
     stand_ins: list[tuple[int, float]]  # lncRNAs that would fit alike, with their correlations
 
 
-def evidence_for(setting: Setting, record: GeneRecord) -> Iterator[Evidence]:
-    if not (record.estimates and record.estimates.lncrnas):
-        return
-    design, support = setting.design, np.array(record.estimates.lncrnas)
-    if (fit := _least_squares(setting, record, support)) is None:
-        return
-    root = symmetric(fit.whitener @ np.eye(len(fit.response)))
-    root /= root.diagonal().mean()
-    columns, grouped = root @ setting.covariates, record.search.groups if record.search else []
-    for slot, lncrna in enumerate(support.tolist(), -len(support)):
-        others = orthonormal_basis(root @ np.delete(fit.design, slot, axis=1))
-        rest = project_out(others, columns)
-        x = project_out(others, root @ fit.design[:, slot]) * design.scale[lncrna]
-        likeness = unit_columns(rest).T @ rest[:, lncrna] / len(rest)
-        likeness[support] = 0.0
-        members = [
-            j for group, _, _ in grouped if lncrna in group for j in group if j not in support
-        ]
-        alike = [
-            j
-            for j in np.argsort(-np.abs(likeness))[:_MOST_STAND_INS].tolist()
-            if abs(likeness[j]) >= _ALIKE
-        ]
-        stand_ins = [(j, float(likeness[j])) for j in dict.fromkeys([*members, *alike])]
-        yield Evidence(lncrna, x, project_out(others, root @ fit.response), stand_ins)
+class PairEvidence:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, self._covariates = setting, setting.covariates.astype(np.float32)
+        self._by_level: dict[int, tuple[Floats, Floats]] = {}
+
+    def of(self, record: GeneRecord) -> Iterator[Evidence]:
+        setting, support = self._setting, np.array(record.selected)
+        if not len(support) or (fit := _least_squares(setting, record, support)) is None:
+            return
+        (root, squares), grouped = (
+            self._whitening(fit),
+            record.search.groups if record.search else [],
+        )
+        columns, response = root @ fit.design, root @ fit.response
+        for slot, lncrna in enumerate(support.tolist(), -len(support)):
+            others = orthonormal_basis(np.delete(columns, slot, axis=1))
+            own = project_out(others, root @ setting.covariates[:, lncrna])
+            directions = np.column_stack([others, own / (np.linalg.norm(own) + 1e-300)])
+            products = (directions.T @ root).astype(np.float32) @ self._covariates
+            left = squares - np.square(products[:-1], dtype=float).sum(axis=0)
+            likeness = (products[-1] / np.sqrt(np.maximum(left, _LEAST_LEFT * squares))).clip(-1, 1)
+            likeness[support] = 0.0
+            members = [
+                j for group, _, _ in grouped if lncrna in group for j in group if j not in support
+            ]
+            alike = np.flatnonzero(np.abs(likeness) >= _ALIKE)
+            alike = alike[np.argsort(-np.abs(likeness[alike]), kind="stable")[:_MOST_STAND_INS]]
+            stand_ins = [
+                (j, float(likeness[j])) for j in dict.fromkeys([*members, *alike.tolist()])
+            ]
+            x = project_out(others, columns[:, slot]) * setting.design.scale[lncrna]
+            yield Evidence(lncrna, x, project_out(others, response), stand_ins)
+
+    def _whitening(self, fit: LeastSquares) -> tuple[Floats, Floats]:
+        """The whitener whose rows are each nearly one sample, and each lncRNA's squares under it."""
+        if fit.noise_level in self._by_level:
+            return self._by_level[fit.noise_level]
+        root = symmetric(fit.whitener @ np.eye(len(fit.response)))
+        root /= root.diagonal().mean()
+        found = root, column_squares(root @ self._setting.covariates)
+        if fit.noise_level is not None:
+            self._by_level[fit.noise_level] = found
+        return found
 
 
 def _least_squares(setting: Setting, record: GeneRecord, support: Ints) -> LeastSquares | None:

@@ -205,7 +205,7 @@ def decoys(overview: Overview) -> Figure:
 
 
 def mean_variance(overview: Overview) -> Figure:
-    counts = np.array([gene.counts for gene in overview.genes if gene.estimates])
+    counts = overview.counts[[bool(gene.estimates) for gene in overview.genes]]
     normalised = counts / overview.profiles.size_factors
     means, variances = normalised.mean(axis=1), normalised.var(axis=1, ddof=1)
     x, y = np.log10(means), np.log10(np.maximum(variances, 1e-3))

@@ -37,7 +37,8 @@ class Uncalled(NamedTuple):
 class Overview:
     manifest: Manifest
     setting: Setting
-    genes: list[GeneRecord]  # with the scores of selected and grouped lncRNAs only
+    genes: list[GeneRecord]  # outlines
+    counts: Floats  # genes × samples
     rates: ErrorRates
     score_counts: Floats  # in SCORE_BINS
     lncrnas: ByLncrna
@@ -58,9 +59,9 @@ def read_overview(folder: ResultFolder) -> Overview:
     setting = replace(setting, options=replace(setting.options, engine="native"))
     rates = ErrorRates(setting.options, manifest["model"])
     genes = []
-    score_counts = np.zeros(len(SCORE_BINS) - 1)
     tally, uncalled = Tally(), list[Uncalled]()
-    for record in folder.records():
+    stored, scores = folder.stored_genes(), list[float]()
+    for record in stored.records:
         if manifest["format_version"] == 1:
             record = with_errors_and_flags(setting, record, totals["cutoff"] or 0.0)
         tally.add(record)
@@ -77,27 +78,22 @@ def read_overview(folder: ResultFolder) -> Overview:
                     )
                     for j, score, z in zip(search.lncrnas, search.scores, search.z, strict=False)
                 ]
-            stored = [score for score in search.scores if score >= MIN_STORED_SCORE]
-            score_counts += np.histogram(np.minimum(np.add(stored, 1e-9), 1), SCORE_BINS)[0]
-            shown = {pair.lncrna for pair in record.pairs()}.union(*(g[0] for g in search.groups))
-            kept = {j: s for j, s in zip(search.lncrnas, search.scores, strict=True) if j in shown}
-            q_values = [
-                q for j, q in zip(search.lncrnas, search.q_values, strict=False) if j in shown
-            ]
-            search = replace(
-                search,
-                lncrnas=list(kept),
-                scores=list(kept.values()),
-                decoy_scores=[],
-                z=[],
-                q_values=q_values,
-            )
-        genes.append(replace(record, search=search))
+            scores += search.scores
+        genes.append(record)
+    kept = np.array(scores)[np.array(scores) >= MIN_STORED_SCORE]
+    score_counts = np.histogram(np.minimum(kept + 1e-9, 1), SCORE_BINS)[0]
     recounted = tally.totals(setting, rates, manifest["gene_spacing"])  # earlier releases kept less
     manifest["totals"] = recounted if manifest["format_version"] == 1 else {**recounted, **totals}
     if "regions" in recounted:  # with each silencer's mean count
         manifest["totals"]["regions"] = recounted["regions"]
     lncrnas = ByLncrna(setting, manifest["gene_spacing"], tally)
     return Overview(
-        manifest, setting, genes, rates, score_counts, lncrnas, nlargest(_MOST_UNCALLED, uncalled)
+        manifest,
+        setting,
+        genes,
+        stored.counts,
+        rates,
+        score_counts,
+        lncrnas,
+        nlargest(_MOST_UNCALLED, uncalled),
     )

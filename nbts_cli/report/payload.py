@@ -2,13 +2,18 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+import orjson
+
+from nbts_cli.arrays import Floats
 from nbts_cli.background.regions import Stretch
 from nbts_cli.errors import counted
 from nbts_cli.experiment.positions import distance, relation
 from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord, Pair
-from nbts_cli.report.evidence import evidence_for
+from nbts_cli.report.evidence import PairEvidence
 from nbts_cli.report.overview import Overview
 from nbts_cli.results.lncrnas import COLUMNS
 
@@ -153,13 +158,11 @@ def _pair_entry(overview: Overview, gene: GeneRecord, pair: Pair) -> list[Any]:
 def _evidence(
     overview: Overview, genes: list[GeneRecord], number: dict[int, int]
 ) -> Iterator[list[Any]]:
-    label = overview.profiles.label
+    label, evidence = overview.profiles.label, PairEvidence(overview.setting)
     for index, gene in enumerate(genes):
-        for found in evidence_for(overview.setting, gene):
+        for found in evidence.of(gene.whole()) if gene.selected else ():
             if found.lncrna in number:
-                x, y = (
-                    [short(value) for value in values.tolist()] for values in (found.x, found.y)
-                )
+                x, y = all_short(found.x), all_short(found.y)
                 yield [
                     index,
                     number[found.lncrna],
@@ -178,24 +181,37 @@ def _curves(
         needed = {p.lncrna for p in gene.pairs()}.union(*(group[0] for group in _groups(gene)))
         new = sorted(j for j in needed - seen if j in number)
         seen.update(new)
-        profiles = {
-            number[j]: [short(v, 4) for v in overview.profiles.values[j].tolist()] for j in new
-        }
-        yield [
-            gene.counts,
-            list(map(short, gene.estimates.fitted)) if gene.estimates else None,
-            profiles,
-        ]
+        profiles = {number[j]: all_short(overview.profiles.values[j], 4) for j in new}
+        whole = gene.whole()
+        means = all_short(np.array(whole.estimates.fitted)) if whole.estimates else None
+        yield [whole.counts, means, profiles]
 
 
 def within(budget: int, entries: Iterable[list[Any]]) -> list[list[Any]]:
     kept = []
     for entry in entries:
-        budget -= len(script_json(entry)) + 1
+        budget -= _size(entry) + 1
         if budget < 0:
             break
         kept.append(entry)
     return kept
+
+
+def _size(entry: list[Any]) -> int:
+    """In the page. Most entries need no escapes, and orjson counts those far sooner."""
+    with suppress(orjson.JSONEncodeError):
+        text = orjson.dumps(entry, tuple, orjson.OPT_NON_STR_KEYS)
+        if text.isascii() and b"<" not in text:
+            return len(text)
+    return len(script_json(entry))
+
+
+def all_short(values: Floats, digits: int = 3) -> list[float]:
+    """`short` for many."""
+    powers = np.clip(digits - 1 - np.floor(np.log10(np.abs(values) + 1e-300)), -15, 15)
+    up, down = 10 ** np.maximum(powers, 0), 10 ** np.maximum(-powers, 0)
+    rounded = (np.rint(values * up / down) * down / up).tolist()
+    return [int(value) if value.is_integer() else value for value in rounded]
 
 
 def short(value: float, digits: int = 3) -> float:

@@ -10,7 +10,7 @@ from nbts_cli.gene_sets import set_rows
 from nbts_cli.gene_sets.finding_sets import SetFindings, find_sets, read_study
 from nbts_cli.notes import Notes
 from nbts_cli.options import SetOptions
-from nbts_cli.report.payload import short, within
+from nbts_cli.report.payload import all_short, short, within
 from nbts_cli.run.progress import Progress
 from nbts_cli.tables.set_files import read_set_file
 
@@ -56,4 +56,4 @@ def _samples(found: SetFindings, slot: int) -> list[list[float]]:
     measured = study.profiles.values[lncrna, design.sources], logs.mean(axis=0)
     whitened = np.array([found.lncrnas.profiles[lncrna], found.sums.terms[genes].mean(axis=0)])
     left = study.background.unrotated(whitened) * np.sqrt(len(design.used))
-    return [[short(value, 4) for value in values.tolist()] for values in (*measured, *left)]
+    return [all_short(values, 4) for values in (*measured, *left)]

@@ -19,8 +19,7 @@ _MOST_GENES, _MOST_SERIES, _MOST_PATTERNS = 2000, 12, 15
 def expressed_logs(overview: Overview) -> Floats:
     """The centred log counts of the best-expressed genes."""
     factors = overview.profiles.size_factors
-    counts = np.array([gene.counts for gene in overview.genes], float).reshape(-1, len(factors))
-    counts = counts[np.argsort(-counts.sum(axis=1), kind="stable")[:_MOST_GENES]]
+    counts = overview.counts[np.argsort(-overview.counts.sum(axis=1), kind="stable")[:_MOST_GENES]]
     logs = np.log1p(counts[np.ptp(counts, axis=1) > 0] / factors)
     return logs - logs.mean(axis=1, keepdims=True)
 

@@ -22,6 +22,11 @@ def text_file(path: Path) -> TextIO:
     return io.TextIOWrapper(compressed, encoding="utf-8", newline="")
 
 
+def as_stored(name: str, content: bytes) -> bytes:
+    """A part of the file of this name. Compressed parts may simply follow each other."""
+    return gzip.compress(content, compresslevel=1, mtime=0) if name.endswith(".gz") else content
+
+
 @contextmanager
 def staged(folder: Path, outdated: Iterable[str] = (), last: str = "") -> Iterator[Path]:
     """A folder to write in. Its files move to `folder` only once all are complete."""

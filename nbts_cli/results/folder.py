@@ -1,6 +1,7 @@
 """A result folder on disk: locking it, filling it all at once, and reading it back."""
 
 import gzip
+import io
 import json
 import os
 import shutil
@@ -10,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ from nbts_cli.legacy.records import with_flags_as_written
 from nbts_cli.locks import BusyError, StillHeld, exclusive
 from nbts_cli.notes import Notes
 from nbts_cli.results import library_rows, lncrnas, region_rows
-from nbts_cli.results.files import SCRATCH, staged, text_file
+from nbts_cli.results.files import SCRATCH, as_stored, staged, text_file
 from nbts_cli.results.kinds import kind_of
 from nbts_cli.results.manifest import Manifest, format_of, input_paths, migrated, options_of
 from nbts_cli.results.names import (
@@ -40,10 +41,12 @@ from nbts_cli.results.names import (
 )
 from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.ownership import gives_way, is_among
+from nbts_cli.results.stored_genes import StoredGenes
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.tables.annotation import Locus
 
+_READ_AT_ONCE = 1 << 20  # bytes
 _DAMAGE = (
     ValueError,
     KeyError,
@@ -113,6 +116,15 @@ class ResultFolder:
         with self.reading(RECORDS) as path, gzip.open(path) as lines:
             records = map(GeneRecord.decode, lines)
             yield from map(with_flags_as_written, records) if is_older else records
+
+    def stored_genes(self) -> StoredGenes:
+        manifest = self.manifest()
+        with self.reading(RECORDS) as path, gzip.open(path) as stream:
+            lines = io.BufferedReader(stream, _READ_AT_ONCE)
+            found = StoredGenes.of(lines, len(manifest["samples"]["names"]))
+        if manifest["format_version"] < 5:
+            return found._replace(records=list(map(with_flags_as_written, found.records)))
+        return found
 
     def profiles(self, manifest: Manifest) -> Profiles:
         with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
@@ -209,20 +221,17 @@ def _write_arrays(folder: Path, setting: Setting, whole_table: WholeTable) -> No
 def _write_tables(folder: Path, outcome: Outcome) -> None:
     table_format = format_of(outcome.manifest)
     with ExitStack() as stack:
-
-        def begun(name: str, columns: list[str]) -> TextIO:
-            stream = stack.enter_context(text_file(folder / table_file(name, table_format)))
-            TableWriter(stream, table_format, columns)
-            return stream
-
-        streams = {
-            name: begun(name, table.columns) for name, table in outcome.tables.by_name().items()
-        }
-        fits = stack.enter_context(text_file(folder / RECORDS))
+        streams = {}
+        for name, table in outcome.tables.by_name().items():
+            TableWriter(header := io.StringIO(), table_format, table.columns)
+            path = folder / table_file(name, table_format)
+            streams[name] = stack.enter_context(open(path, "wb"))
+            streams[name].write(as_stored(path.name, header.getvalue().encode()))
+        fits = stack.enter_context(open(folder / RECORDS, "wb"))
         for part in outcome.parts():
             fits.write(part.records)
-            for name, text in part.tables.items():
-                streams[name].write(text)
-        if outcome.setting.options.decoys:
-            decoys = TableWriter(begun("decoys", DECOY_COLUMNS), table_format)
-            decoys.write(outcome.tables.decoy_rows())
+            for name, content in part.tables.items():
+                streams[name].write(content)
+    if outcome.setting.options.decoys:
+        with text_file(folder / table_file("decoys", table_format)) as stream:
+            TableWriter(stream, table_format, DECOY_COLUMNS).write(outcome.tables.decoy_rows())

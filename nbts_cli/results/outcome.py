@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from nbts_cli.gene.analysis import with_estimates
+from nbts_cli.gene.analysis import is_final, with_estimates
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
 from nbts_cli.results.error_rates import ErrorRates
+from nbts_cli.results.files import as_stored
 from nbts_cli.results.lncrnas import ByLncrna
 from nbts_cli.results.manifest import Manifest, format_of
+from nbts_cli.results.names import RECORDS, table_file
 from nbts_cli.results.tables import ResultTables, TableWriter
 from nbts_cli.results.totals import Tally
 from nbts_cli.workers import Pool, batched, in_sequence
@@ -22,8 +24,8 @@ _GENES_AT_ONCE = 500
 class Part:
     """Some genes' share of the files."""
 
-    records: str
-    tables: dict[str, str]
+    records: bytes  # compressed, as are the tables whose names end in .gz
+    tables: dict[str, bytes]
     tally: Tally
 
 
@@ -78,7 +80,10 @@ def _called(
     """Most records are final already; not those that waited for --fdr, or are of format 1."""
     cutoff = rates.cutoff()
     for line in lines:
-        tally.add(record := with_estimates(setting, GeneRecord.decode(line), cutoff))
+        record = GeneRecord.outline(line)
+        if not is_final(record, cutoff):
+            record = with_estimates(setting, record.whole(), cutoff)
+        tally.add(record)
         yield record
 
 
@@ -88,5 +93,6 @@ def _part(rates: ErrorRates, manifest: Manifest, setting: Setting, lines: list[b
     for name, table in _tables(setting, rates, manifest).by_name().items():
         writer = TableWriter(text := io.StringIO(), format_of(manifest))
         writer.write(row for record in records for row in table.rows(record))
-        texts[name] = text.getvalue()
-    return Part("".join(f"{record.encode().decode()}\n" for record in records), texts, tally)
+        texts[name] = as_stored(table_file(name, format_of(manifest)), text.getvalue().encode())
+    lines = [record.encode() + b"\n" for record in records]
+    return Part(as_stored(RECORDS, b"".join(lines)), texts, tally)

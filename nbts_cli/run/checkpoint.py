@@ -107,11 +107,11 @@ class Checkpoint:
         return map(GeneRecord.decode, self.encoded())
 
     def with_scores(self) -> Iterator[GeneRecord]:
-        """Only the records that hold a score, without the cost of decoding the others."""
-        return map(GeneRecord.decode, filter(_A_SCORE.search, self.encoded()))
+        """Outlines of the records that hold a score, without the cost of decoding the others."""
+        return map(GeneRecord.outline, filter(_A_SCORE.search, self.encoded()))
 
     def with_calls(self) -> Iterator[GeneRecord]:
-        return map(GeneRecord.decode, filter(_A_CALL.search, self.encoded()))
+        return map(GeneRecord.outline, filter(_A_CALL.search, self.encoded()))
 
     def close(self) -> None:
         self._file.close()

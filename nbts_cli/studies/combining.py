@@ -204,7 +204,7 @@ class _Joined:
                         study.profiles.ids[j],
                     ]
                 )
-                logs = np.log1p(np.array(record.counts) / study.profiles.size_factors)[design.used]
+                logs = np.log1p(record.whole().counts / study.profiles.size_factors)[design.used]
                 samples.append(
                     np.round([study.profiles.values[j, design.sources], logs], 3).tolist()
                 )

@@ -10,10 +10,9 @@ import numpy as np
 from nbts_cli.arrays import Bools, Floats, Ints, rows_in_cache, slots_in
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import MixedFit, fit_in_background
-from nbts_cli.gene.influence import steadied
-from nbts_cli.gene.pair_checks import for_fitted_covariance
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import Setting
+from nbts_cli.gene.with_background.block_checks import BlockChecks
 
 _NONE = -1
 
@@ -106,12 +105,8 @@ class PairFits:
         """β and its standard error, in two rows."""
         found = np.empty((2, len(genes)))
         for block in self.blocks(genes, lncrnas):
-            fit = block.fit
-            weighted = fit.design * self.background.precisions[fit.levels][:, None]
-            inverse = np.linalg.inv(steadied(weighted @ fit.design.swapaxes(1, 2)))
-            widening = for_fitted_covariance(self._free - inverse.shape[1])
-            found[0, block.slots] = fit.coefficients[:, -1]
-            found[1, block.slots] = np.sqrt(fit.scales * inverse[:, -1, -1]) * widening
+            errors = BlockChecks(self.background, block.responses, block.fit).standard_errors()
+            found[:, block.slots] = block.fit.coefficients[:, -1], errors[:, -1]
         found *= self.units_of_beta[lncrnas]
         # A call keeps the very numbers that it was reported with.
         for slot in np.flatnonzero(self.stored(genes, lncrnas).is_called).tolist():

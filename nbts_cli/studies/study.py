@@ -23,6 +23,7 @@ from nbts_cli.gene.with_background.background_estimates import (
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest, own_rna_of, settings_of
 from nbts_cli.results.pair_rows import lncrna_label
+from nbts_cli.results.stored_genes import StoredGenes
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.studies.pair_fits import PairFits
 
@@ -36,7 +37,7 @@ class Study:
     path: Path
     manifest: Manifest
     setting: Setting  # with independent samples as its background, if the run had none
-    records: list[GeneRecord]
+    stored: StoredGenes
     whole_table: WholeTable
     own_rna: OwnRna
     has_other_genes: bool = False  # whether `genes` has those that --genes left out
@@ -45,8 +46,13 @@ class Study:
     def read(cls, path: Path) -> "Study":
         folder = ResultFolder(path)
         setting = with_some_background(folder.setting(manifest := folder.manifest()))
-        records, own_rna = list(folder.records()), own_rna_of(manifest)
-        return cls(path, manifest, setting, records, folder.whole_table(), own_rna)
+        stored, own_rna = folder.stored_genes(), own_rna_of(manifest)
+        return cls(path, manifest, setting, stored, folder.whole_table(), own_rna)
+
+    @property
+    def records(self) -> list[GeneRecord]:
+        """Outlines. The counts of `genes` are in `counts`."""
+        return self.stored.records
 
     @property
     def background(self) -> Background:
@@ -65,8 +71,9 @@ class Study:
 
     @cached_property
     def counts(self) -> Floats:
-        counts = np.array([gene.counts for gene in self.genes], float)
-        return counts.reshape(-1, len(self.profiles.size_factors))
+        fitted = self.stored.counts[[bool(gene.search and gene.estimates) for gene in self.records]]
+        others = [gene.counts for gene in self.genes[len(fitted) :]]
+        return np.vstack([fitted, others]) if others else fitted
 
     @cached_property
     def informative_rows(self) -> Ints:
@@ -133,7 +140,7 @@ class Study:
 
     def flags(self, gene: int, lncrna: int) -> list[str]:
         """Those that the pair would have, were it called beside the gene's own calls."""
-        record = self.genes[gene]
+        record = self.genes[gene].whole()
         support = support_with(record, lncrna)
         with suppress(*NUMERIC_FAILURES), np.errstate(all="ignore"):
             problem = least_squares_of(self.setting, record, support)

@@ -62,7 +62,7 @@ def test_many_pairs_at_once_get_what_each_would_alone(folders, rng):
     flags = flags_of(run, genes, lncrnas, beta, np.full(200, 9))
     assert {"one_sample", "between_series"} <= {flag for own in flags for flag in own}
     for slot, (gene, lncrna) in enumerate(zip(genes, lncrnas, strict=True)):
-        record = run.genes[gene]
+        record = run.genes[gene].whole()
         support = support_with(record, lncrna)
         problem = least_squares_of(run.setting, record, support)
         alone_errors, alone_flags = weigh_pairs(run.setting, record, support, problem)

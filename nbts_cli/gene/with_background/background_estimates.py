@@ -1,14 +1,16 @@
 """β, α and γ in a background, for a block of genes at once."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from nbts_cli.arrays import Ints
-from nbts_cli.gene.pair_checks import LeastSquares, weigh_pairs
+from nbts_cli.gene.pair_checks import LeastSquares, have_low_counts
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
-from nbts_cli.gene.setting import Setting
+from nbts_cli.gene.setting import Setting, require_finite
+from nbts_cli.gene.with_background.block_checks import BlockChecks
 from nbts_cli.gene.with_background.count_fits import CountFits, Supports, fit_counts
 from nbts_cli.stages.model.dispersion import POISSON_LIMIT
 from nbts_cli.stages.model.serial import fit_serial_terms
@@ -71,10 +73,10 @@ def _estimates(
         fit.coefficients[:, 0].tolist() if design.previous is not None else [None] * len(supports)
     )
     found: list[Estimates | None] = []
-    for gene, (support, terms, alpha) in enumerate(
-        zip(supports, serial, alphas.tolist(), strict=True)
+    for gene, (terms, alpha, intercept) in enumerate(
+        zip(serial, alphas.tolist(), intercepts.tolist(), strict=True)
     ):
-        if terms is None or not np.isfinite(intercepts[gene]):
+        if terms is None or not math.isfinite(intercept):
             found.append(None)
             continue
         conditions = {
@@ -85,7 +87,7 @@ def _estimates(
         estimates = Estimates(
             [],
             [],
-            float(intercepts[gene]),
+            intercept,
             pasts[gene] or None,
             terms.gamma,
             terms.gamma_se,
@@ -97,33 +99,46 @@ def _estimates(
             raised(conditions),
             implied_autocorrelation=terms.implied_autocorrelation,
         )
-        if len(support):
-            estimates = _with_pairs(setting, records[gene], estimates, block, gene, support)
         found.append(estimates)
-    return found
+    return (
+        _with_pairs(setting, records, np.array(supports), block, found)
+        if len(supports[0])
+        else found
+    )
 
 
 def _with_pairs(
     setting: Setting,
-    record: GeneRecord,
-    estimates: Estimates,
+    records: list[GeneRecord],
+    supports: Ints,
     block: CountFits,
-    gene: int,
-    support: Ints,
-) -> Estimates:
-    problem, design = block.least_squares(gene), setting.design
-    beta = block.fit.coefficients[gene, -len(support) :] / design.scale[support]
-    beta_se, pair_flags = weigh_pairs(setting, record, support, problem)
-    without_lncrnas, with_lncrnas = [
-        problem.residual_squares(columns)
-        for columns in (problem.design[:, : -len(support)], problem.design)
+    found: list[Estimates | None],
+) -> list[Estimates | None]:
+    design, size = setting.design, supports.shape[1]
+    checks = BlockChecks(block.background, block.responses, block.fit)
+    beta = block.fit.coefficients[:, -size:] / design.scale[supports]
+    errors = checks.standard_errors()[:, -size:] / design.scale[supports]
+    require_finite(errors.ravel())
+    counts = np.array([record.counts for record in records], float)
+    conditions = {
+        "one_sample": checks.rest_on_one_sample()[:, -size:],
+        "low_counts": have_low_counts(design.profiles, counts, supports),
+        "between_series": checks.rest_between_series(design.position)[:, -size:],
+    }
+    shifts, explained = (beta * design.centre[supports]).sum(axis=1), checks.explained_by_last(size)
+    return [
+        estimates
+        and replace(
+            estimates,
+            lncrnas=supports[gene].tolist(),
+            beta=beta[gene].tolist(),
+            intercept=estimates.intercept - float(shifts[gene]),
+            deviance_explained=float(explained[gene]),
+            beta_se=errors[gene].tolist(),
+            pair_flags=[
+                [flag for flag, holds in conditions.items() if holds[gene, slot]]
+                for slot in range(size)
+            ],
+        )
+        for gene, estimates in enumerate(found)
     ]
-    return replace(
-        estimates,
-        lncrnas=support.tolist(),
-        beta=beta.tolist(),
-        intercept=estimates.intercept - float(beta @ design.centre[support]),
-        deviance_explained=float(np.clip(1 - with_lncrnas / (without_lncrnas + 1e-300), 0, 1)),
-        beta_se=beta_se,
-        pair_flags=pair_flags,
-    )

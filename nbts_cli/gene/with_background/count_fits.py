@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import COHORT, Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, by_gene
 from nbts_cli.background.covariance import DENOISED, Background, counting_noise
 from nbts_cli.background.least_squares import MixedFit, fit_in_background
 from nbts_cli.experiment.gene_profiles import log_expression
@@ -15,8 +15,6 @@ from nbts_cli.gene.pair_checks import LeastSquares
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
-
-_ROWS_IN_PRODUCT = 96  # a multiple of every BLAS kernel's block
 
 
 class Supports(NamedTuple):
@@ -39,6 +37,7 @@ class CountFits:
     counts: Floats
     logs: Floats  # less the region term
     columns: Floats  # genes × columns × samples
+    responses: Floats  # the logs, rotated
     fit: MixedFit
 
     @cached_property
@@ -76,7 +75,12 @@ class CountFits:
     def least_squares(self, gene: int) -> LeastSquares:
         whitener = self.background.whiteners[self.fit.levels[gene]] / np.sqrt(self.fit.scales[gene])
         columns = self.background.unrotated(self.fit.design[gene]).T
-        return LeastSquares(whitener, np.column_stack([self.fixed, columns]), self.logs[gene])
+        return LeastSquares(
+            whitener,
+            np.column_stack([self.fixed, columns]),
+            self.logs[gene],
+            int(self.fit.levels[gene]),
+        )
 
 
 def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Supports) -> CountFits:
@@ -111,19 +115,6 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
         counts=counts.take(design.used, axis=1),
         logs=logs,
         columns=columns,
+        responses=responses,
         fit=fit_in_background(background, responses, rotated, instruments, signs),
     )
-
-
-def by_gene(profiles: Floats, matrix: Floats) -> Floats:
-    """A product whose last digits cannot depend on which other genes are in the block.
-
-    Each gene has its own. In a cohort that is slow, so products all have one shape instead.
-    """
-    if len(matrix) < COHORT:
-        return profiles @ matrix
-    rows = profiles.reshape(-1, len(matrix))
-    padded = np.zeros((-(-len(rows) // _ROWS_IN_PRODUCT), _ROWS_IN_PRODUCT, len(matrix)))
-    padded.reshape(-1, len(matrix))[: len(rows)] = rows
-    products = (padded @ matrix).reshape(-1, matrix.shape[1])
-    return products[: len(rows)].reshape(*profiles.shape[:-1], matrix.shape[1])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nbts_cli.arrays import slots_in, unit_rows
 from nbts_cli.background.covariance import DENOISED, OBSERVED
 from nbts_cli.calls import SCORE_DECIMALS, is_called
 from nbts_cli.gene.record import Search
@@ -16,8 +17,14 @@ from nbts_cli.stages.loop import iterate
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.quadratic import Quadratic
 from nbts_cli.stages.selection.evidence import z_beside
+from nbts_cli.stages.selection.group_pool import MIN_CORRELATION
 from nbts_cli.stages.selection.groups import Lookalikes
-from nbts_cli.stages.selection.problem import Selection, unit_columns
+from nbts_cli.stages.selection.problem import (
+    Selection,
+    orthonormal_basis,
+    residual_columns,
+    unit_columns,
+)
 
 _ORDINARY_BAR = 5.0  # for the lncRNAs beyond the shortlist, which only ss_min weighs
 
@@ -49,16 +56,17 @@ def search_in_background(setting: Setting, task: GeneTask) -> Search:
 
 
 def _with_scan_results(search: Search, shortlist: Shortlist, options: Options) -> Search:
-    all_slots = {lncrna: slot for slot, lncrna in enumerate(shortlist.lncrnas.tolist())}
-    slots = {lncrna: all_slots[lncrna] for lncrna in search.lncrnas if lncrna in all_slots}
-    rival = next(filter(None, (shortlist.rivals[slot] for slot in slots.values())), "")
-    denoised = [lncrna for lncrna, slot in slots.items() if shortlist.forms[slot] == DENOISED]
+    columns = (shortlist.lncrnas, shortlist.q_values, shortlist.forms, shortlist.rivals)
+    known = {row[0]: row for row in zip(*(column.tolist() for column in columns), strict=True)}
+    rows = [known[lncrna] for lncrna in search.lncrnas if lncrna in known]
+    peer = next((rival for *_, rival in rows if rival), "")
+    has_forms = options.method != "lasso_cv"
     return replace(
         search,
-        displaced=[j for j, slot in slots.items() if rival and shortlist.rivals[slot] == rival],
-        peer=rival,
-        q_values=shortlist.q_values[[*slots.values()]].tolist() * (options.method == "bayes"),
-        denoised=denoised if options.method != "lasso_cv" else [],
+        displaced=[lncrna for lncrna, _, _, rival in rows if peer and rival == peer],
+        peer=peer,
+        q_values=[q_value for _, q_value, _, _ in rows] * (options.method == "bayes"),
+        denoised=[lncrna for lncrna, _, form, _ in rows if form == DENOISED and has_forms],
         outliers=shortlist.outliers,
     )
 
@@ -69,10 +77,15 @@ def _score(setting: Setting, task: GeneTask, covariate_set: int) -> Scored:
         return Scored(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
     if options.method == "bayes":
         has_groups = shortlist.supports is not None and covariate_set == REAL
-        lookalikes = _among_supports(setting, task, shortlist) if has_groups else None
+        lookalikes = _among_supports(setting, shortlist) if has_groups else None
         return Scored(shortlist.lncrnas, shortlist.scores, shortlist.z, lookalikes)
+    if options.method == "ss_cv" and not shortlist.is_within_reach.any():  # as most genes
+        return Scored(shortlist.lncrnas, np.zeros(len(shortlist.z)), shortlist.z)
     offered = _offered(setting, task, shortlist)
-    not_offered = ~np.isin(shortlist.lncrnas, offered.lncrnas)
+    is_narrowed = options.method == "ss_cv"
+    not_offered = ~(
+        shortlist.is_within_reach if is_narrowed else np.isin(shortlist.lncrnas, offered.lncrnas)
+    )
     left = Scored(
         shortlist.lncrnas[not_offered], np.zeros(not_offered.sum()), shortlist.z[not_offered]
     )
@@ -81,13 +94,13 @@ def _score(setting: Setting, task: GeneTask, covariate_set: int) -> Scored:
 
     stages = MixedStages(setting, task.record, shortlist, offered, covariate_set)
     fit = iterate(stages, options)
-    data = stages.whitened(fit.final.estimate)
-    lookalikes = Lookalikes(data, fit.final.selection)
-    require_finite(scores := lookalikes.shared_scores())
-    if options.method == "ss_cv":
-        z = shortlist.z[~not_offered]
-    else:
-        z = z_beside(Quadratic(data.covariates, data.counts, data.fixed), fit.final.support)
+    scores, z, lookalikes = fit.final.selection.scores, shortlist.z[~not_offered], None
+    if len(offered.lncrnas) > 1 or not is_narrowed:
+        data = stages.whitened(fit.final.estimate)
+        scores = (lookalikes := Lookalikes(data, fit.final.selection)).shared_scores()
+        if not is_narrowed:
+            z = z_beside(Quadratic(data.covariates, data.counts, data.fixed), fit.final.support)
+    require_finite(scores)
     return Scored(
         lncrnas=np.concatenate([offered.lncrnas, left.lncrnas]),
         scores=np.concatenate([scores.round(SCORE_DECIMALS), left.scores]),
@@ -110,18 +123,22 @@ def _offered(setting: Setting, task: GeneTask, shortlist: Shortlist) -> Offered:
     return Offered(lncrnas, forms, bars)
 
 
-def _among_supports(setting: Setting, task: GeneTask, shortlist: Shortlist) -> Lookalikes:
-    """Which lncRNAs stand in for each other in the scan's supports."""
+def _among_supports(setting: Setting, shortlist: Shortlist) -> Lookalikes | None:
+    """Which lncRNAs stand in for each other in the scan's supports. None if no two are alike."""
     background = setting.background
     assert background and shortlist.supports is not None
-    is_listed = np.isin(shortlist.supports, shortlist.lncrnas)
-    draws = np.where(is_listed, np.searchsorted(shortlist.lncrnas, shortlist.supports), -1)
-    data = setting.design.gene_data(np.array(task.record.counts, float), shortlist.lncrnas[:0])
-    whitening, whitener = background.mean_whitening(shortlist.level_posterior)
-    columns = setting.real_forms[shortlist.forms, shortlist.lncrnas]
-    whitened = background.unrotated(columns * whitening)
-    fixed = np.column_stack([whitener @ data.fixed, whitener[:, shortlist.outliers]])
+    whitening = shortlist.level_posterior @ np.sqrt(background.precisions)
+    columns = setting.real_forms[shortlist.forms, shortlist.lncrnas] * whitening
+    if shortlist.outliers:
+        outliers = background.patterns[shortlist.outliers] * whitening
+        columns = residual_columns(orthonormal_basis(outliers.T), columns.T).T
+    units = unit_rows(columns)
+    if np.count_nonzero(np.abs(units @ units.T) >= MIN_CORRELATION) <= len(units):
+        return None
+    slots = slots_in(shortlist.lncrnas, shortlist.supports.ravel())
+    draws, zeros = slots.reshape(shortlist.supports.shape), np.zeros(background.samples)
+    whitened = unit_columns(background.unrotated(columns).T.copy())
     return Lookalikes(
-        GeneData(data.counts, data.offset, data.position, fixed, unit_columns(whitened.T)),
+        GeneData(zeros, zeros, setting.design.position, setting.design.fixed[:, :1], whitened),
         Selection(shortlist.scores, draws, chances=shortlist.support_probabilities),
     )
