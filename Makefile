@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Benchmarks compare times per core.
 BENCHMARK := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m
 
-.PHONY: demo test wheel-test cluster-test lint benchmark bench accuracy paper sample-data clean
+.PHONY: demo test wheel-test cluster-test lint benchmark bench accuracy rules paper sample-data clean
 
 DEMO := sample_data/experiment/counts.tsv --annotation sample_data/experiment/annotation.tsv \
 	--samples sample_data/experiment/samples.tsv
@@ -43,14 +43,21 @@ benchmark bench: $(VENV)/.development
 
 accuracy: $(VENV)/.development
 	$(BENCHMARK) benchmarks.neighbours
+	$(BENCHMARK) benchmarks.stray_reads
+	$(BENCHMARK) benchmarks.sameness
 	$(BENCHMARK) benchmarks.regions
 	$(BENCHMARK) benchmarks.silencers
 	$(BENCHMARK) benchmarks.combining
+	$(BENCHMARK) benchmarks.lookups
+	$(BENCHMARK) benchmarks.gene_sets
 	$(BENCHMARK) benchmarks.real
 	$(BENCHMARK) benchmarks.priors
 	$(BENCHMARK) benchmarks.samples
 	$(BENCHMARK) benchmarks.small_tables
 	$(BENCHMARK) benchmarks.accuracy
+
+rules: $(VENV)/.development
+	$(BENCHMARK) benchmarks.rules
 
 paper: $(VENV)/.development
 	$(BENCHMARK) benchmarks.paper

@@ -37,7 +37,8 @@ FLAGS = ("shared_reads", "same_transcript", "low_counts")
 
 @cache
 def calls(name: str, method: str) -> pd.DataFrame:
-    return real_set(name).select(METHODS[method], positions=True).edges
+    results = real_set(name).select(METHODS[method], positions=True)
+    return results.edges.merge(results.scores[[*PAIR, "z"]], "left")
 
 
 def found() -> None:
@@ -56,9 +57,11 @@ def found() -> None:
                     (neighbours.beta < 0).sum(),
                     len(far(unflagged(edges))),
                     (unflagged(edges).relation == "trans").sum(),
+                    (edges.beta * edges.z < 0).sum(),
                 ]
             )
     columns = ["pairs", *FLAGS, "unflagged neighbours", "negative", "unflagged far", "trans"]
+    columns.append("β against z")
     table("Calls, with all lncRNAs as candidates", ["data", "method", *columns], rows)
 
 

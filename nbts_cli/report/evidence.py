@@ -64,7 +64,7 @@ class PairEvidence:
             yield Evidence(lncrna, x, project_out(others, response), stand_ins)
 
     def _whitening(self, fit: LeastSquares) -> tuple[Floats, Floats]:
-        """The whitener whose rows are each nearly one sample, and each lncRNA's squares under it."""
+        """The whitener whose rows are nearly single samples, and the lncRNAs' squares under it."""
         if fit.noise_level in self._by_level:
             return self._by_level[fit.noise_level]
         root = symmetric(fit.whitener @ np.eye(len(fit.response)))

@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.covariance import DENOISED
@@ -29,6 +30,8 @@ from nbts_cli.stages.selection.problem import Selection, standardised_problem, u
 from nbts_cli.stages.selection.stability import Resampling, short_series_rule, subsample_draws
 
 _LEAST_VARIANCE = 0.05  # of a whitened row, so that no one sample can take over
+_SURELY_PRESENT = DEFAULT_THRESHOLD  # the probability from which a lncRNA counts in full towards h
+_MOST_EXPLAINED = 1 - 1e-12  # a copy of the gene would leave no variance
 
 
 class Offered(NamedTuple):
@@ -63,8 +66,25 @@ class MixedStages:
         self._shortlist, self._offered, self._covariate_set = shortlist, offered, covariate_set
         self._data = setting.design.gene_data(np.array(record.counts, float), offered.lncrnas[:0])
         self._columns = setting.forms[covariate_set][offered.forms, offered.lncrnas]
-        # h is the scan's. The likeliest on each round's support would make the score jump with it.
-        self._whitening = setting.background.mean_whitening(shortlist.level_posterior)
+        # The likeliest h on each round's support would make the score jump with it.
+        self._whitening = setting.background.mean_whitening(self._level_weights())
+
+    def _level_weights(self) -> Floats:
+        """The likelihood of each h, given that the scan's likely lncRNAs are in the model.
+
+        The scan's own posterior also has the empty model, which takes a real link for noise.
+        """
+        background, shortlist, gene = self._background, self._shortlist, self._record.gene
+        logs = self._setting.log_counts([gene], np.array([self._record.counts], float))
+        (response,), precisions = logs @ background.patterns, background.precisions.T
+        slots = shortlist.is_within_reach
+        forms = self._setting.forms[self._covariate_set]
+        columns = forms[shortlist.forms[slots], shortlist.lncrnas[slots]]
+        squares = response**2 @ precisions
+        explained = ((columns * response) @ precisions) ** 2 / (columns**2 @ precisions) / squares
+        presence = np.minimum(shortlist.scores[slots] / _SURELY_PRESENT, 1)
+        log_left = np.log(squares) + presence @ np.log1p(-np.minimum(explained, _MOST_EXPLAINED))
+        return softmax(-background.free / 2 * log_left)
 
     def start(self) -> MixedEstimate:
         """At the scan's likeliest support."""
