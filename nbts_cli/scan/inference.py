@@ -190,5 +190,5 @@ def _final_posterior(
 ) -> PairPosterior:
     assert priors.sizes
     log_weights = np.zeros(len(pairs.keys))
-    log_weights[sizes.slots] = priors.sizes.log_weights(sizes.beta, sizes.errors)
+    log_weights[sizes.slots] = sizes.fading * priors.sizes.log_weights(sizes.beta, sizes.errors)
     return pair_posterior(genome, replace(pairs, log_size_weights=log_weights), priors)

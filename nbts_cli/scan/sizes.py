@@ -12,7 +12,7 @@ from nbts_cli.arrays import Floats, Ints, rows_in_cache
 from nbts_cli.kernels.z_scale import BARTLETT, as_t
 from nbts_cli.scan.genome import Genome
 
-_LEAST_Z = 2.5  # below it, the size of β says little
+_LEAST_Z, _FULL_Z = 2.5, 2.75  # below the first, the size of β says little. Its weight fades in.
 _BINS, _BINS_PER_LOG, _LOWEST_LOG = 55, 6, -6  # of ln |β|
 _REAL_BANDWIDTH, _CHANCE_BANDWIDTH, _KERNEL_REACH = 1.0, 1.5, 6  # in bins
 _EMPTY_BIN = 0.01  # the chance pairs that every bin is taken to have
@@ -26,6 +26,7 @@ class EffectSizes(NamedTuple):
     slots: Ints  # among all the pairs
     beta: Floats  # |β| with no other lncRNA
     errors: Floats  # the standard errors that give their z
+    fading: Floats  # the share of ln w that applies
 
 
 def effect_sizes(
@@ -43,7 +44,8 @@ def effect_sizes(
 
     genome.in_blocks(regress, len(slots), rows_in_cache(genome.background.free))
     degrees = genome.background.free + prior_degrees[genes] - BARTLETT
-    return EffectSizes(slots, beta, beta / as_t(z[slots], degrees))
+    fading = np.interp(np.abs(z[slots]), (_LEAST_Z, _FULL_Z), (0, 1))
+    return EffectSizes(slots, beta, beta / as_t(z[slots], degrees), fading)
 
 
 @dataclass(frozen=True)
@@ -62,16 +64,22 @@ class SizePrior:
 
         Given its z, a chance pair's β follows from its standard error.
         """
-        ratios = self.real_by_beta[_bins(beta)] / self.chance_by_error[_bins(errors)]
+        ratios = _at(beta, self.real_by_beta) / _at(errors, self.chance_by_error)
         weights = (ratios + _PRIOR_PAIRS) / (self.real_by_beta.sum() + _PRIOR_PAIRS)
         return np.log(weights).clip(*_LOG_WEIGHT_RANGE)
 
 
-def _bins(values: Floats) -> Ints:
-    places = (np.log(values + 1e-9) - _LOWEST_LOG) * _BINS_PER_LOG
-    return np.rint(places).astype(np.int64).clip(0, _BINS - 1)
+def _places(values: Floats) -> Floats:
+    """Among the bins."""
+    return ((np.log(values + 1e-9) - _LOWEST_LOG) * _BINS_PER_LOG).clip(0, _BINS - 1)
+
+
+def _at(values: Floats, histogram: Floats) -> Floats:
+    """Between the bins, or one more read could move a pair's weight by a whole step."""
+    return np.interp(_places(values), np.arange(_BINS), histogram)
 
 
 def _histogram(values: Floats, weights: Floats, bandwidth: float) -> Floats:
     kernel = np.exp(-((np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1) / bandwidth) ** 2) / 2)
-    return np.convolve(np.bincount(_bins(values), weights, _BINS), kernel / kernel.sum(), "same")
+    counts = np.bincount(np.rint(_places(values)).astype(np.int64), weights, _BINS)
+    return np.convolve(counts, kernel / kernel.sum(), "same")

@@ -58,3 +58,11 @@ def test_size_weights_favour_the_real_size_and_average_one_by_chance(rng):
     assert np.exp(prior.log_weights(5 * errors, errors)).mean() == pytest.approx(1, abs=0.1)
     right, wrong = prior.log_weights(np.array([0.5, 1.5]), np.array([0.1, 0.3]))
     assert right > 1 and wrong < -1
+
+
+def test_size_weights_have_no_steps(rng):
+    errors = rng.lognormal(-2.3, 0.6, 20_000)
+    real = np.arange(20_000) < 500
+    prior = SizePrior.learn(np.where(real, 0.5, 5 * errors), errors, 1.0 * real, 1.0 * ~real)
+    beta = np.geomspace(0.1, 2, 30_000)
+    assert np.abs(np.diff(prior.log_weights(beta, beta / 5))).max() < 0.05
