@@ -70,7 +70,9 @@ def corrected_z(z: Floats, first: Shapes, second: Shapes, samples: int) -> Float
     upward = (third / jump).clip(0, 1)
     # C'(t) = z is a quadratic equation in exp(jt).
     shifted = np.abs(z) * jump + upward
-    tilt = np.log((shifted + np.sqrt(shifted**2 + 1 - upward**2)) / (1 + upward))
-    generating = (2 * np.sinh(tilt / 2) ** 2 + upward * (np.sinh(tilt) - tilt)) / jump**2
+    growth = (shifted + np.sqrt(shifted**2 + 1 - upward**2)) / (1 + upward)
+    tilt, cosh_less_one = np.log(growth), (growth - 1) ** 2 / (2 * growth)
+    sinh = growth - 1 - cosh_less_one
+    generating = (cosh_less_one + upward * (sinh - tilt)) / jump**2
     rate = tilt * np.abs(z) / jump - generating
     return np.sign(z) * np.minimum(np.sqrt(2 * rate.clip(0)), np.abs(z))

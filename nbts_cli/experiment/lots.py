@@ -48,7 +48,9 @@ def _lots(rows: Floats, columns: Ints) -> Floats:
     weights = np.random.default_rng(0).integers(2**64, size=len(columns) + 1, dtype=np.uint64) | 1
 
     def lots_of(block: Floats) -> Floats:
-        whole = np.rint(block[:, columns] % 2**_MANTISSA).astype(np.uint64)
+        values = block[:, columns]
+        is_in_range = values.min(initial=0) >= 0 and values.max(initial=0) < 2**_MANTISSA
+        whole = np.rint(values if is_in_range else values % 2**_MANTISSA).astype(np.uint64)
         sums = (whole * weights[:-1]).sum(axis=1)
         mixed = (sums ^ (sums >> 32)) * weights[-1]  # or rows that add up would have lots that do
         return (mixed >> (64 - _MANTISSA)) / 2**_MANTISSA

@@ -5,9 +5,12 @@ from nbts_cli.kernels import lanes
 from nbts_cli.kernels.jit import kernel
 
 
-@kernel("none(f4[:,::1], i8[:,::1], f4[:,::1])")
-def find_leaders(values: Singles, places: Ints, leaders: Singles) -> None:
-    """By falling magnitude, in place of the smaller `leaders` given. Rows are whole vectors."""
+@kernel("none(f4[:,::1], i8, i8[:,::1], f4[:,::1])")
+def find_leaders(values: Singles, first_column: int, places: Ints, leaders: Singles) -> None:
+    """By falling magnitude, in place of the smaller `leaders` given. Rows are whole vectors.
+
+    `values` may be a tile of a wider table, that starts at its `first_column`.
+    """
     step, last = lanes.width(values), places.shape[1] - 1
     for row in range(len(values)):
         for start in range(0, values.shape[1], step):
@@ -22,4 +25,4 @@ def find_leaders(values: Singles, places: Ints, leaders: Singles) -> None:
                         leaders[row, slot] = leaders[row, slot - 1]
                         places[row, slot] = places[row, slot - 1]
                         slot -= 1
-                    leaders[row, slot], places[row, slot] = value, column
+                    leaders[row, slot], places[row, slot] = value, first_column + column

@@ -59,6 +59,19 @@ def open_empty(
     search.log_evidence[0] = search.log_evidence[1] = 0.0
 
 
+@inlined
+def _first_to_add(search: Opened, at: int, entry: int, columns: Columns, rows: Ints) -> int:
+    """The support that holds the entry's products with all the others. They are made only once."""
+    for earlier in range(1, at):
+        if search.members[earlier, search.sizes[earlier] - 1] == entry:
+            return earlier
+    weight_by_level(
+        columns.profiles[rows[entry]], columns.precisions, search.weighted, search.by_level
+    )
+    products(columns.profiles, rows, search.weighted, search.gram_rows[at])
+    return at
+
+
 @inner
 def open_extension(
     search: Opened, at: int, parent: int, entry: int, columns: Columns, rows: Ints
@@ -69,12 +82,11 @@ def open_extension(
         search.members[at, slot] = (
             search.members[parent, slot] if slot < search.sizes[parent] else entry
         )
-    weight_by_level(
-        columns.profiles[rows[entry]], columns.precisions, search.weighted, search.by_level
-    )
-    products(columns.profiles, rows, search.weighted, search.factors[at])
+    gram_row = search.gram_rows[_first_to_add(search, at, entry, columns, rows)]
     for h in range(len(columns.precisions)):
         factor = search.factors[at, h]
+        for j in range(len(rows)):
+            factor[j] = gram_row[h, j]
         earlier = parent
         while earlier > 0:
             link = search.factors[earlier, h, entry]

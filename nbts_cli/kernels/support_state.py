@@ -24,6 +24,7 @@ class Opened(NamedTuple):
     rss: Floats  # residual sums of squares
     cross_products: Floats  # products of the residual and the columns
     column_squares: Floats  # of the columns' residuals
+    gram_rows: Floats  # products of the last member and the columns, where it is first added
     factors: Floats  # the last member's row of the Cholesky factor
     z: Floats  # by entry, of the extensions
     gains: Floats  # their z² / 2, or NEVER where the support holds the entry's owner

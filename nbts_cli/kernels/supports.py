@@ -124,6 +124,7 @@ def _room(budget: int, most: int, width: int, noise_levels: int, patterns: int) 
         rss=np.zeros((budget, noise_levels)),
         cross_products=np.zeros((budget, noise_levels, width)),
         column_squares=np.zeros((budget, noise_levels, width)),
+        gram_rows=np.zeros((budget, noise_levels, width)),
         factors=np.zeros((budget, noise_levels, width)),
         z=np.zeros((budget, width)),
         gains=np.zeros((budget, width)),

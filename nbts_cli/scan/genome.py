@@ -20,6 +20,7 @@ Result = TypeVar("Result")
 
 EXPRESSION_LIMITS = (1, 10, 100)  # mean normalised counts that part the expression classes
 EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
+_PAIRS_IN_CACHE = 8000
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +81,15 @@ class Genome:
 
     def corrected(self, z: Floats, keys: Ints) -> Floats:
         """The z of these pairs, given how far from normal their profiles are."""
-        genes, lncrnas = self.genes_and_lncrnas(keys)
-        shapes = self.gene_shapes.take(genes), self.lncrna_shapes.take(lncrnas)
-        return corrected_z(z, *shapes, self.background.samples)
+        corrected, of_genes, of_lncrnas = np.empty_like(z), self.gene_shapes, self.lncrna_shapes
+
+        def correct(block: slice) -> None:
+            genes, lncrnas = self.genes_and_lncrnas(keys[block])
+            shapes = of_genes.take(genes), of_lncrnas.take(lncrnas)
+            corrected[..., block] = corrected_z(z[..., block], *shapes, self.background.samples)
+
+        self.in_blocks(correct, len(keys), _PAIRS_IN_CACHE)
+        return corrected
 
     # A pair is one number, its key, so that sets of pairs are sorted arrays.
 

@@ -26,6 +26,7 @@ def measure_null(
     unexplained = genome.with_genes(residuals)
 
     def z_by_expression(keys: Ints, with_found: bool = False) -> list[Floats]:
+        keys = np.sort(keys)
         keys = keys[slots_in(membership.keys, keys) < 0]
         z, expression = z_alone(unexplained, noise, keys), membership.expression(keys)
         if with_found:  # a pair that is in its gene's support has left no trace in the residual
@@ -48,8 +49,9 @@ def z_alone(genome: Genome, noise: NoisePrior, keys: Ints) -> Floats:
     """forms × pairs: the z of each with no other lncRNA in the support."""
     genes, lncrnas = genome.genes_and_lncrnas(keys)
     forms = range(len(genome.forms))
-    sets = [Terms.without_odds(genes, genome.columns_of(lncrnas, form)) for form in forms]
-    return genome.corrected(np.array(support_posterior(genome, noise, sets, most_opened=1).z), keys)
+    sets = (Terms.without_odds(genes, genome.columns_of(lncrnas, form)) for form in forms)
+    z = [support_posterior(genome, noise, [terms], most_opened=1).z[0] for terms in sets]
+    return genome.corrected(np.array(z), keys)
 
 
 def _refined(scores: Floats, sample: Floats) -> Floats:

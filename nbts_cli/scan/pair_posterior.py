@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_expit, softmax
+from scipy.special import softmax
 
 from nbts_cli.arrays import Bools, Floats, Ints, slots_in, union
 from nbts_cli.background.covariance import DENOISED, OBSERVED
@@ -22,6 +22,7 @@ from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms,
 
 _STRONG = 0  # the first of the routes
 _NO_LOG_ODDS = -100.0  # on a route that a pair cannot take
+_CERTAIN = 100.0  # log odds, beyond which no probability changes
 _LEAST_LOG_R_TO_TAKE = 1.0  # a pair is taken only by rivals that have evidence themselves
 
 
@@ -147,8 +148,8 @@ def _kept_shares(plain: Floats, corrected: Floats) -> Floats:
 
     min(1, g(Σ corrected odds) / g(Σ plain odds)),  where g(o) = o / (1 + o)
     """
-    before, after = (log_expit(np.logaddexp.reduce(log_odds)) for log_odds in (plain, corrected))
-    return np.exp(np.minimum(after - before, 0))
+    before, after = (np.exp(np.minimum(logs, _CERTAIN)).sum(axis=0) for logs in (plain, corrected))
+    return np.minimum((1 + 1 / (before + 1e-300)) / (1 + 1 / (after + 1e-300)), 1)
 
 
 def _strong_route(genome: Genome, pairs: Pairs, priors: ScanPriors) -> Route:

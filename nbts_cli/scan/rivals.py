@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, Singles, by_blocks, rows_in_cache, unit_rows
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache, unit_rows
 from nbts_cli.experiment.shared_reads import are_copies
 from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import Genome
@@ -56,10 +56,10 @@ def learn_gene_links(
         lambda slots: residuals_of(slots).astype(np.float32), np.arange(len(genes)), at_once
     )
 
-    def hide_itself(correlations: Singles, rows: Ints) -> None:
-        correlations[np.arange(len(rows)), sample[rows]] = 0
+    def other_genes(rows: Ints) -> Bools:
+        return sample[rows, None] != np.arange(len(genes))
 
-    partners = closest(genome, sampled, levels[sample], of_all, SHORTLIST, hide_itself)
+    partners = closest(genome, sampled, levels[sample], of_all, SHORTLIST, other_genes)
     z = moderated_z(genome, noise, genes[sample], levels[sample], sampled, partners.correlations)
     others = max(len(genes) - 1, 1)
     links = StrongEffects.learn(

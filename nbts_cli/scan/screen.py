@@ -1,4 +1,4 @@
-"""Each profile's closest columns, from blocks of one matrix product."""
+"""Each profile's closest columns, from tiles of one matrix product."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, Singles, by_blocks, unit_rows
+from nbts_cli.arrays import Bools, Floats, Ints, Singles, by_blocks, unit_rows
 from nbts_cli.kernels.leaders import find_leaders
 from nbts_cli.kernels.linear import padded
 from nbts_cli.scan.genome import Genome
 
 SHORTLIST = 16
-_CELLS = 200_000  # in a block, so that it stays in the cache
-_FEWEST_ROWS = 64  # in a block, so that the product is still fast
+_TILE_ROWS, _TILE_COLUMNS = 768, 256  # of the product, so that it is fast and stays in the cache
 _NO_CORRELATION = 1e-6
 
 
@@ -30,11 +29,13 @@ def closest(
     noise_levels: Ints,
     columns: Floats | Singles,
     count: int,
-    hide: Callable[[Singles, Ints], None] | None = None,
+    allowed: Callable[[Ints], Bools | None] | None = None,
+    least: float = 0.0,
 ) -> Closest:
     """By |correlation|, with both whitened at the profile's noise level.
 
-    `hide` may set correlations to zero, given the indices of their profiles.
+    `allowed` gives profiles × columns for these indices of profiles, or None for all pairs.
+    Correlations up to `least` are left out.
     """
     found = Closest(np.full((len(profiles), count), -1), np.zeros((len(profiles), count)))
     # The profiles take all the whitening, so that the columns serve every noise level.
@@ -47,18 +48,19 @@ def closest(
 
     def search(level: int, indices: Ints, block: slice) -> None:
         rows, whitening = indices[block], np.sqrt(precisions[level])
-        weighted = unit_rows(profiles[rows] * whitening) * whitening
-        correlations = weighted.astype(np.float32) @ singles.T
-        correlations *= scales[level]
-        if hide:
-            hide(correlations, rows)
+        weighted = (unit_rows(profiles[rows] * whitening) * whitening).astype(np.float32)
+        is_allowed = allowed(rows) if allowed else None
         places = found.columns[rows]
-        leaders = np.full((len(rows), count), _NO_CORRELATION, np.float32)
-        find_leaders(correlations, places, leaders)
+        leaders = np.full((len(rows), count), max(least, _NO_CORRELATION), np.float32)
+        for first in range(0, len(singles), _TILE_COLUMNS):
+            tile = slice(first, first + _TILE_COLUMNS)
+            correlations = weighted @ (singles[tile] * scales[level, tile, None]).T
+            if is_allowed is not None:
+                correlations[:, : len(columns) - first] *= is_allowed[:, tile]
+            find_leaders(correlations, first, places, leaders)
         found.columns[rows], found.correlations[rows] = places, leaders * (places >= 0)
 
-    rows_at_once = max(_CELLS // max(len(columns), 1), _FEWEST_ROWS, columns.shape[1] // 2)
     for level in np.unique(noise_levels).tolist():
         indices = np.flatnonzero(noise_levels == level)
-        genome.in_blocks(partial(search, level, indices), len(indices), rows_at_once)
+        genome.in_blocks(partial(search, level, indices), len(indices), _TILE_ROWS)
     return found

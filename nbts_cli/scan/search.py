@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, Singles, union
+from nbts_cli.arrays import Bools, Floats, Ints, union
 from nbts_cli.calls import ALWAYS_RANKED
-from nbts_cli.kernels.z_scale import as_z
+from nbts_cli.kernels.z_scale import BARTLETT, as_z
 from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.hidden_pairs import hidden_pairs
 from nbts_cli.scan.membership import Membership
@@ -77,18 +77,23 @@ class ShortlistSearch:
         genome, is_fitted = self._genome, self._genome.is_fitted[genes]
         genes, profiles, levels = genes[is_fitted], profiles[is_fitted], levels[is_fitted]
 
-        def hide_other_lncrnas(correlations: Singles, rows: Ints) -> None:
-            if (allowed := genome.candidates.mask(genome.rows[genes[rows]])) is not None:
-                correlations[:, : genome.lncrna_count] *= allowed
+        def candidates(rows: Ints) -> Bools | None:
+            return genome.candidates.mask(genome.rows[genes[rows]])
 
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
+        least = 0.0 if fewest else _correlation_at(least_z, genome.background.free)
         # On a selective list every candidate is in a class, and so has the denoised route too.
         for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
-            best = closest(genome, profiles, levels, lncrnas, SHORTLIST, hide_other_lncrnas)
+            best = closest(genome, profiles, levels, lncrnas, SHORTLIST, candidates, least)
             z = as_z(best.correlations, genome.background.free)
             is_kept = (np.abs(z) >= least_z) | (np.arange(SHORTLIST) < fewest)
             is_kept &= best.columns >= 0
             self.keys = union(self.keys, genome.keys_of(genes[:, None], best.columns)[is_kept])
+
+
+def _correlation_at(z: float, free: int) -> float:
+    """A little under the one that gives this z, to allow for rounding."""
+    return 0.999 * float(np.sqrt(-np.expm1(-(max(z, 0) ** 2) / (free - BARTLETT))))
 
 
 def _names(genes: Ints, supports: Ints) -> list[bytes]:

@@ -118,7 +118,7 @@ def support_posterior(
         negligible=NEGLIGIBLE,
     )
     most_members = held + most_regulators(genome.background.free)
-    inclusion, z, z_alone = np.zeros((3, len(order)))
+    inclusion, z, z_alone = np.zeros((3, len(terms.genes)))
     level_posterior = np.zeros(noise.log_level_weights.shape)
 
     def weigh(block: slice) -> tuple[Ints, Ints, Floats]:
@@ -155,10 +155,11 @@ def support_posterior(
     )
 
 
-def _by_gene(sets: list[Terms]) -> tuple[Terms, Ints]:
+def _by_gene(sets: list[Terms]) -> tuple[Terms, Ints | slice]:
     """All the sets as one that is sorted by gene, and the order that sorts them."""
     genes = np.concatenate([terms.genes for terms in sets])
-    order = np.argsort(genes, kind="stable")
+    is_sorted = (genes[:-1] <= genes[1:]).all()
+    order = slice(None) if is_sorted else np.argsort(genes, kind="stable")
     first_tables = np.cumsum([0, *(len(terms.odds) for terms in sets[:-1])])
     tables = [terms.tables + first for terms, first in zip(sets, first_tables, strict=True)]
     joined = Terms(

@@ -16,7 +16,7 @@ import numpy as np
 from nbts_cli.kernels.leaders import find_leaders
 values = np.random.default_rng(0).normal(size=(3, 128)).astype(np.float32)
 places, leaders = np.full((3, 4), -1), np.zeros((3, 4), np.float32)
-find_leaders(values.copy(), places, leaders)
+find_leaders(values.copy(), 0, places, leaders)
 assert (places == np.argsort(-np.abs(values))[:, :4]).all()
 """
 SELECT = f"""

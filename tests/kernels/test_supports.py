@@ -103,6 +103,8 @@ def test_an_owner_enters_once_and_a_held_column_always(rng):
 def test_leaders_are_the_largest_in_magnitude(rng):
     values = rng.normal(size=(20, 200)).astype(np.float32)
     places, leaders = np.full((20, 7), -1), np.zeros((20, 7), np.float32)
-    find_leaders(aligned_copy(values, np.float32), places, leaders)
+    for first in (0, 128):
+        tile = aligned_copy(values[:, first : first + 128], np.float32)
+        find_leaders(tile, first, places, leaders)
     assert (places == np.argsort(-np.abs(values))[:, :7]).all()
     assert (leaders == np.take_along_axis(values, places, 1)).all()

@@ -1,6 +1,6 @@
 """Stage three in a background: β, α and the means of a block of genes, on given supports."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from nbts_cli.gene.pair_checks import LeastSquares
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+
+Product = Callable[[Floats, Floats], Floats]
 
 
 class Supports(NamedTuple):
@@ -39,6 +41,7 @@ class CountFits:
     columns: Floats  # genes × columns × samples
     responses: Floats  # the logs, rotated
     fit: MixedFit
+    product: Product
 
     @cached_property
     def own_variances(self) -> Floats:
@@ -55,7 +58,7 @@ class CountFits:
         """The log counts, less the best prediction of their own noise."""
         variances = self.background.variances[self.fit.levels]
         rotated = self.fit.residuals * variances.min(axis=1, keepdims=True) / variances
-        noise = by_gene(rotated[:, None], self.background.patterns.T).squeeze(axis=1)
+        noise = self.product(rotated[:, None], self.background.patterns.T).squeeze(axis=1)
         return log_expression(self.counts, self.size_factors) - noise + np.log(self.size_factors)
 
     @cached_property
@@ -83,7 +86,10 @@ class CountFits:
         )
 
 
-def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Supports) -> CountFits:
+def fit_counts(
+    setting: Setting, records: Sequence[GeneRecord], supports: Supports, product: Product = by_gene
+) -> CountFits:
+    """A gene that is always fitted alone can take the plain `product`, which is faster."""
     design, background, lncrnas = setting.design, setting.background, supports.lncrnas
     assert background
     counts = np.array([record.counts for record in records], float)
@@ -91,11 +97,11 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
     parts = [supports.outliers[..., None] == np.arange(len(design.used)), covariates.T[lncrnas]]
     rotated_parts = [
         background.patterns[supports.outliers],
-        by_gene(parts[-1], background.patterns),
+        product(parts[-1], background.patterns),
     ]
     if design.previous is not None:
         parts.insert(0, design.pasts(counts)[:, None])
-        rotated_parts.insert(0, by_gene(parts[0], background.patterns))
+        rotated_parts.insert(0, product(parts[0], background.patterns))
     columns, rotated = np.concatenate(parts, axis=1), np.concatenate(rotated_parts, axis=1)
     instruments, first_lncrna = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
     if (
@@ -105,7 +111,7 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
         denoised = forms[DENOISED, lncrnas[supports.is_denoised]]
         instruments[:, first_lncrna:][supports.is_denoised] = denoised
     logs = setting.log_counts([record.gene for record in records], counts)
-    responses = by_gene(logs[:, None], background.patterns).squeeze(axis=1)
+    responses = product(logs[:, None], background.patterns).squeeze(axis=1)
     signs = np.zeros(columns.shape[:2])
     signs[:, first_lncrna:] = np.sign(supports.z)
     return CountFits(
@@ -117,4 +123,5 @@ def fit_counts(setting: Setting, records: Sequence[GeneRecord], supports: Suppor
         columns=columns,
         responses=responses,
         fit=fit_in_background(background, responses, rotated, instruments, signs),
+        product=product,
     )

@@ -129,7 +129,7 @@ class MixedStages:
             outliers=np.array([self._shortlist.outliers], np.int64),
             covariate_set=self._covariate_set,
         )
-        fits = fit_counts(self._setting, [self._record], supports)
+        fits = fit_counts(self._setting, [self._record], supports, np.matmul)
         (log_means,), (alpha,) = fits.log_means, fits.alphas.tolist()
         no_gamma, pearson = np.zeros(options.order), options.residuals == "pearson"
         serial = estimate_gamma(data.counts, log_means, data.position, no_gamma, alpha, pearson)
