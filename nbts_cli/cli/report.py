@@ -53,7 +53,7 @@ def report(
     illustrations = list(figures_of(overview))
     drawings = {figures / f"{f.name}.{figure_format}": f.draw for f in illustrations if figures}
     claim(drawings)
-    write_page(overview, illustrations, folder / REPORT, set_section)
+    write_page(overview, illustrations, folder / REPORT, set_section, on_stderr)
     say(f"wrote {folder / REPORT}")
     for path, draw in drawings.items():
         save_figure(draw, path)

@@ -2,8 +2,10 @@
 
 import base64
 import hashlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nbts_cli.gene.record import EXPLANATIONS, OK
 from nbts_cli.report import prose
@@ -14,17 +16,33 @@ from nbts_cli.report.payload import page_data, script_json
 from nbts_cli.report.style import render
 from nbts_cli.report.templates import asset, write_html
 from nbts_cli.results import summary
+from nbts_cli.run.pools import local_pool
+from nbts_cli.run.progress import Progress, silent
 from nbts_cli.studies.neighbourhood import LINKED_Z
+from nbts_cli.system import can_fork, granted_cpus
 
 if TYPE_CHECKING:
     from nbts_cli.report.set_section import SetSection
 
 
+_MOST_WORKERS = 4  # the longest part then sets the pace
+
+
 def write_page(
-    overview: Overview, figures: list[Illustration], path: Path, sets: "SetSection | None" = None
+    overview: Overview,
+    figures: list[Illustration],
+    path: Path,
+    sets: "SetSection | None" = None,
+    progress: Progress = silent,
 ) -> None:
     manifest, totals = overview.manifest, overview.manifest["totals"]
-    data, left_out = page_data(overview)
+    figures = [figure for figure in figures if figure.is_on_page]
+    parts: list[Callable[[], Any]] = [
+        partial(page_data, overview),
+        NeighbourChecks(overview).against_coding_genes,
+        *(partial(render, figure.draw, "png") for figure in figures),
+    ]
+    (data, left_out), linked_shares, *images = _made(parts, progress)
     scripts = ["table.js", "plot.js", "pair.js", "page.js"]
     if sets:
         data["sets"], left_out = sets.data, left_out + sets.left_out
@@ -43,15 +61,13 @@ def write_page(
         relations=prose.relation_rows(totals["relations"]),
         is_worth_testing=summary.is_worth_testing(manifest),
         doubts=prose.doubts(manifest),
-        linked_shares=NeighbourChecks(overview).against_coding_genes(),
+        linked_shares=linked_shares,
         linked_z=LINKED_Z,
         best_uncalled=overview.best_uncalled,
         trust=prose.trust(manifest),
         methods=prose.methods(manifest),
         citation=prose.CITATION,
-        figures=[
-            (figure, _base64(render(figure.draw, "png"))) for figure in figures if figure.is_on_page
-        ],
+        figures=list(zip(figures, map(_base64, images), strict=True)),
         reasons=[
             (word, n, EXPLANATIONS.get(word, "")) for word, n in reasons.items() if word != OK
         ],
@@ -61,6 +77,23 @@ def write_page(
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
+
+
+def _made(parts: list[Callable[[], Any]], progress: Progress) -> list[Any]:
+    """Side by side, where a forked worker can have the overview without a copy."""
+    made, workers = {}, min(granted_cpus(), _MOST_WORKERS) if can_fork() else 1
+    with (
+        local_pool(parts, workers) as pool,
+        progress(len(parts), 0, "parts of the page") as advance,
+    ):
+        for number, part in pool(_make_part, range(len(parts))):
+            made[number] = part
+            advance(1)
+    return [made[number] for number in range(len(parts))]
+
+
+def _make_part(parts: list[Callable[[], Any]], number: int) -> tuple[int, Any]:
+    return number, parts[number]()
 
 
 def _base64(data: bytes) -> str:

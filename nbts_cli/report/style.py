@@ -49,7 +49,14 @@ def render(draw: Callable[[], Figure], image_format: str) -> bytes:
     image = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw().savefig(image, format=image_format, metadata=_UNDATED.get(image_format))
+        figure = draw()
+        if image_format == "png" and (layout := figure.get_layout_engine()):
+            # savefig would draw the whole figure once more to lay it out.
+            figure.set_dpi(_STYLE["savefig.dpi"])
+            layout.execute(figure)
+            mpl.rcParams["figure.constrained_layout.use"] = False
+            figure.set_layout_engine(None)
+        figure.savefig(image, format=image_format, metadata=_UNDATED.get(image_format))
     return image.getvalue()
 
 

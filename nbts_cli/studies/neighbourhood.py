@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, unit_rows
+from nbts_cli.arrays import Bools, Floats, Ints, rows_in_cache, slots_in
 from nbts_cli.background.covariance import OBSERVED
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses
@@ -19,7 +19,7 @@ from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.tables.annotation import Locus
 
 LINKED_Z = 3.0
-_FEWEST, _UNRELATED, _AT_ONCE = 15, 20_000, 4000  # pairs
+_FEWEST, _UNRELATED = 15, 20_000  # pairs
 _MEAN_COUNT_LIMITS = (20, 40, 80, 160, 320, 1000)  # within which partners are alike
 
 
@@ -95,7 +95,8 @@ def distance_classes(
     near = _lncrna_neighbours(transcripts, layout, copies)
     width, rng, found = len(layout.lncrnas), np.random.default_rng(0), []
     keys = near.genes * width + near.partners
-    is_called = np.isin(keys, [gene * width + lncrna for gene, lncrna in calls])
+    called = np.array([gene * width + lncrna for gene, lncrna in sorted(calls)], np.int64)
+    is_called = slots_in(called, keys) >= 0
 
     def z_in_better_form(genes: Ints, lncrnas: Ints) -> Floats:
         by_form = np.array([_z(transcripts, genes, form, lncrnas) for form in transcripts.forms])
@@ -107,7 +108,7 @@ def distance_classes(
             continue
         genes = rng.choice(near.genes[members], _UNRELATED + len(members))
         lncrnas = rng.choice(near.partners[members], len(genes))
-        if (is_far := ~np.isin(genes * width + lncrnas, keys)).any():
+        if (is_far := slots_in(keys, genes * width + lncrnas) < 0).any():
             z = z_in_better_form(near.genes[members], near.partners[members])
             unrelated = z_in_better_form(genes[is_far], lncrnas[is_far])
             found.append(DistanceClass(name, z, is_called[members], unrelated))
@@ -193,10 +194,11 @@ def _neighbours(
 
 def _z(transcripts: Transcripts, genes: Ints, profiles: Floats, partners: Ints) -> Floats:
     background, correlations = transcripts.background, np.empty(len(genes))
-    for first in range(0, len(genes), _AT_ONCE):
-        block = slice(first, first + _AT_ONCE)
-        y = transcripts.genes[genes[block]]
-        whitening = np.sqrt(background.precisions[background.noise_levels_of(y)])
-        x = profiles[partners[block]]
-        correlations[block] = (unit_rows(x * whitening) * unit_rows(y * whitening)).sum(axis=1)
+    at_once = rows_in_cache(background.free)
+    for first in range(0, len(genes), at_once):
+        block = slice(first, first + at_once)
+        x, y = profiles[partners[block]], transcripts.genes[genes[block]]
+        xy, xx, yy = (products @ background.precisions.T for products in (x * y, x * x, y * y))
+        at_level = np.arange(len(y)), yy.argmin(axis=1)  # the gene's likeliest
+        correlations[block] = xy[at_level] / np.sqrt(xx[at_level] * yy[at_level] + 1e-300)
     return as_z(correlations, background.free)

@@ -170,7 +170,8 @@ def test_a_genome_stays_small_and_says_what_is_left_out(visit, result, tmp_path)
         for i in range(5000)
     ]
     totals = {**overview.manifest["totals"], "pairs": sum(len(gene.pairs()) for gene in genes)}
-    large = replace(overview, genes=genes, manifest={**overview.manifest, "totals": totals})
+    manifest, counts = {**overview.manifest, "totals": totals}, [gene.counts for gene in genes]
+    large = replace(overview, genes=genes, counts=np.array(counts, float), manifest=manifest)
     with pytest.MonkeyPatch.context() as patch:
         for part, budget in dict(payload.BUDGETS).items():  # a quarter of a genome, in a quarter
             patch.setitem(payload.BUDGETS, part, budget // (8 if part == "curves" else 4))
