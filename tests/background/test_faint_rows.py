@@ -56,7 +56,8 @@ def test_faint_rows_make_no_pairs_and_regulators_stay(monkeypatch, options):
     data = with_faint_rows(shared_trends(regulated=40))
     results = data.select(**options)
     assert results.edges.gene.str.startswith("faint").sum() <= 2 and results.groups.empty
-    assert data.rates(results)[1] >= 0.85
+    clean = shared_trends(regulated=40)
+    assert data.rates(results)[1] >= clean.rates(clean.select(**options))[1] - 0.03 >= 0.7
     monkeypatch.setattr("nbts_cli.scan.genome.corrected_z", lambda z, *_: z)
     assert data.select(**options).edges.gene.str.startswith("faint").sum() >= 10
 

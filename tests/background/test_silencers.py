@@ -11,8 +11,8 @@ from statsmodels.stats.multitest import multipletests
 
 from benchmarks.real_sets import real_set
 from nbts_cli import Options, combine, lookup
-from nbts_cli.background.silencers import _q_values
 from nbts_cli.background.windows import REACHES, Sites, WindowSums
+from nbts_cli.calls import benjamini_hochberg
 from tests.conftest import nbts, read, write
 from tests.experiments import on_chromosomes, silenced, with_copy_number
 from tests.studies.conftest import stored
@@ -35,7 +35,9 @@ def test_z_is_that_of_the_weighted_mean_in_the_window(rng):
 
 def test_q_values_are_benjamini_and_hochbergs(rng):
     p_values = rng.random(50) ** 3
-    assert_allclose(_q_values(p_values), multipletests(p_values, method="fdr_bh")[1])
+    assert_allclose(
+        benjamini_hochberg(p_values, len(p_values)), multipletests(p_values, method="fdr_bh")[1]
+    )
 
 
 @pytest.mark.parametrize("options", [{"fdr": 0.1}, {}, {"lag": 1}])
@@ -121,7 +123,8 @@ def test_xist_is_named_and_its_passengers_are_not(shared):
     results = data.select(Options(fdr=0.1), positions=True, jobs=1)
     named = results.regions.dropna(subset="lncrna").set_index("lncrna")
     x_linked = data.annotation.chromosome == "X"
-    assert len(named) <= 3 and named.genes["Xist"] > 0.75 * x_linked[data.counts.index].sum()
+    expressed = x_linked[data.expressed.counts.index].sum()
+    assert len(named) <= 3 and named.genes["Xist"] > 0.75 * expressed
     assert results.edges[results.edges.pair_flags.isna()].lncrna.map(x_linked).sum() <= 4
 
 

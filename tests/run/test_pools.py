@@ -1,5 +1,6 @@
 """Workers whose results come out of order, or stop halfway through the pipe."""
 
+import gzip
 import subprocess
 import sys
 
@@ -57,6 +58,8 @@ def test_a_folder_written_in_parts_is_that_of_one_part(tmp_path, monkeypatch):
     whole = stored(study(1), tmp_path / "run", fdr=0.1).rename(tmp_path / "whole")
     monkeypatch.setattr("nbts_cli.results.outcome._GENES_AT_ONCE", 7)
     parts = stored(study(1), tmp_path / "run", fdr=0.1)
-    assert table_bytes(parts) == table_bytes(whole)
-    for name in ("run.json", "fits.jsonl.gz"):
-        assert (parts / name).read_bytes() == (whole / name).read_bytes()
+    for name in (*table_bytes(whole), "run.json", "fits.jsonl.gz"):
+        content = (
+            gzip.decompress if name.endswith(".gz") else bytes
+        )  # each part is compressed alone
+        assert content((parts / name).read_bytes()) == content((whole / name).read_bytes())
