@@ -36,6 +36,7 @@ lint: $(VENV)/.development
 	$(BIN)/lint-imports
 
 benchmark bench: $(VENV)/.development
+	$(BENCHMARK) benchmarks.whole_tables
 	$(BENCHMARK) benchmarks.genomes
 	$(BENCHMARK) benchmarks.speed
 	$(BENCHMARK) benchmarks.scale

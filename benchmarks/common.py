@@ -1,7 +1,10 @@
 """Real profiles, planted regulators, and printing what was measured."""
 
+import io
 import os
 import platform
+import subprocess
+import tarfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -131,6 +134,16 @@ def planted_case(
         linear += disturb(rng, linear, samples)
     counts = draw_counts(rng, linear, samples.position, np.array([0.5]), alpha)
     return make_case(counts, values, samples, beta != 0)
+
+
+@cache
+def earlier_release(commit: str) -> Path:
+    """A folder that holds its package."""
+    if not (OUT / commit).exists():
+        archive = subprocess.check_output(["git", "archive", commit, "nbts_cli"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(OUT / commit, filter="data")
+    return OUT / commit
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:

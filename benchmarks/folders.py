@@ -7,6 +7,7 @@ from benchmarks.common import DATA, OUT
 from benchmarks.scale import measure
 
 WITHOUT_TIME = ("human_liver", "human_tumours", "yeast_snf2")
+FLAGS_BY_METHOD = {"--fdr 0.1": ["--fdr", "0.1"], "default": []}
 
 
 def job(name: str) -> list[object]:

@@ -10,29 +10,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import rivals
-from benchmarks.common import DATA, OUT, SEED, run_sections, table, timed
+from benchmarks.common import OUT, SEED, run_sections, table, timed
+from benchmarks.folders import FLAGS_BY_METHOD, job
 from benchmarks.real_sets import PAIR, real_set
 from benchmarks.scale import measure
 from nbts_cli import Options
-from nbts_cli.results.folder import ResultFolder
 from nbts_cli.seeds import stream
 
 RIVAL_GENES = 60  # before, between and after our runs, as the machine's speed drifts
-METHODS = {"--fdr 0.1": ["--fdr", "0.1"], "default": []}
 EXPRESSED = ["--min-gene-mean", "10", "--min-lncrna-mean", "10"]
 GENOMES = ("human_tcell", "fly_imd")
-
-
-def job(name: str) -> list[object]:
-    folder = DATA / name
-    return [
-        "select",
-        folder / "all_counts.tsv.gz",
-        "--annotation",
-        folder / "annotation.tsv.gz",
-        "--samples",
-        folder / "samples.tsv",
-    ]
 
 
 def two_core_ceiling() -> float:
@@ -53,10 +40,18 @@ def against_boosting() -> None:
         data, rng = real_set(name).expressed, stream(SEED, "rival", name)
         covariates, counts = data.profiles().T, (data.counts / data.factors).to_numpy()
         boosting, ours = [], {}
-        for label in (None, *METHODS):
+        for label in (None, *FLAGS_BY_METHOD):
             if label:
                 runs = [
-                    [*job(name), *EXPRESSED, *METHODS[label], "-j", j, "-o", OUT / f"cores-{j}"]
+                    [
+                        *job(name),
+                        *EXPRESSED,
+                        *FLAGS_BY_METHOD[label],
+                        "-j",
+                        j,
+                        "-o",
+                        OUT / f"cores-{j}",
+                    ]
                     for j in (1, 2)
                 ]
                 ours[label] = [min(measure(*run)[0] for _ in range(2)) for run in runs]
@@ -108,40 +103,6 @@ def papers_method() -> None:
     )
 
 
-def floor() -> None:
-    """What no method can avoid on human_tcell, and the estimate of nbts check."""
-    data, run = real_set(GENOMES[0]).expressed, [*job(GENOMES[0]), *EXPRESSED, "--fdr", "0.1"]
-    genes, lncrnas = data.counts.to_numpy(np.float32), data.profiles().T.astype(np.float32)
-    product = timed(
-        lambda: [genes[first : first + 64] @ lncrnas for first in range(0, len(genes), 64)], 3
-    )[1]
-    reading, whole = measure("check", *run[1:])[0], measure(*run, "-j", 1, "-o", OUT / "floor")[0]
-    checked = subprocess.check_output(
-        [sys.executable, "-m", "nbts_cli", "check", *map(str, run[1:])], text=True
-    )
-    columns = ["starting and reading", "one product", "--fdr 0.1", "nbts check expects"]
-    table(
-        "The floor, in seconds",
-        columns,
-        [[reading, product, whole, checked.split("roughly")[1].split()[0]]],
-    )
-
-
-def no_filter() -> None:
-    rows = []
-    for label, method in METHODS.items():
-        seconds, peak = measure(*job(GENOMES[0]), *method, "-j", 1, "-o", OUT / "whole")
-        totals = ResultFolder(OUT / "whole").manifest()["totals"]
-        rows.append(
-            [label, f"{totals['fitted']:,} × {totals['lncrnas']:,}", round(seconds), round(peak)]
-        )
-    table(
-        "human_tcell with no filter, on one core",
-        ["method", "genes × lncRNAs", "seconds", "peak MB"],
-        rows,
-    )
-
-
 def against_exact() -> None:
     """Shortlists six times as long, with no cut, and more supports and subsampled pairs."""
     rows = []
@@ -169,4 +130,4 @@ def against_exact() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([against_boosting, papers_method, floor, no_filter, against_exact], sys.argv[1:])
+    run_sections([against_boosting, papers_method, against_exact], sys.argv[1:])

@@ -82,7 +82,8 @@ def false_neighbours() -> None:
 def known_signs() -> None:
     known, rows = pd.read_csv(DATA / "known_pairs" / "pairs.tsv", sep="\t"), []
     for name in HUMAN:
-        by_name = known.regulator_name.isin(real_set(name).lncrna.index).any()
+        ids = real_set(name).lncrna.index
+        by_name = known.regulator_name.isin(ids).sum() > known.regulator.isin(ids).sum()
         roles = ["target_name", "regulator_name"] if by_name else ["target", "regulator"]
         pairs = known[[*roles, "sign"]].set_axis([*PAIR, "sign"], axis=1)
         called = pairs.merge(calls(name, "--fdr 0.1"))

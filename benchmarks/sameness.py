@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from benchmarks.common import OUT, SEED, run_sections, table
-from benchmarks.folders import job
+from benchmarks.folders import FLAGS_BY_METHOD, job
 from benchmarks.neighbours import METHODS
 from benchmarks.real_sets import PAIR, T_CELLS, RealSet, real_set
 from benchmarks.scale import measure
@@ -71,7 +71,7 @@ def small_changes() -> None:
 
 def other_processor() -> None:
     rows, folder = [], OUT / "processor"
-    for method, flags in {"--fdr 0.1": ["--fdr", 0.1], "default": []}.items():
+    for method, flags in FLAGS_BY_METHOD.items():
         lists = []
         for processor in PROCESSORS:
             measure(*job("human_liver"), *flags, "-o", folder, OPENBLAS_CORETYPE=processor)

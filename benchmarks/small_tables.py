@@ -1,16 +1,14 @@
 """Simulated tables of the paper's shape, beside nbts 0.2, which was made for them."""
 
-import io
 import subprocess
 import sys
-import tarfile
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import OUT, ROOT, SEED, run_sections, table
+from benchmarks.common import OUT, ROOT, SEED, earlier_release, run_sections, table
 from benchmarks.real_sets import PAIR
 
 EARLIER = "e61a6f1"
@@ -21,13 +19,6 @@ DRAWS = 3
 def nbts(source: Path, *words: object) -> None:
     command = [sys.executable, "-m", "nbts_cli", *map(str, words)]
     subprocess.run(command, cwd=source, check=True, capture_output=True)
-
-
-def earlier_release() -> Path:
-    archive = subprocess.check_output(["git", "archive", EARLIER, "nbts_cli"], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(OUT / EARLIER, filter="data")
-    return OUT / EARLIER
 
 
 def simulated() -> list[Path]:
@@ -68,7 +59,7 @@ def judged(source: Path, data: Path, flags: list[str]) -> tuple[int, int, float]
 
 
 def against_earlier() -> None:
-    tables, sources, rows = simulated(), {"now": ROOT, "0.2": earlier_release()}, []
+    tables, sources, rows = simulated(), {"now": ROOT, "0.2": earlier_release(EARLIER)}, []
     for flags, release in product(([], ["--fdr", "0.1"]), sources):
         true, calls, precision = np.array(
             [judged(sources[release], data, flags) for data in tables]
