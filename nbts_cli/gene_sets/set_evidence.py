@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.special import softmax
 
 from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, unit_rows
 from nbts_cli.background.regions import Silencer, Stretch
@@ -32,6 +33,7 @@ class Transcripts(NamedTuple):
 
     profiles: Floats  # × patterns: whitened, and of length one
     shapes: Shapes
+    level_posterior: Floats  # × noise levels
     near: csr_array  # × genes: its neighbours, and itself
     regions: Ints  # each one's row in SetSums.in_region
 
@@ -129,7 +131,19 @@ class SetSums:
         by_size = np.argsort(self.in_region.sum(axis=1)[holding], kind="stable")
         regions[inside[by_size]] = holding[by_size]  # the largest comes last
         profiles = unit_rows(rotated * self.whitening)
-        return Transcripts(profiles, self._shapes(profiles), near, regions)
+        background = study.background
+        squares = rotated**2 @ background.precisions.T + 1e-300
+        level_posterior = softmax(-background.free / 2 * np.log(squares), axis=1)
+        return Transcripts(profiles, self._shapes(profiles), level_posterior, near, regions)
+
+    def _variances(self, directions: Floats) -> Floats:
+        """noise levels × sets: of z, for an unrelated transcript with that level of noise.
+
+        A set's sum lies mostly in K's first patterns. So does a transcript with little noise of its
+        own, even when whitened, and by chance it then goes with every set more closely.
+        """
+        by_pattern = self.study.background.variances * self.whitening**2
+        return by_pattern / by_pattern.mean(axis=1, keepdims=True) @ directions.T**2
 
     def _shapes(self, whitened: Floats) -> Shapes:
         def moments(block: Floats) -> Floats:
@@ -144,6 +158,7 @@ class SetSums:
             is_used, inside = ~self.in_region[region], np.flatnonzero(tested.regions == region)
             sums, sizes = self.sums(is_used)
             directions = unit_rows(sums)
+            variances = self._variances(directions)
             for rows in np.array_split(
                 inside, min(1 + len(inside) * len(sums) // _CELLS, len(inside))
             ):
@@ -156,6 +171,7 @@ class SetSums:
                 used[slots, sets] -= np.diff(removed.indptr)
 
                 z = as_z(correlations, background.free) * (used >= FEWEST_SET_GENES)
+                z /= np.sqrt(tested.level_posterior[rows] @ variances + 1e-300)
                 slots, sets = np.nonzero(np.abs(z) > _WORTH_CORRECTING)
                 z[slots, sets] = corrected_z(
                     z[slots, sets],

@@ -12,10 +12,12 @@ from sklearn.metrics import roc_auc_score
 from statsmodels.stats.multitest import multipletests
 
 from nbts_cli import InputError, UsageError, sets
+from nbts_cli.background.covariance import NOISE_LEVELS
 from nbts_cli.calls import benjamini_hochberg
+from nbts_cli.gene_sets.set_evidence import SetSums
 from nbts_cli.gene_sets.yardstick import _areas
 from tests.conftest import ROOT, nbts, read
-from tests.experiments import on_chromosomes, silenced, with_faint_rows
+from tests.experiments import on_chromosomes, shared_trends, silenced, with_faint_rows
 from tests.studies.conftest import stored
 
 HOST, ROWS = "l100", list(range(203, 443, 6))
@@ -67,6 +69,24 @@ def test_faint_rows_make_no_calls(tmp_path):
     found = sets(stored(data, tmp_path / "run", fdr=0.1), SETS)
     called = found.lncrna[found.called]
     assert called.iloc[0] == HOST and not called.str.startswith("faint").any()
+
+
+def test_lncrnas_that_are_all_background_do_not_go_with_its_modules(tmp_path, monkeypatch):
+    data, rng = (
+        shared_trends(genes=900, lncrnas=120, regulated=0, trend=0.15),
+        np.random.default_rng(1),
+    )
+    modules, own_noise = rng.normal(size=(12, 24)), np.repeat([0.01, 1], 60)[:, None]
+    data.counts[:] = rng.poisson(data.counts * np.exp(0.4 * np.repeat(modules, 75, axis=0)))
+    shared = rng.normal(0, 0.1, (120, 12)) @ modules
+    data.lncrna[:] = rng.poisson(np.exp(8 + shared + own_noise * rng.normal(size=(120, 24))))
+    data.annotation = None
+    named = {f"module{k}": list(data.counts.index[75 * k : 75 * k + 75]) for k in range(12)}
+    folder = stored(data, tmp_path / "run", fdr=0.1)
+    assert sets(folder, named).called.sum() <= 5
+    levels = len(NOISE_LEVELS)
+    monkeypatch.setattr(SetSums, "_variances", lambda _, sums: np.ones((levels, len(sums))))
+    assert sets(folder, named).called.sum() >= 20
 
 
 def test_a_cluster_of_genes_around_the_lncrna_is_no_finding(tmp_path):
