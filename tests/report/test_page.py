@@ -365,6 +365,14 @@ def test_regions_are_drawn_and_a_pair_shows_its_own(visit, tmp_path):
     assert "lies in no stretch" in page.inner_text("#pair-view")
 
 
+def test_a_cohorts_samples_stand_side_by_side(visit, tmp_path):
+    nbts("select", *TABLES, "--no-time", "--fdr", 0.1, "-o", tmp_path)
+    nbts("report", tmp_path)
+    page = visit(tmp_path / "report.html")
+    dots = page.locator("svg[aria-label='Normalised count by Sample'] circle").all()
+    assert len({dot.get_attribute("cx") for dot in dots}) == len(dots) == 15
+
+
 def test_lncrnas_are_set_beside_coding_neighbours(visit, tmp_path, rng):
     """A third of the lncRNAs regulate one of the two genes beside them."""
     data = on_chromosomes()

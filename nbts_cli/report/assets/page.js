@@ -2,7 +2,10 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const { samples } = data;
 const MAX_PROFILES = 12;
 const seriesNames = [...new Set(samples.series)];
-const timeLabel = samples.time_unit === "sample" ? "Sample" : `Time${samples.time_unit && ` (${samples.time_unit})`}`;
+// A cohort has no times, so its samples stand side by side.
+const hasTimes = new Set(samples.times).size > 1;
+const times = hasTimes ? samples.times : samples.times.map((_, sample) => sample + 1);
+const timeLabel = !hasTimes || samples.time_unit === "sample" ? "Sample" : `Time${samples.time_unit && ` (${samples.time_unit})`}`;
 
 const label = ([id, name]) => (name && name !== id ? `${name} (${id})` : id);
 const genes = data.genes.map(([id, name, status, flags, alpha, gamma, explained], index) => (
@@ -26,8 +29,10 @@ function bySeries(points, line) {
   });
 }
 
+const joinedInTime = (points) => bySeries(points, hasTimes ? points : []);
+
 function mark(sample, value, shown) {
-  return { sample, time: samples.times[sample], value, label: `${samples.names[sample]}: ${shown}` };
+  return { sample, time: times[sample], value, label: `${samples.names[sample]}: ${shown}` };
 }
 
 function countPlot(gene, [counts, fitted]) {
@@ -37,12 +42,12 @@ function countPlot(gene, [counts, fitted]) {
     const [value, low, high] = [mean, ...countInterval(mean, gene.alpha)].map((count) => count / data.sizeFactors[sample]);
     return { ...mark(sample, value, mean), low, high };
   });
-  return timePlot(bySeries(points, line), { height: 240, logarithmic: true, xLabel: timeLabel, yLabel: "Normalised count", times: samples.times });
+  return timePlot(bySeries(points, line), { height: 240, logarithmic: true, xLabel: timeLabel, yLabel: "Normalised count", times });
 }
 
 function profilePlot(lncrna) {
   const points = data.profiles[lncrna].map((value, sample) => mark(sample, value, value));
-  return timePlot(bySeries(points, points), { height: 135, xLabel: timeLabel, yLabel: "Covariate", times: samples.times });
+  return timePlot(joinedInTime(points), { height: 135, xLabel: timeLabel, yLabel: "Covariate", times });
 }
 
 function seriesKey() {

@@ -24,7 +24,8 @@ function evidencePlots(pair) {
   const caption = detail("Point at a sample to name it.", "pointed");
   const onPoint = (row) => {
     const sample = data.modelled[row];
-    caption.textContent = `${samples.names[sample]}: time ${samples.times[sample]}, ${counts[sample]} reads of the gene`;
+    const when = hasTimes ? `time ${times[sample]}, ` : "";
+    caption.textContent = `${samples.names[sample]}: ${when}${counts[sample]} reads of the gene`;
     for (const dot of document.querySelectorAll("#pair-view circle")) dot.classList.toggle("pointed-at", +dot.dataset.sample === row);
   };
   const placed = (place) => data.modelled.map((sample, row) => (
@@ -67,7 +68,7 @@ function regionOf({ locus }) {
   const points = profile.map((change, row) => mark(data.modelled[row], change, change));
   return [element("div", { id: "region" },
     element("h3", {}, `Its region: ${geneCount} genes that move together, at ${chromosome}:${first.toLocaleString("en")}–${last.toLocaleString("en")}`),
-    timePlot(bySeries(points, points), { height: 135, xLabel: timeLabel, yLabel: "Change in log count", times: samples.times }),
+    timePlot(joinedInTime(points), { height: 135, xLabel: timeLabel, yLabel: "Change in log count", times }),
     detail("What they share is taken out before the pair is weighed."))];
 }
 
