@@ -84,8 +84,17 @@ def samples_from_sheet(
         are_unpaired,
     )
     courses = {name: [samples.times[s] for s in run] for name, run in samples.courses().items()}
-    warn_of_slips(records.name, {} if are_unpaired else courses, notes)
+    warn_of_slips(records.name, _by_condition(courses) if are_unpaired else courses, notes)
     return samples
+
+
+def _by_condition(numbered: dict[str, list[float]]) -> dict[str, list[float]]:
+    """Replicates that were numbered here may be ragged, which is no slip, so they are pooled."""
+    pooled: dict[str, list[float]] = {}
+    for label, times in numbered.items():
+        condition = re.sub(r"(^|_| \| )\d+$", "", label)
+        pooled[condition] = sorted([*pooled.get(condition, []), *times])
+    return pooled
 
 
 def _ignored(names: list[str], columns: list[str], options: InputOptions) -> set[str]:

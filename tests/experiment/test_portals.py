@@ -17,7 +17,7 @@ from nbts_cli.results.folder import ResultFolder
 from nbts_cli.tables.annotation import Locus
 from nbts_cli.tables.gene_models import read_annotation
 from nbts_cli.tables.source import Source
-from tests.conftest import ROOT, nbts, write
+from tests.conftest import EXPERIMENT, ROOT, nbts, read, write
 from tests.experiment.test_folders import COUNTS, SHEET, files, loaded
 
 CASES = ROOT / "tests" / "fixtures" / "cases"
@@ -89,6 +89,19 @@ def test_unpaired_replicates_stop_only_what_needs_them_paired(way):
     assert "24 samples in 6 series" in nbts(*job, "--adjust", "condition").stdout
     for option in (["--lag", 1], ["--own-past"], ["--adjust", "series"]):
         assert "does not pair its replicates" in nbts(*job, *option, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "warning"),
+    [("control", None), ("Control", "differ only in letter case"), ("contrl", "mistyped")],
+)
+def test_a_mistyped_condition_is_warned_of_among_unpaired_replicates(tmp_path, typed, warning):
+    sheet = read(EXPERIMENT / "samples.tsv")[["sample", "condition", "hours"]].drop(index=[2, 15])
+    sheet.loc[1, "condition"] = typed
+    job = [EXPERIMENT / "counts.tsv", "--annotation", EXPERIMENT / "annotation.tsv"]
+    done = nbts("check", *job, "--samples", write(sheet, tmp_path / "sheet.tsv", index=False))
+    said = done.stdout + done.stderr
+    assert warning in said if warning else "warning" not in said.lower()
 
 
 @pytest.mark.parametrize("stem", ["wt_{}", "X{}", "T{}", "wt_{}h"])
