@@ -75,16 +75,11 @@ def neighbours() -> None:
             [name, len(edges), is_separate(edges).sum(), round(took)]
             for name, (edges, took) in found.items()
         ]
-        lookups = [
-            measure("lookup", root / "b", *ask)[0]
-            for ask in (("--gene", second.counts.index[0]), ("--lncrna", second.lncrna.index[0]))
-        ]
     table(
         "Alone and together (a, b: the T-cell studies)",
         ["studies", "pairs", "separate neighbours", "seconds"],
         rows,
     )
-    print(f"\nLooking up a gene takes {lookups[0]:.1f} s, and a lncRNA {lookups[1]:.1f} s.")
 
 
 def moved_alike(share: float) -> tuple[RealSet, RealSet, pd.Index]:
