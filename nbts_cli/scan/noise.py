@@ -11,6 +11,7 @@ from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 
 _PRIOR_DEGREES = np.arange(0.5, 12.1, 0.5)  # how many samples the trend in σ² may count for
 _PRIOR_GENES = 30  # in each expression class, that spread around the trend as all genes do
+_RIDGE = 0.1  # on the trend's term for faint genes, whose weight is seldom beyond ±3
 _STEPS = 30
 _OPTIMISM = 2  # times Akaike's, as K also holds the regulators that genes share
 
@@ -67,7 +68,11 @@ def _prior_of_scale(
     # The last term lets the variance fall again below a mean of one read.
     terms = np.column_stack([np.vander(log_noise - log_noise.mean(), 3), np.log1p(1 / means)])
     terms = terms.clip(terms[teachers].min(axis=0), terms[teachers].max(axis=0))
-    trend = terms @ np.linalg.lstsq(terms[teachers], log_variances, rcond=None)[0]
+    # Without faint genes, a huge weight on it would reveal each gene's own variance, as the gap
+    # between two kinds of mean. The trend would then take up the regulators' effects.
+    ridge = np.sqrt([0, 0, 0, _RIDGE])
+    rows, values = np.vstack([terms[teachers], ridge]), np.append(log_variances, 0)
+    trend = terms @ np.linalg.lstsq(rows, values, rcond=None)[0]
 
     squares = (log_variances - trend[teachers]) ** 2
     sums, counts = (
