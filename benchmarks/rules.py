@@ -46,6 +46,7 @@ def measured(number: int) -> list[object]:
 
 if __name__ == "__main__":
     cases.small_table_folders()  # once, before the workers could all write them
-    with get_context("fork").Pool(granted_cpus()) as pool:
+    # A process for each rule, since a module that is first imported under a switch keeps it.
+    with get_context("fork").Pool(granted_cpus(), maxtasksperchild=1) as pool:
         rows = pool.imap(measured, range(len(chosen_rules())))
         table(f"Seed {SEED}", ["rule turned off", "method", *COLUMNS, "its own case"], rows)
