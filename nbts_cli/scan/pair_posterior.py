@@ -127,7 +127,9 @@ def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPost
         z[route.slots, route.form] = genome.corrected(beside, keys)
         # What speaks against a lncRNA speaks against its look-alikes too, so it meets the evidence
         # that the pair has without them.
-        best = np.where(np.abs(alone) > np.abs(beside), alone, beside)
+        best = _larger(alone, beside)
+        if route.is_strong:
+            best = _larger(best, pairs.rivalry.z_alone[route.slots])
         plain[number, route.slots] = route.terms.log_odds(best)
         corrected[number, route.slots] = route.terms.log_odds(genome.corrected(best, keys))
 
@@ -141,6 +143,10 @@ def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPost
     return PairPosterior(
         pairs, priors, scores, kept_shares, denoised_scores, z, is_taken, routes, supports
     )
+
+
+def _larger(z: Floats, other: Floats) -> Floats:
+    return np.where(np.abs(z) > np.abs(other), z, other)
 
 
 def _kept_shares(plain: Floats, corrected: Floats) -> Floats:

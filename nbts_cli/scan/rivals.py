@@ -31,13 +31,14 @@ class Rivalry(NamedTuple):
 
     log_r: Floats
     best_rival: Ints  # a gene, or -1
+    z_alone: Floats  # the pair's own z, at the noise level at which its rivals are measured
 
     @classmethod
     def none(cls, pairs: int) -> "Rivalry":
-        return cls(np.zeros(pairs), np.full(pairs, -1))
+        return cls(np.zeros(pairs), np.full(pairs, -1), np.zeros(pairs))
 
     def take(self, slots: Ints) -> "Rivalry":
-        return Rivalry(self.log_r[slots], self.best_rival[slots])
+        return Rivalry(self.log_r[slots], self.best_rival[slots], self.z_alone[slots])
 
 
 def learn_gene_links(
@@ -145,6 +146,7 @@ def _rivalry(
     return Rivalry(
         log_r=np.logaddexp.reduce(np.column_stack([singly, as_module, log_one]), axis=1),
         best_rival=np.where(is_rival.any(axis=1), best, -1),
+        z_alone=z_of((gene * lncrna).sum(axis=1)).ravel(),
     )
 
 
