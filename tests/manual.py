@@ -55,6 +55,11 @@ def follow_recipes(folder, run):
         assert len(called & real) > max(0.6 * len(real), 0.8 * len(called)), name
     favourite = read(folder / "favourite.tsv")
     assert len(favourite) == 800 and pair_set(favourite[:1]) < pair_set(truth)
+    neighbours = read(folder / "neighbours.tsv")
+    assert len(pair_set(neighbours[neighbours.p_value < 0.001]) & pair_set(truth)) >= 30
+    by_condition = read(folder / "by_condition.tsv")
+    assert set(by_condition.group) == {"control", "treated"}
+    assert by_condition.difference_p.between(0, 1).all()
 
 
 def _write_inputs(folder):
