@@ -2,6 +2,7 @@
 
 import time
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,9 @@ from benchmarks.priors import PlantedGenome, recall_by_targets
 from benchmarks.real import FDR
 from benchmarks.real_sets import COHORTS, COURSES, PAIR, far, real_set, unflagged
 from benchmarks.silencers import silencers as named_silencers
-from benchmarks.small_tables import simulated
+from benchmarks.small_tables import DRAWS, average_precision, simulated
 from benchmarks.stray_reads import with_dna, with_faint_rows_shuffled
-from nbts_cli import Options, select
+from nbts_cli import Options, Results, select
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.background.region_test import RegionTest
 from nbts_cli.background.windows import WindowSums
@@ -43,22 +44,35 @@ def real_neighbours(options: Options) -> list[object]:
     return [len(separate), (denoised_z > 1.645).sum(), len(far(edges)), f"{seconds:.1f}"]
 
 
+def _select_in(folder: Path, options: Options) -> Results:
+    return select(
+        folder / "counts.tsv",
+        folder / "lncrna.tsv",
+        options,
+        samples=folder / "samples.tsv",
+        size_factors=folder / "size_factors.tsv",
+        jobs=1,
+    )
+
+
 def small_tables(options: Options) -> str:
     """FDR / recall, pooled."""
     true = calls = pairs = 0
     for folder in small_table_folders():
-        edges = select(
-            folder / "counts.tsv",
-            folder / "lncrna.tsv",
-            options,
-            samples=folder / "samples.tsv",
-            size_factors=folder / "size_factors.tsv",
-            jobs=1,
-        ).edges
+        edges = _select_in(folder, options).edges
         truth = pd.read_csv(folder / "truth.tsv", sep="\t")
         true += len(edges[PAIR].merge(truth))
         calls, pairs = calls + len(edges), pairs + len(truth)
     return f"{1 - true / max(calls, 1):.3f} / {true / pairs:.3f}"
+
+
+def noisy_small_tables() -> str:
+    """Few calls are possible in the first setting, so it is judged by its ranking."""
+    precisions = []
+    for folder in small_table_folders()[:DRAWS]:
+        scores = _select_in(folder, FDR).scores
+        precisions.append(average_precision(scores, pd.read_csv(folder / "truth.tsv", sep="\t")))
+    return f"average precision {np.mean(precisions):.2f} with 15 samples and α = 2"
 
 
 def shuffled() -> str:

@@ -65,6 +65,12 @@ RULES = [
     Rule("two at a time", {"scan.hidden_pairs._MOST_COMBINATIONS": 0}, cases.two_regulators),
     Rule("more rounds in small tables", {"scan.inference._ROUNDS": (4, 4)}),
     Rule(
+        "half steps",
+        {"scan.strong_effects.StrongEffects.halfway_from": _first},
+        cases.noisy_small_tables,
+        method=None,
+    ),
+    Rule(
         "offering",
         _same_for_all("scan.handover", _WORTH_TRYING=-2.0, _FULLY_OFFERED=-1.0),
         method="default",

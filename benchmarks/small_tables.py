@@ -32,7 +32,7 @@ def simulated() -> list[Path]:
 
 
 def judged(source: Path, data: Path, flags: list[str]) -> tuple[int, int, float]:
-    """The true calls, all calls, and the average precision by score and then |z|."""
+    """The true calls, all calls, and the average precision."""
     result = data / f"result-{source.name}"
     inputs = [data / "counts.tsv", data / "lncrna.tsv", "--samples", data / "samples.tsv"]
     nbts(
@@ -48,14 +48,20 @@ def judged(source: Path, data: Path, flags: list[str]) -> tuple[int, int, float]
         result,
     )
     truth, edges, scores = (
-        pd.read_csv(path, sep="\t").set_index(PAIR)
+        pd.read_csv(path, sep="\t")
         for path in (data / "truth.tsv", result / "edges.tsv", result / "scores.tsv.gz")
     )
-    scores = scores.sample(frac=1, random_state=0).assign(size=scores.get("z", 0))
+    return len(edges[PAIR].merge(truth)), len(edges), average_precision(scores, truth)
+
+
+def average_precision(scores: pd.DataFrame, truth: pd.DataFrame) -> float:
+    """By score and then |z|."""
+    scores = scores.set_index(PAIR).sample(frac=1, random_state=0)
+    scores = scores.assign(size=scores.get("z", 0))
     ranked = scores.sort_values(["score", "size"], ascending=False, key=abs, kind="stable")
-    is_true = ranked.index.isin(truth.index)
+    is_true = ranked.index.isin(truth.set_index(PAIR).index)
     precisions = np.cumsum(is_true) / np.arange(1, len(is_true) + 1)
-    return edges.index.isin(truth.index).sum(), len(edges), precisions[is_true].sum() / len(truth)
+    return float(precisions[is_true].sum() / len(truth))
 
 
 def against_earlier() -> None:

@@ -96,6 +96,8 @@ def _learn_from_pilot(
             weak_links = learn_weak_links(genome, priors.noise, supports, pilot, candidates)
             posterior = replace(posterior, priors=replace(priors, weak_links=weak_links))
         strong = _learn_strong_effects(membership, posterior, pilot_share)
+        if number > 1:  # full steps swing: many regulators leave each little z, and few leave much
+            strong = list(map(StrongEffects.halfway_from, strong, priors.strong))
         priors = replace(
             posterior.priors,
             noise=learn_noise(genome, supports, priors.noise, teachers),

@@ -1,6 +1,6 @@
 """Pairs that are real on their own evidence: the odds f_strong / f_weak of equation (4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +99,9 @@ class StrongEffects:
             odds=strong_ratios @ strong / f_weak,
             odds_without_tail=strong_ratios @ np.maximum(weights.strong, strong),
         )
+
+    def halfway_from(self, before: "StrongEffects") -> "StrongEffects":
+        return replace(self, odds=np.sqrt(self.odds * before.odds))
 
     def log_odds(self, z: Floats) -> Floats:
         return np.interp(z, Z_GRID, log_prior_factors(self.odds)) + z**2 / 2
