@@ -20,6 +20,7 @@ from nbts_cli.run.pools import local_pool
 from nbts_cli.run.progress import Progress, silent
 from nbts_cli.studies.neighbourhood import LINKED_Z
 from nbts_cli.system import can_fork, granted_cpus
+from nbts_cli.workers import in_sequence
 
 if TYPE_CHECKING:
     from nbts_cli.report.set_section import SetSection
@@ -81,19 +82,19 @@ def write_page(
 
 def _made(parts: list[Callable[[], Any]], progress: Progress) -> list[Any]:
     """Side by side, where a forked worker can have the overview without a copy."""
-    made, workers = {}, min(granted_cpus(), _MOST_WORKERS) if can_fork() else 1
+    made, workers = [], min(granted_cpus(), _MOST_WORKERS) if can_fork() else 1
     with (
         local_pool(parts, workers) as pool,
         progress(len(parts), 0, "parts of the page") as advance,
     ):
-        for number, part in pool(_make_part, range(len(parts))):
-            made[number] = part
+        for part in in_sequence(pool, _make_part, range(len(parts))):
+            made.append(part)
             advance(1)
-    return [made[number] for number in range(len(parts))]
+    return made
 
 
-def _make_part(parts: list[Callable[[], Any]], number: int) -> tuple[int, Any]:
-    return number, parts[number]()
+def _make_part(parts: list[Callable[[], Any]], number: int) -> Any:
+    return parts[number]()
 
 
 def _base64(data: bytes) -> str:
