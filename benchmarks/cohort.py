@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import OUT, SEED, run_sections, table, timed
+from benchmarks.common import OUT, SEED, multiply_all_pairs, run_sections, table, timed
 from benchmarks.scale import measure
 from nbts_cli.arrays import Ints
 from nbts_cli.seeds import stream
@@ -45,8 +45,7 @@ def write_cohort(folder: Path) -> None:
 def floor(counts: Path) -> None:
     """pandas reads the table, and one single-precision product covers all pairs."""
     values = pd.read_csv(counts, sep="\t", index_col=0).to_numpy(np.float32)
-    for first in range(0, GENES, 1000):
-        values[first : first + 1000] @ values[GENES:].T
+    multiply_all_pairs(values[:GENES], values[GENES:])
 
 
 def against_floor() -> None:

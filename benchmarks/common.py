@@ -17,7 +17,7 @@ import pandas as pd
 
 import nbts_cli
 from nbts_cli import InputOptions, Options
-from nbts_cli.arrays import Bools, Floats
+from nbts_cli.arrays import Bools, Floats, Singles
 from nbts_cli.experiment.samples import Samples
 from nbts_cli.experiment.scale import median_of_ratios
 from nbts_cli.seeds import stream
@@ -144,6 +144,12 @@ def earlier_release(commit: str) -> Path:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(OUT / commit, filter="data")
     return OUT / commit
+
+
+def multiply_all_pairs(genes: Singles, lncrnas: Singles) -> None:
+    """With reading the table, this is the floor of any method."""
+    for first in range(0, len(genes), 1000):
+        genes[first : first + 1000] @ lncrnas.T
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:

@@ -7,7 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import DATA, OUT, earlier_release, run_sections, table, timed
+from benchmarks.common import (
+    DATA,
+    OUT,
+    earlier_release,
+    multiply_all_pairs,
+    run_sections,
+    table,
+    timed,
+)
 from benchmarks.folders import FLAGS_BY_METHOD, job
 from benchmarks.gene_sets import FILES
 from benchmarks.real_sets import real_set
@@ -16,7 +24,6 @@ from benchmarks.scale import measure
 EARLIER = "841966c"
 TABLES = ("human_tcell", "human_liver", "human_tumours")
 RELEASES = ("now", "0.4")
-_GENES_AT_ONCE = 1000
 
 
 def measure_release(release: str, *arguments: object) -> tuple[float, float]:
@@ -36,8 +43,7 @@ def floor(name: str) -> float:
 
     def read_and_multiply() -> None:
         pd.read_csv(DATA / name / "all_counts.tsv.gz", sep="\t", index_col=0)
-        for first in range(0, len(genes), _GENES_AT_ONCE):
-            genes[first : first + _GENES_AT_ONCE] @ lncrnas.T
+        multiply_all_pairs(genes, lncrnas)
 
     return timed(read_and_multiply, 2)[1]
 
