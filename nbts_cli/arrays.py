@@ -1,7 +1,8 @@
 """Names for the array types in signatures, and sets as sorted arrays."""
 
-from collections.abc import Callable
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ Singles = NDArray[np.float32]
 Shorts = NDArray[np.int16]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Item = TypeVar("Item")
 
 
 def union(first: Ints, second: Ints) -> Ints:
@@ -48,10 +50,8 @@ _ROWS_IN_PRODUCT = 96  # a multiple of every BLAS kernel's block
 def by_gene(profiles: Floats, matrix: Floats) -> Floats:
     """A product whose last digits cannot depend on which other genes are in the block.
 
-    Each gene has its own. In a cohort that is slow, so products all have one shape instead.
+    For that, all the products that it is made of have one shape.
     """
-    if len(matrix) < COHORT:
-        return profiles @ matrix
     rows = profiles.reshape(-1, len(matrix))
     padded = np.zeros((-(-len(rows) // _ROWS_IN_PRODUCT), _ROWS_IN_PRODUCT, len(matrix)))
     padded.reshape(-1, len(matrix))[: len(rows)] = rows
@@ -78,6 +78,23 @@ def by_blocks(
     for start in range(size, len(rows), size):
         whole[start : start + size] = work(rows[start : start + size])
     return whole
+
+
+def by_kind(work: Callable[[list[int]], list[Item]], kinds: Sequence[Hashable]) -> list[Item]:
+    """`work` gets the indices of one kind at a time, such as genes whose arrays have one shape."""
+    alike = defaultdict(list)
+    for index, kind in enumerate(kinds):
+        alike[kind].append(index)
+    found: dict[int, Item] = {}
+    for indices in alike.values():
+        found.update(zip(indices, work(indices), strict=True))
+    return [found[index] for index in range(len(kinds))]
+
+
+def spans(starts: Ints, stops: Ints) -> Ints:
+    """The indices from each start up to its stop, one run after another."""
+    sizes = stops - starts
+    return np.arange(sizes.sum()) + np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
 
 
 def running_sums(rows: NDArray[Any]) -> Floats:

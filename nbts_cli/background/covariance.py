@@ -64,11 +64,6 @@ class Background:
         changes = (self.patterns * (np.sqrt(self.precisions)[:, None] - 1)) @ self.patterns.T
         return changes + np.eye(self.samples)
 
-    def mean_whitening(self, level_weights: Floats) -> tuple[Floats, Floats]:
-        """(K + h I)^-½, averaged over h with these weights: by pattern, and samples × samples."""
-        whitener = level_weights @ self.whiteners.reshape(len(level_weights), -1)
-        return level_weights @ np.sqrt(self.precisions), whitener.reshape(self.overall.shape)
-
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""
         return rough_product(profiles, self.patterns).astype(float, copy=False)

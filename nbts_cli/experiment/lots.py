@@ -6,7 +6,7 @@ cannot change it, and one more read draws only that row anew.
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, by_blocks
+from nbts_cli.arrays import Floats, Ints, by_blocks, spans
 from nbts_cli.experiment.design import Design
 
 _STEPS_PER_UNIT = 1000  # of values that are no counts
@@ -39,8 +39,7 @@ def following_lots(starts: Floats, lots: Floats, shares: Floats | float) -> tupl
     firsts = np.searchsorted(twice_round, starts)
     sizes = np.searchsorted(twice_round, starts + np.minimum(shares, 1)) - firsts
     owners = np.repeat(np.arange(len(starts)), sizes)
-    steps = np.arange(len(owners)) - (np.cumsum(sizes) - sizes)[owners]
-    return owners, np.tile(order, 2)[firsts[owners] + steps]
+    return owners, np.tile(order, 2)[spans(firsts, firsts + sizes)]
 
 
 def _lots(rows: Floats, columns: Ints) -> Floats:

@@ -9,10 +9,11 @@ from nbts_cli.calls import MIN_PROBABILITY, SCORE_STEPS, is_called, reaches
 from nbts_cli.gene.record import Estimates, GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, GeneTask, Setting
 from nbts_cli.gene.with_background.background_estimates import estimates_in_background
-from nbts_cli.gene.with_background.shortlist_scores import search_in_background
+from nbts_cli.gene.with_background.shortlist_scores import searches_in_background
 from nbts_cli.gene.without_background.plain_estimates import estimates_alone
 from nbts_cli.gene.without_background.plain_scores import search
 from nbts_cli.options import Options
+from nbts_cli.scan.shortlist import Shortlists
 from nbts_cli.stages.selection.priors import Priors
 
 _NONE = np.zeros(0, np.int64)
@@ -23,7 +24,7 @@ def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecor
     """Without a background. Under --fdr, possible calls wait for the cut-off."""
     try:
         with np.errstate(all="ignore"):
-            record = replace(task.record, search=search(setting, task, priors))
+            record = task.record.with_fit(search(setting, task, priors))
     except NUMERIC_FAILURES as error:
         return _failed(task.record, error)
     threshold = setting.options.threshold
@@ -32,19 +33,26 @@ def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecor
     return with_estimates(setting, record, threshold or MIN_PROBABILITY)
 
 
-def analyse_in_background(setting: Setting, tasks: list[GeneTask]) -> list[GeneRecord]:
-    options = setting.options
+def analyse_in_background(
+    setting: Setting, tasks: list[GeneTask], shortlists: list[Shortlists]
+) -> list[GeneRecord]:
+    """There are shortlists for the real lncRNAs, and for each set of decoys."""
     try:
         with np.errstate(all="ignore"):
-            found = [
-                replace(task.record, search=search_in_background(setting, task)) for task in tasks
-            ]
-            supports = [_called(record, options) for record in found]
+            searches = searches_in_background(setting, tasks, list(map(list, shortlists)))
+            found = [task.record.with_fit(own) for task, own in zip(tasks, searches, strict=True)]
+            supports = [_called(record, setting.options) for record in found]
             estimates = estimates_in_background(setting, found, supports)
     except NUMERIC_FAILURES as error:
         if len(tasks) == 1:
             return [_failed(tasks[0].record, error)]
-        return [analyse_in_background(setting, [task])[0] for task in tasks]
+        return [
+            record
+            for half in np.array_split(np.arange(len(tasks)), 2)
+            for record in analyse_in_background(
+                setting, [tasks[gene] for gene in half], [of.take(half) for of in shortlists]
+            )
+        ]
     return list(map(_holding, found, estimates))
 
 
@@ -72,7 +80,7 @@ def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneR
 def _holding(record: GeneRecord, estimates: Estimates | None) -> GeneRecord:
     if estimates is None:
         return replace(record, status="no_convergence", search=None, estimates=None)
-    return replace(record, estimates=estimates)
+    return record.with_fit(record.search, estimates)
 
 
 def _failed(record: GeneRecord, error: Exception) -> GeneRecord:

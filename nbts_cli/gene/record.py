@@ -1,4 +1,7 @@
-"""Everything known about one gene, in plain numbers that JSON holds exactly."""
+"""Everything known about one gene, in plain numbers that JSON holds exactly.
+
+A finished record is never changed. Freezing the classes would make them slow to create.
+"""
 
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -36,7 +39,7 @@ EXPLANATIONS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Search:
     """What selection found. lncRNAs are indices into the design."""
 
@@ -57,7 +60,7 @@ class Search:
     z: list[float] = field(default_factory=list)  # beside the scores, from format 4 on
 
 
-@dataclass(frozen=True)
+@dataclass
 class Estimates:
     """The model on the selected lncRNAs, per unit of the transformed covariates."""
 
@@ -88,7 +91,7 @@ class Pair(NamedTuple):
     q_value: float | None  # unless it follows from the scores of all records
 
 
-@dataclass(frozen=True)
+@dataclass
 class GeneRecord:
     index: int  # among the genes of the whole run
     gene: str
@@ -101,6 +104,11 @@ class GeneRecord:
     locus: Locus | None = None
     shares_reads: list[int] = field(default_factory=list)  # with these lncRNAs
     same_transcript: list[int] = field(default_factory=list)  # likewise
+
+    def with_fit(self, search: Search | None, estimates: Estimates | None = None) -> "GeneRecord":
+        fields = {**vars(self), "search": search, "estimates": estimates}
+        fields.pop("_line", None)
+        return GeneRecord(**fields)
 
     @property
     def flags(self) -> list[str]:

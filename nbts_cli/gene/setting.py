@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -22,7 +23,6 @@ from nbts_cli.experiment.gene_profiles import (
 from nbts_cli.experiment.lots import gene_lots, lncrna_lots, sample_order
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.options import Options
-from nbts_cli.scan.shortlist import Shortlist
 from nbts_cli.stages.engines import load_engine
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.selection.solvers import Engine
@@ -33,22 +33,13 @@ _GENES_AT_ONCE = 2000
 _NO_CLASSES = np.zeros((0, 3), np.int64)
 
 
-@dataclass(frozen=True)
-class GeneTask:
+class GeneTask(NamedTuple):
     record: GeneRecord
     candidates: Ints | None
     classes: Ints  # as PairClasses gives them, but with indices among the candidates
-    shortlists: tuple[Shortlist | None, ...] = ()  # for the real lncRNAs, then each set of decoys
 
     @classmethod
-    def of(
-        cls,
-        experiment: Experiment,
-        options: Options,
-        index: int,
-        row: int,
-        shortlists: tuple[Shortlist | None, ...] = (),
-    ) -> "GeneTask":
+    def of(cls, experiment: Experiment, options: Options, index: int, row: int) -> "GeneTask":
         reason, known = experiment.skip_reasons[row], experiment.classes
         record = GeneRecord(
             index,
@@ -63,7 +54,7 @@ class GeneTask:
         if options.background == "learn":  # the shortlists hold all that ss_cv and bayes need
             is_narrowed = options.method in ("ss_cv", "bayes")
             candidates = None if is_narrowed else experiment.candidates.of(row)
-            return cls(record, candidates, _NO_CLASSES, shortlists)
+            return cls(record, candidates, _NO_CLASSES)
         candidates, classes = experiment.candidates.of(row), known.of(row, options.weighs_positions)
         if candidates is not None and len(classes):
             classes = _classes_among(classes, candidates)

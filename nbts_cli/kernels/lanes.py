@@ -14,7 +14,7 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 BITS = 2048
-_PARTIAL_SUMS = 8  # of a dot product
+NARROW = 8  # lanes of a narrow vector, such as the partial sums of a dot product
 _INT32 = ir.IntType(32)
 
 
@@ -32,9 +32,11 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+def _address(
+    context: Any, builder: Any, array_type: Any, array: Any, offset: Any, count: int = 0
+) -> Any:
     data = context.make_array(array_type)(context, builder, array).data
-    vector = context.get_value_type(Lanes(array_type.dtype))
+    vector = context.get_value_type(Lanes(array_type.dtype, count))
     return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer())
 
 
@@ -103,6 +105,14 @@ def load(_: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_narrow(_: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, args[0], args[1], NARROW), align=1)
+
+    return Lanes(array.dtype, NARROW)(array, types.intp), emit
+
+
+@intrinsic
 def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
     """The elements of `array` at the indices that start at `offset`."""
     lanes = Lanes(array.dtype)
@@ -122,10 +132,11 @@ def gather(_: Any, array: Any, indices: Any, offset: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
+        address = _address(context, builder, array, args[0], args[1], vector.count)
+        builder.store(args[2], address, align=1)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, Lanes(array.dtype)), emit
+    return types.none(array, types.intp, Lanes(array.dtype, vector.count)), emit
 
 
 @intrinsic
@@ -152,7 +163,7 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
 @intrinsic
 def no_sums(_: Any, like: Any) -> Any:
     """The start of a dot product's partial sums, which are a narrower vector."""
-    sums = Lanes(like.dtype, _PARTIAL_SUMS)
+    sums = Lanes(like.dtype, NARROW)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return ir.Constant(context.get_value_type(sums), None)
@@ -171,6 +182,14 @@ def add_products(_: Any, left: Any, right: Any, sums: Any) -> Any:
         return result
 
     return sums(left, left, sums), emit
+
+
+@intrinsic
+def add(_: Any, left: Any, right: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fadd(*args)
+
+    return left(left, left), emit
 
 
 @intrinsic

@@ -5,14 +5,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
+from typing import TYPE_CHECKING
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from nbts_cli.arrays import COHORT
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.gene.analysis import analyse, analyse_in_background
 from nbts_cli.gene.batches import in_batches
-from nbts_cli.gene.setting import GeneTask, Setting
+from nbts_cli.gene.setting import REAL, GeneTask, Setting
 from nbts_cli.legacy.records import with_positions
 from nbts_cli.options import Options
 from nbts_cli.results.shard import Shard
@@ -21,12 +23,16 @@ from nbts_cli.run.cluster import dask_pool
 from nbts_cli.run.compiling import solver_modules
 from nbts_cli.run.pools import local_pool
 from nbts_cli.run.workload import Resources, seconds_per_gene
-from nbts_cli.scan.shortlist import Shortlist
+from nbts_cli.scan.shortlist import Shortlists
 from nbts_cli.stages.engines import load_engine
 from nbts_cli.stages.selection.priors import Priors
 from nbts_cli.system import can_fork, granted_cpus
 from nbts_cli.workers import Pool, batched
 
+if TYPE_CHECKING:
+    from nbts_cli.run.learning import Scanned
+
+Block = tuple[list[GeneTask], list[Shortlists]]
 Encoded = list[tuple[int, bytes]]  # records, by index
 
 _BATCH_SECONDS = 0.2
@@ -95,15 +101,19 @@ def in_background(
     experiment: Experiment,
     options: Options,
     todo: list[int],
-    shortlists: list[dict[int, Shortlist]],
+    scanned: "Scanned",
     workers: Workers,
 ) -> Iterator[Encoded]:
-    def task(index: int) -> GeneTask:
-        row = experiment.requested[index]
-        of_gene = tuple(by_row.get(row) for by_row in shortlists)
-        return GeneTask.of(experiment, options, index, row, of_gene)
+    """Genes of one shape go together, as they are fitted together. The slowest go first."""
+    real, genes = scanned.shortlists[REAL], scanned.genes[np.array(experiment.requested)[todo]]
+    order = np.lexsort((real.outlier_counts[genes], -real.within_reach_counts[genes]))
 
-    return workers.pool(_encoded_block, batched(map(task, todo), workers.batch_size))
+    def block(slots: list[int]) -> Block:
+        tasks = list(_tasks(experiment, options, [todo[slot] for slot in slots]))
+        return tasks, [of_set.take(genes[slots]) for of_set in scanned.shortlists]
+
+    batches = batched(iter(order.tolist()), workers.batch_size)
+    return workers.pool(_encoded_block, map(block, batches))
 
 
 def _compile(setting: Setting) -> None:
@@ -123,5 +133,5 @@ def _encoded_record(setting: Setting, task: GeneTask, priors: list[Priors]) -> b
     return analyse(setting, task, priors).encode()
 
 
-def _encoded_block(setting: Setting, tasks: list[GeneTask]) -> Encoded:
-    return [(record.index, record.encode()) for record in analyse_in_background(setting, tasks)]
+def _encoded_block(setting: Setting, block: Block) -> Encoded:
+    return [(record.index, record.encode()) for record in analyse_in_background(setting, *block)]

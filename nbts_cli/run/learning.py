@@ -1,10 +1,11 @@
 """What a run in a background learns from the whole table, before any gene's record is made."""
 
 from dataclasses import replace
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from nbts_cli.arrays import Ints
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.lots import gene_lots
@@ -18,15 +19,18 @@ from nbts_cli.scan.inference import STEPS, scan, scan_decoys
 from nbts_cli.scan.learned import what_was_learned
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairPosterior
-from nbts_cli.scan.shortlist import Shortlist
+from nbts_cli.scan.shortlist import Shortlists
 from nbts_cli.system import release_freed_memory
 
-Shortlists = list[dict[int, Shortlist]]  # for the real lncRNAs, then for each set of decoys
+
+class Scanned(NamedTuple):
+    shortlists: list[Shortlists]  # for the real lncRNAs, then for each set of decoys
+    genes: Ints  # by row of the table: the gene's place in those
 
 
 def scan_all_pairs(
     experiment: Experiment, setting: Setting, threads: int, progress: Progress
-) -> tuple[Shortlists, StoredPriors]:
+) -> tuple[Scanned, StoredPriors]:
     options = setting.options
     decoy_forms = setting.forms[REAL + 1 :] if options.decoys else []
     with progress(STEPS + options.decoys, 0, "learning steps") as advance:
@@ -51,7 +55,9 @@ def scan_all_pairs(
             )
             advance(1)
     setting.keep_forms([genome.forms, *decoy_forms])
-    return found, _stored_priors(genome, membership, posterior)
+    places = np.full(len(experiment.genes), -1)
+    places[genome.rows] = np.arange(len(genome.rows))
+    return Scanned(found, places), _stored_priors(genome, membership, posterior)
 
 
 def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:

@@ -70,11 +70,11 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
         if setting.background:
             from nbts_cli.run.learning import scan_all_pairs  # only this needs its kernels
 
-            shortlists, manifest["priors"] = scan_all_pairs(
+            scanned, manifest["priors"] = scan_all_pairs(
                 experiment, setting, workers.threads, run.progress
             )
             release_freed_memory()
-            blocks = in_background(experiment, options, todo, shortlists, workers)
+            blocks = in_background(experiment, options, todo, scanned, workers)
         else:
             priors = shared_priors(experiment, setting, workers.pool)
             manifest["priors"] = stored_priors(priors[0]) if options.method == "bayes" else None

@@ -10,7 +10,7 @@ from nbts_cli.scan.bars import bars_of
 from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairPosterior
-from nbts_cli.scan.shortlist import Shortlist
+from nbts_cli.scan.shortlist import Shortlists
 from nbts_cli.stages.selection.stability import subsampling_spread
 
 _LOG_R_TO_NAME = np.log(10)  # a rival is named if it divides the odds by this much
@@ -28,8 +28,8 @@ def shortlists(
     q_values: QValues,
     options: Options,
     gene_ids: list[str],
-) -> dict[int, Shortlist]:
-    """By the genes' rows. Each has the pairs that can matter, and its best few in any case."""
+) -> Shortlists:
+    """Of the genome's genes. Each has the pairs that can matter, and its best few in any case."""
     keys, opened, noise = posterior.pairs.keys, posterior.supports, posterior.priors.noise
     genes, lncrnas = genome.genes_and_lncrnas(keys)
     scores = posterior.scores.round(SCORE_DECIMALS)
@@ -50,41 +50,33 @@ def shortlists(
     z = posterior.z_by_form[np.arange(len(keys)), forms]
     is_kept |= _ranks(genes, scores if is_bayes else np.zeros(len(z)), z) < ALWAYS_RANKED
     pair_q_values = q_values.of(scores, posterior.lists(membership))
-    rival_ids = np.array([*np.take(gene_ids, genome.rows), ""], object)[_named_rivals(posterior)]
+    rival_ids = np.append(np.array(gene_ids, object)[genome.rows], "")
     likeliest = opened.likeliest()
-    regulators, outliers = genome.lncrnas_in(likeliest), genome.samples_in(likeliest)
 
     kept, gene_count = np.flatnonzero(is_kept), len(genome.rows)
     starts = np.searchsorted(genes[kept], np.arange(gene_count + 1))
     total_scores = np.bincount(genes[kept], scores[kept], gene_count)
     may_have_group = (total_scores > _LEAST_GROUP_SCORE) & (np.diff(starts) > 1) & is_bayes
-    first_supports = np.searchsorted(opened.genes, np.arange(gene_count + 1))
-
-    def shortlist(gene: int) -> Shortlist:
-        slots, has_group = kept[starts[gene] : starts[gene + 1]], may_have_group[gene]
-        supports = slice(first_supports[gene], first_supports[gene + 1])
-        return Shortlist(
-            lncrnas=lncrnas[slots],
-            scores=scores[slots],
-            q_values=pair_q_values[slots],
-            z=z[slots],
-            is_within_reach=is_within_reach[slots],
-            likeliest=regulators[gene, regulators[gene] >= 0],
-            bars=heights[slots],
-            forms=forms[slots],
-            rivals=rival_ids[slots],
-            outliers=outliers[gene, outliers[gene] >= 0].tolist(),
-            level_posterior=opened.level_posterior[gene],
-            prior_squares=float(noise.sums_of_squares[gene]),
-            prior_degrees=float(noise.degrees[gene]),
-            supports=genome.lncrnas_in(opened.supports[supports]) if has_group else None,
-            support_probabilities=opened.probabilities[supports] if has_group else None,
-        )
-
-    return {
-        int(genome.rows[gene]): shortlist(gene)
-        for gene in np.flatnonzero(genome.is_fitted).tolist()
+    supports = np.flatnonzero(may_have_group[opened.genes])
+    joined = {
+        "lncrnas": lncrnas[kept],
+        "scores": scores[kept],
+        "q_values": pair_q_values[kept],
+        "z": z[kept],
+        "bars": heights[kept],
+        "is_within_reach": is_within_reach[kept],
+        "forms": forms[kept],
+        "rivals": rival_ids[_named_rivals(posterior)[kept]],
+        "supports": genome.lncrnas_in(opened.supports[supports]),
+        "support_probabilities": opened.probabilities[supports],
+        "likeliest": genome.lncrnas_in(likeliest),
+        "outliers": genome.samples_in(likeliest),
+        "level_posterior": opened.level_posterior,
+        "prior_squares": noise.sums_of_squares,
+        "prior_degrees": noise.degrees,
     }
+    support_starts = np.searchsorted(opened.genes[supports], np.arange(gene_count + 1))
+    return Shortlists(joined, starts, support_starts)
 
 
 def _ranks(genes: Ints, scores: Floats, z: Floats) -> Ints:

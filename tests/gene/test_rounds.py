@@ -42,11 +42,9 @@ def test_the_rounds_that_are_reported_are_those_that_ran(monkeypatch):
     ran, select_at = {}, MixedStages.select
 
     def spy(stages, at):
-        selection = select_at(stages, at)
-        ran.setdefault(stages._record.gene, []).append(
-            (at.gamma[0], (selection.scores >= 0.7).sum())
-        )
-        return selection
+        for estimate in at:
+            ran.setdefault(stages._records[estimate.gene].gene, []).append(estimate.gamma[0])
+        return select_at(stages, at)
 
     monkeypatch.setattr(MixedStages, "select", spy)
     results, _ = papers_shape(1, Options(subsamples=200), alpha=10, effect=0.5)
@@ -55,7 +53,7 @@ def test_the_rounds_that_are_reported_are_those_that_ran(monkeypatch):
     assert {0, 1, 2} <= set(genes.iterations) and (
         genes.n_selected[genes.iterations == 0] == 0
     ).all()
-    assert_allclose(rounds.gamma_1, [gamma for gene in ran for gamma, _ in ran[gene]])
+    assert_allclose(rounds.gamma_1, [gamma for gene in genes.index for gamma in ran.get(gene, ())])
     assert rounds.gamma_1.abs().min() > 0
     last = rounds.groupby("gene").last().loc[lambda frame: genes.converged[frame.index]]
     is_plain = (
@@ -69,6 +67,22 @@ def test_the_rounds_that_are_reported_are_those_that_ran(monkeypatch):
     assert stopped["flags"].str.contains("unstable").all()
 
 
+def test_a_numerical_failure_in_a_block_costs_one_gene(monkeypatch):
+    data, start = shared_trends(genes=100, regulated=30, beta=0.6, trend=0), MixedStages.start
+    whole = data.select(subsamples=50).genes.set_index("gene")
+    unlucky = whole.iterations.idxmax()
+
+    def failing(stages):
+        if any(record.gene == unlucky for record in stages._records):
+            raise np.linalg.LinAlgError
+        return start(stages)
+
+    monkeypatch.setattr(MixedStages, "start", failing)
+    genes = data.select(subsamples=50).genes.set_index("gene")
+    assert genes.status[unlucky] == "failed"
+    pd.testing.assert_frame_equal(genes.drop(unlucky), whole.drop(unlucky), check_exact=True)
+
+
 def test_selection_sees_the_counts_and_not_only_their_logs(monkeypatch):
     """A zero is a weak observation to the negative binomial, and a far outlier on the log scale."""
     data, seen, whitened = shared_trends(trend=0), [], MixedStages.whitened
@@ -77,7 +91,7 @@ def test_selection_sees_the_counts_and_not_only_their_logs(monkeypatch):
         MixedStages, "whitened", lambda *given: seen.append(whitened(*given)) or seen[-1]
     )
     data.select(genes=["g000"], method="ss_min", subsamples=20)
-    weights = seen[0].fixed[:, 0] / seen[0].fixed[:, 0].mean()
+    weights = seen[0].fixed[0, 0] / seen[0].fixed[0, 0].mean()
     assert np.corrcoef(weights, data.counts.loc["g000"])[0, 1] > 0.5
 
 

@@ -13,7 +13,7 @@ from nbts_cli.stages.engines.native import NativeLasso, ShortLasso
 from nbts_cli.stages.engines.reference import ReferenceLasso
 from nbts_cli.stages.model.quadratic import Quadratic
 from nbts_cli.stages.selection import plain_lasso
-from nbts_cli.stages.selection.penalty import penalty_grid
+from nbts_cli.stages.selection.penalty import held_out_predictions, penalty_grid
 from nbts_cli.stages.selection.problem import standardised_problem, times_drawn
 from nbts_cli.stages.selection.stability import Resampling
 
@@ -121,7 +121,13 @@ def test_the_short_lasso_gives_the_same_solutions(rng):
         short.predictions(rows, penalties), exact.predictions(rows, penalties), atol=1e-5
     )
     assert_allclose(short.coefficients(penalties[5]), exact.coefficients(penalties[5]), atol=1e-5)
-    subsets = np.array([rng.permutation(30)[:18] for _ in range(200)])
+    plan = Resampling.draw(rng, 30, 17, 200)
+    assert_allclose(
+        short.held_out_predictions(plan.fold_of, penalties),
+        held_out_predictions(exact, plan.folds, penalties, 30),
+        atol=1e-5,
+    )
+    subsets = plan.subsets
     ours, theirs = (
         [set(row) - {-1} for row in own.supports(subsets, penalties[4])] for own in (short, exact)
     )

@@ -1,17 +1,16 @@
 """β, α and γ in a background, for a block of genes at once."""
 
 import math
-from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from nbts_cli.arrays import Ints
+from nbts_cli.arrays import Ints, by_kind
 from nbts_cli.gene.pair_checks import LeastSquares, have_low_counts
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
 from nbts_cli.gene.with_background.block_checks import BlockChecks
-from nbts_cli.gene.with_background.count_fits import CountFits, Supports, fit_counts
+from nbts_cli.gene.with_background.count_fits import CountFits, GeneProfiles, Supports, fit_counts
 from nbts_cli.stages.model.dispersion import POISSON_LIMIT
 from nbts_cli.stages.model.serial import fit_serial_terms
 
@@ -24,14 +23,14 @@ def estimates_in_background(
     setting: Setting, records: list[GeneRecord], supports: list[Ints]
 ) -> list[Estimates | None]:
     """None where they do not converge."""
-    alike = defaultdict(list)
-    found: dict[int, Estimates | None] = {}
-    for gene, (record, support) in enumerate(zip(records, supports, strict=True)):
-        alike[len(record.outliers), len(support)].append(gene)
-    for genes in alike.values():
-        block = [records[gene] for gene in genes], [supports[gene] for gene in genes]
-        found.update(zip(genes, _estimates(setting, *block), strict=True))
-    return [found[gene] for gene in range(len(records))]
+
+    def of_alike(genes: list[int]) -> list[Estimates | None]:
+        return _estimates(setting, [records[g] for g in genes], [supports[g] for g in genes])
+
+    shapes = [
+        (len(record.outliers), len(own)) for record, own in zip(records, supports, strict=True)
+    ]
+    return by_kind(of_alike, shapes)
 
 
 def support_with(record: GeneRecord, lncrna: int) -> Ints:
@@ -51,7 +50,7 @@ def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> C
     ]
     return fit_counts(
         setting,
-        records,
+        GeneProfiles.of(setting, records),
         Supports(
             np.array(supports, np.int64), np.array(is_denoised, bool), outliers, z=np.array(z)
         ),

@@ -1,6 +1,6 @@
 """Stage three in a background: β, α and the means of a block of genes, on given supports."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,23 @@ from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
 from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
 
-Product = Callable[[Floats, Floats], Floats]
+
+class GeneProfiles(NamedTuple):
+    """By gene."""
+
+    counts: Floats  # of all samples
+    logs: Floats  # of the modelled samples, less the region term
+    responses: Floats  # the logs, rotated
+
+    @classmethod
+    def of(cls, setting: Setting, records: Sequence[GeneRecord]) -> "GeneProfiles":
+        assert setting.background
+        counts = np.array([record.counts for record in records], float)
+        logs = setting.log_counts([record.gene for record in records], counts)
+        return cls(counts, logs, by_gene(logs, setting.background.patterns))
+
+    def take(self, genes: Ints) -> "GeneProfiles":
+        return GeneProfiles(self.counts[genes], self.logs[genes], self.responses[genes])
 
 
 class Supports(NamedTuple):
@@ -41,7 +57,6 @@ class CountFits:
     columns: Floats  # genes × columns × samples
     responses: Floats  # the logs, rotated
     fit: MixedFit
-    product: Product
 
     @cached_property
     def own_variances(self) -> Floats:
@@ -58,7 +73,7 @@ class CountFits:
         """The log counts, less the best prediction of their own noise."""
         variances = self.background.variances[self.fit.levels]
         rotated = self.fit.residuals * variances.min(axis=1, keepdims=True) / variances
-        noise = self.product(rotated[:, None], self.background.patterns.T).squeeze(axis=1)
+        noise = by_gene(rotated, self.background.patterns.T)
         return log_expression(self.counts, self.size_factors) - noise + np.log(self.size_factors)
 
     @cached_property
@@ -86,22 +101,18 @@ class CountFits:
         )
 
 
-def fit_counts(
-    setting: Setting, records: Sequence[GeneRecord], supports: Supports, product: Product = by_gene
-) -> CountFits:
-    """A gene that is always fitted alone can take the plain `product`, which is faster."""
+def fit_counts(setting: Setting, genes: GeneProfiles, supports: Supports) -> CountFits:
     design, background, lncrnas = setting.design, setting.background, supports.lncrnas
     assert background
-    counts = np.array([record.counts for record in records], float)
     covariates = (setting.covariates, *setting.decoys)[supports.covariate_set]
     parts = [supports.outliers[..., None] == np.arange(len(design.used)), covariates.T[lncrnas]]
     rotated_parts = [
         background.patterns[supports.outliers],
-        product(parts[-1], background.patterns),
+        by_gene(parts[-1], background.patterns),
     ]
     if design.previous is not None:
-        parts.insert(0, design.pasts(counts)[:, None])
-        rotated_parts.insert(0, product(parts[0], background.patterns))
+        parts.insert(0, design.pasts(genes.counts)[:, None])
+        rotated_parts.insert(0, by_gene(parts[0], background.patterns))
     columns, rotated = np.concatenate(parts, axis=1), np.concatenate(rotated_parts, axis=1)
     instruments, first_lncrna = rotated.copy(), columns.shape[1] - lncrnas.shape[1]
     if (
@@ -110,18 +121,15 @@ def fit_counts(
     ):
         denoised = forms[DENOISED, lncrnas[supports.is_denoised]]
         instruments[:, first_lncrna:][supports.is_denoised] = denoised
-    logs = setting.log_counts([record.gene for record in records], counts)
-    responses = product(logs[:, None], background.patterns).squeeze(axis=1)
     signs = np.zeros(columns.shape[:2])
     signs[:, first_lncrna:] = np.sign(supports.z)
     return CountFits(
         background=background,
         fixed=design.fixed,
         size_factors=design.profiles.size_factors[design.used],
-        counts=counts.take(design.used, axis=1),
-        logs=logs,
+        counts=genes.counts.take(design.used, axis=1),
+        logs=genes.logs,
         columns=columns,
-        responses=responses,
-        fit=fit_in_background(background, responses, rotated, instruments, signs),
-        product=product,
+        responses=genes.responses,
+        fit=fit_in_background(background, genes.responses, rotated, instruments, signs),
     )

@@ -1,19 +1,19 @@
 """From a gene's shortlist to its scores: the scan's own, or those of the three stages."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from nbts_cli.arrays import slots_in, unit_rows
+from nbts_cli.arrays import Floats, by_kind, slots_in, unit_rows
 from nbts_cli.background.covariance import DENOISED, OBSERVED
 from nbts_cli.calls import SCORE_DECIMALS, is_called
-from nbts_cli.gene.record import Search
+from nbts_cli.gene.record import GeneRecord, Search
 from nbts_cli.gene.setting import REAL, GeneTask, Setting, require_finite
-from nbts_cli.gene.stored_scores import Scored, as_search
+from nbts_cli.gene.stored_scores import Scored, as_searches
 from nbts_cli.gene.with_background.mixed_stages import MixedStages, Offered
 from nbts_cli.options import Options
 from nbts_cli.scan.shortlist import Shortlist
-from nbts_cli.stages.loop import iterate
+from nbts_cli.stages.loop import iterate_block
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.quadratic import Quadratic
 from nbts_cli.stages.selection.evidence import z_beside
@@ -25,89 +25,136 @@ from nbts_cli.stages.selection.problem import (
     residual_columns,
     unit_columns,
 )
+from nbts_cli.workers import batched
 
 _ORDINARY_BAR = 5.0  # for the lncRNAs beyond the shortlist, which only ss_min weighs
+_CELLS, _OTHER_COLUMNS = 300_000, 4  # of the genes that go through their rounds together
 
 
-def search_in_background(setting: Setting, task: GeneTask) -> Search:
-    options, (shortlist, *decoy_shortlists) = setting.options, task.shortlists
-    real, *decoys = (_score(setting, task, number) for number in range(len(task.shortlists)))
-    decoy_scores, decoy_calls = [decoy.scores for decoy in decoys], 0
-    if options.method == "bayes" and decoys:
-        # A gene whose regulator is taken away is drawn to any look-alike, which would not be called
-        # beside the real one. So a decoy's probability counts only if no real one is higher.
-        best = real.scores.max(initial=0.0)
-        decoy_scores = [scores[scores >= best] for scores in decoy_scores]
-        for decoy in filter(None, decoy_shortlists if options.fdr else ()):
-            called = is_called(decoy.scores, decoy.q_values, threshold=None, fdr=options.fdr)
-            decoy_calls += int((called & (decoy.scores >= best)).sum())
-    elif options.method == "ss_cv" and shortlist:  # likewise, by the scan's probabilities
-        decoy_scores = [
-            decoy.scores[
-                np.isin(decoy.lncrnas, listed.lncrnas[listed.scores >= shortlist.scores.max()])
-            ]
-            for decoy, listed in zip(decoys, decoy_shortlists, strict=True)
-            if listed
+def searches_in_background(
+    setting: Setting, tasks: list[GeneTask], shortlists: list[list[Shortlist]]
+) -> list[Search]:
+    """`shortlists` has the genes' own for the real lncRNAs, and for each set of decoys."""
+    options = setting.options
+    real, *decoys = (_scores(setting, tasks, own, number) for number, own in enumerate(shortlists))
+    listed, *listed_decoys = shortlists
+    counted = [
+        [
+            _as_far_as_it_counts(options, listed[gene], of_set[gene], scored[gene])
+            for of_set, scored in zip(listed_decoys, decoys, strict=True)
         ]
-    search = as_search(options, real, decoy_scores)
-    if decoy_calls:
-        search = replace(search, decoy_calls=decoy_calls)
-    return _with_scan_results(search, shortlist, options) if shortlist else search
+        for gene in range(len(tasks))
+    ]
+    searches = as_searches(options, real, [[scores for scores, _ in sets] for sets in counted])
+    for search, shortlist, sets in zip(searches, listed, counted, strict=True):
+        search.decoy_calls = sum(calls for _, calls in sets)
+        _add_scan_results(search, shortlist, options)
+    return searches
 
 
-def _with_scan_results(search: Search, shortlist: Shortlist, options: Options) -> Search:
-    columns = (shortlist.lncrnas, shortlist.q_values, shortlist.forms, shortlist.rivals)
-    known = {row[0]: row for row in zip(*(column.tolist() for column in columns), strict=True)}
-    rows = [known[lncrna] for lncrna in search.lncrnas if lncrna in known]
-    peer = next((rival for *_, rival in rows if rival), "")
-    has_forms = options.method != "lasso_cv"
-    return replace(
-        search,
-        displaced=[lncrna for lncrna, _, _, rival in rows if peer and rival == peer],
-        peer=peer,
-        q_values=[q_value for _, q_value, _, _ in rows] * (options.method == "bayes"),
-        denoised=[lncrna for lncrna, _, form, _ in rows if form == DENOISED and has_forms],
-        outliers=shortlist.outliers,
-    )
+def _as_far_as_it_counts(
+    options: Options, real: Shortlist, listed: Shortlist, decoys: Scored
+) -> tuple[Floats, int]:
+    """The scores of one set of decoys, and its number of calls under --fdr.
+
+    A gene whose regulator is taken away is drawn to any look-alike, which would not be called
+    beside the real one. So a decoy counts only if the scan gives no real one a higher probability.
+    """
+    if options.method not in ("bayes", "ss_cv"):
+        return decoys.scores, 0
+    counts = listed.scores >= real.scores.max(initial=0.0)
+    scores = decoys.scores[np.isin(decoys.lncrnas, listed.lncrnas[counts])]
+    if not options.fdr:
+        return scores, 0
+    called = is_called(listed.scores, listed.q_values, threshold=None, fdr=options.fdr)
+    return scores, int((called & counts).sum())
 
 
-def _score(setting: Setting, task: GeneTask, covariate_set: int) -> Scored:
-    options, shortlist = setting.options, task.shortlists[covariate_set]
-    if not shortlist:
-        return Scored(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+def _add_scan_results(search: Search, shortlist: Shortlist, options: Options) -> None:
+    slot_of = {lncrna: slot for slot, lncrna in enumerate(shortlist.lncrnas.tolist())}
+    slots = {lncrna: slot_of[lncrna] for lncrna in search.lncrnas if lncrna in slot_of}
+    search.outliers = shortlist.outliers
     if options.method == "bayes":
-        has_groups = shortlist.supports is not None and covariate_set == REAL
-        lookalikes = _among_supports(setting, shortlist) if has_groups else None
-        return Scored(shortlist.lncrnas, shortlist.scores, shortlist.z, lookalikes)
-    if options.method == "ss_cv" and not shortlist.is_within_reach.any():  # as most genes
-        return Scored(shortlist.lncrnas, np.zeros(len(shortlist.z)), shortlist.z)
-    offered = _offered(setting, task, shortlist)
-    is_narrowed = options.method == "ss_cv"
-    not_offered = ~(
-        shortlist.is_within_reach if is_narrowed else np.isin(shortlist.lncrnas, offered.lncrnas)
-    )
-    left = Scored(
-        shortlist.lncrnas[not_offered], np.zeros(not_offered.sum()), shortlist.z[not_offered]
-    )
-    if not len(offered.lncrnas):  # no candidate is worth a round
-        return left
+        search.q_values = list(map(shortlist.q_values.tolist().__getitem__, slots.values()))
+    if options.method != "lasso_cv" and DENOISED in (forms := shortlist.forms.tolist()):
+        search.denoised = [lncrna for lncrna, slot in slots.items() if forms[slot] == DENOISED]
+    if any(rivals := shortlist.rivals.tolist()):
+        search.peer = peer = next((rivals[slot] for slot in slots.values() if rivals[slot]), "")
+        search.displaced = [j for j, slot in slots.items() if peer and rivals[slot] == peer]
 
-    stages = MixedStages(setting, task.record, shortlist, offered, covariate_set)
-    fit = iterate(stages, options)
-    scores, z, lookalikes = fit.final.selection.scores, shortlist.z[~not_offered], None
-    if len(offered.lncrnas) > 1 or not is_narrowed:
-        data = stages.whitened(fit.final.estimate)
-        scores = (lookalikes := Lookalikes(data, fit.final.selection)).shared_scores()
-        if not is_narrowed:
-            z = z_beside(Quadratic(data.covariates, data.counts, data.fixed), fit.final.support)
-    require_finite(scores)
-    return Scored(
-        lncrnas=np.concatenate([offered.lncrnas, left.lncrnas]),
-        scores=np.concatenate([scores.round(SCORE_DECIMALS), left.scores]),
-        z=np.concatenate([z, left.z]),
-        lookalikes=lookalikes,
-        fit=fit,
-    )
+
+def _scores(
+    setting: Setting, tasks: list[GeneTask], shortlists: list[Shortlist], covariate_set: int
+) -> list[Scored]:
+    if setting.options.method == "bayes":
+        return [
+            Scored(listed.lncrnas, listed.scores, listed.z, _among_supports(setting, listed))
+            if len(listed.supports) and covariate_set == REAL
+            else Scored(listed.lncrnas, listed.scores, listed.z)
+            for listed in shortlists
+        ]
+    offers = list(map(partial(_offered, setting), tasks, shortlists))
+
+    def of_one_shape(genes: list[int]) -> list[Scored]:
+        if not (count := len(offers[genes[0]].lncrnas)):  # no candidate is worth a round
+            return [_unscored(shortlists[gene]) for gene in genes]
+        at_once, found = 1 + _CELLS // ((count + _OTHER_COLUMNS) * len(setting.design.used)), []
+        for block in batched(iter(genes), at_once):
+            records, listed = [tasks[g].record for g in block], [shortlists[g] for g in block]
+            offered = Offered(*map(np.array, zip(*(offers[gene] for gene in block), strict=True)))
+            found += _by_rounds(setting, records, listed, offered, covariate_set)
+        return found
+
+    shapes = [
+        (len(offered.lncrnas), len(listed.outliers), _has_past(setting, task.record))
+        for task, listed, offered in zip(tasks, shortlists, offers, strict=True)
+    ]
+    return by_kind(of_one_shape, shapes)
+
+
+def _has_past(setting: Setting, record: GeneRecord) -> bool:
+    is_asked = setting.options.own_past
+    return is_asked and setting.design.past(np.array(record.counts, float)) is not None
+
+
+def _unscored(shortlist: Shortlist) -> Scored:
+    return Scored(shortlist.lncrnas, np.zeros(len(shortlist.z)), shortlist.z)
+
+
+def _by_rounds(
+    setting: Setting,
+    records: list[GeneRecord],
+    shortlists: list[Shortlist],
+    offered: Offered,
+    covariate_set: int,
+) -> list[Scored]:
+    is_narrowed = setting.options.method == "ss_cv"
+    stages = MixedStages(setting, records, shortlists, offered, covariate_set)
+    fits = iterate_block(stages, setting.options)
+    is_alone = is_narrowed and offered.lncrnas.shape[1] == 1
+    whitened = None if is_alone else stages.whitened([fit.final.estimate for fit in fits])
+    found, position = [], setting.design.position_in_time
+    for gene, (fit, listed, lncrnas) in enumerate(
+        zip(fits, shortlists, offered.lncrnas, strict=True)
+    ):
+        is_offered = listed.is_within_reach if is_narrowed else np.isin(listed.lncrnas, lncrnas)
+        scores, z, lookalikes = fit.final.selection.scores, listed.z[is_offered], None
+        if whitened:
+            data = whitened.of_gene(gene, position)
+            scores = (lookalikes := Lookalikes(data, fit.final.selection)).shared_scores()
+            if not is_narrowed:
+                z = z_beside(Quadratic(data.covariates, data.counts, data.fixed), fit.final.support)
+        others = listed.lncrnas[~is_offered]
+        scored = Scored(
+            lncrnas=np.concatenate([lncrnas, others]),
+            scores=np.concatenate([scores.round(SCORE_DECIMALS), np.zeros(len(others))]),
+            z=np.concatenate([z, listed.z[~is_offered]]),
+            lookalikes=lookalikes,
+            fit=fit,
+        )
+        found.append(scored)
+    require_finite(*(scored.scores for scored in found))
+    return found
 
 
 def _offered(setting: Setting, task: GeneTask, shortlist: Shortlist) -> Offered:
@@ -126,7 +173,7 @@ def _offered(setting: Setting, task: GeneTask, shortlist: Shortlist) -> Offered:
 def _among_supports(setting: Setting, shortlist: Shortlist) -> Lookalikes | None:
     """Which lncRNAs stand in for each other in the scan's supports. None if no two are alike."""
     background = setting.background
-    assert background and shortlist.supports is not None
+    assert background
     whitening = shortlist.level_posterior @ np.sqrt(background.precisions)
     columns = setting.real_forms[shortlist.forms, shortlist.lncrnas] * whitening
     if shortlist.outliers:

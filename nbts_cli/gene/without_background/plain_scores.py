@@ -5,7 +5,7 @@ import numpy as np
 from nbts_cli.calls import SCORE_DECIMALS
 from nbts_cli.gene.record import Search
 from nbts_cli.gene.setting import GeneTask, Setting, require_finite
-from nbts_cli.gene.stored_scores import Scored, as_search
+from nbts_cli.gene.stored_scores import Scored, as_searches
 from nbts_cli.seeds import stream
 from nbts_cli.stages.glarma_stages import GlarmaStages, Selector, lasso_selector
 from nbts_cli.stages.loop import iterate
@@ -19,7 +19,8 @@ from nbts_cli.stages.selection.priors import Priors
 def search(setting: Setting, task: GeneTask, priors: list[Priors]) -> Search:
     """Without a background. There are priors for the real lncRNAs, and for each set of decoys."""
     real, *decoys = (_score(setting, task, number, of_set) for number, of_set in enumerate(priors))
-    return as_search(setting.options, real, [decoy.scores for decoy in decoys])
+    (found,) = as_searches(setting.options, [real], [[decoy.scores for decoy in decoys]])
+    return found
 
 
 def _score(setting: Setting, task: GeneTask, covariate_set: int, priors: Priors) -> Scored:

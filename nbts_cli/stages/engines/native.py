@@ -103,8 +103,8 @@ def _falling(values: Floats | Ints) -> Ints:
 
 class ShortLasso:
     def __init__(self, problem: LassoProblem) -> None:
-        columns = [problem.unpenalised.T, problem.design.T, problem.response]
-        self._data = np.ascontiguousarray(np.vstack(columns))
+        columns = [problem.unpenalised.T, problem.design.T, problem.response[None]]
+        self._data = np.ascontiguousarray(np.concatenate(columns))
         self._free = problem.unpenalised.shape[1]
 
     def predictions(
@@ -112,6 +112,11 @@ class ShortLasso:
     ) -> Floats:
         assert most is None
         return self._solve(rows[None], penalties)[0] @ self._data[:-1]
+
+    def held_out_predictions(self, fold_of: Ints, penalties: Floats) -> Floats:
+        rows, folds = np.arange(len(fold_of)), np.arange(fold_of.max() + 1)
+        solutions = self._solve(np.where(fold_of == folds[:, None], len(rows), rows), penalties)
+        return (solutions @ self._data[:-1])[fold_of, :, rows].T
 
     def supports(self, subsets: Ints, penalty: float) -> Ints:
         chosen = self._solve(subsets, np.array([penalty]))[:, 0, self._free :] != 0

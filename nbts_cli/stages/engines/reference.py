@@ -11,6 +11,7 @@ from glmnet import ElasticNet
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.stages.model.alpha import estimate_alpha
 from nbts_cli.stages.model.glm import MAX_LOG_MEAN, GlmFit
+from nbts_cli.stages.selection.penalty import held_out_predictions
 from nbts_cli.stages.selection.problem import LassoProblem
 
 _MAX_ALTERNATIONS = 25
@@ -39,6 +40,10 @@ class ReferenceLasso:
             too_many = np.count_nonzero(path[: self._penalised], axis=0) > most
             path = path[:, : too_many.argmax() + 1] if too_many.any() else path
         return (self._design @ path).T
+
+    def held_out_predictions(self, fold_of: Ints, penalties: Floats) -> Floats:
+        folds = [np.flatnonzero(fold_of != fold) for fold in np.unique(fold_of)]
+        return held_out_predictions(self, folds, penalties, len(fold_of))
 
     def supports(self, subsets: Ints, penalty: float) -> Ints:
         draws = np.full((len(subsets), self._penalised), -1)

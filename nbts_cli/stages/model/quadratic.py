@@ -22,13 +22,18 @@ class Quadratic:
 
 
 def secant_weights(model: Glarma) -> Floats:
+    return secant_weights_at(model.counts, model.means, model.alpha)
+
+
+def secant_weights_at(counts: Floats, means: Floats, alpha: Floats | float) -> Floats:
     """Curvatures that give each sample's parabola the true slope and the true deviance.
 
     With a dozen samples, models far from the current one must be compared. The local
     curvature makes one high count look far more worth explaining than it is.
     """
-    deviances = unit_deviances(model.counts, model.means, model.alpha)
-    return np.divide(model.scores**2, deviances, out=model.fisher_weights, where=deviances > 1e-4)
+    deviances, damping = unit_deviances(counts, means, alpha), 1 / (1 + means / alpha)
+    scores, fisher_weights = (counts - means) * damping, means / (1 + means / alpha)
+    return np.divide(scores**2, deviances, out=fisher_weights, where=deviances > 1e-4)
 
 
 def by_sample(data: GeneData, model: Glarma, weights: Floats) -> Quadratic:

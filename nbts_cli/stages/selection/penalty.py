@@ -1,13 +1,13 @@
 """Choosing the lasso's λ: glmnet's grid, and cross-validation along it."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import softmax
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.stages.selection.problem import LassoProblem
-from nbts_cli.stages.selection.solvers import Lasso
+from nbts_cli.stages.selection.solvers import FoldedLasso, Lasso
 
 FOLDS = 10
 _GRID_STEPS = np.linspace(0, 1, 100)
@@ -31,6 +31,11 @@ def penalty_grid(lasso: Lasso, problem: LassoProblem, most: int | None = None) -
     return penalties[: done.argmax() + 1 if done.any() else len(fitted)]
 
 
+def path_end(lasso: Lasso, problem: LassoProblem) -> float:
+    """The λ of ss_min."""
+    return float(penalty_grid(lasso, problem)[-1])
+
+
 def training_folds(rng: np.random.Generator, rows: int) -> list[Ints]:
     fold_of = rng.permutation(rows) % FOLDS
     return [np.flatnonzero(fold_of != fold) for fold in range(min(FOLDS, rows))]
@@ -46,7 +51,7 @@ def cross_validated_penalty(
     lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints], caution: float
 ) -> float:
     """The largest penalty within `caution` standard errors of the least prediction error."""
-    errors = _squared_errors(lasso, response, grid, folds)
+    errors = (held_out_predictions(lasso, folds, grid, len(response)) - response) ** 2
     mean = errors.mean(axis=1)
     best = mean.argmin()
     allowance = caution * errors[best].std(ddof=1) / np.sqrt(len(response))
@@ -54,23 +59,25 @@ def cross_validated_penalty(
 
 
 def penalty_above_noise(
-    lasso: Lasso, folds: list[Ints], problem: LassoProblem, floor: Callable[[float], float]
+    lasso: FoldedLasso, problem: LassoProblem, fold_of: Ints, floor: Callable[[float], float]
 ) -> float:
     """Cross-validated, but no lower than the floor that the least prediction error sets.
 
     Only rows that are independent, as a background makes them, have a known level of chance.
     """
-    total = float(problem.response @ problem.response) / len(problem.response)
-    grid = problem.largest_penalty * _NOISE_GRID
-    errors = _squared_errors(lasso, problem.response, grid, folds).mean(axis=1)
+    rows, grid = len(problem.response), problem.largest_penalty * _NOISE_GRID
+    errors = ((lasso.held_out_predictions(fold_of, grid) - problem.response) ** 2).sum(axis=1)
+    least = float(errors.min())
     # Penalties whose errors are all but equal share the choice, so that it cannot jump.
-    best = softmax(-_SHARPNESS * len(problem.response) * np.log(errors + 1e-300)) @ np.log(grid)
-    return max(float(np.exp(best)), floor(min(float(errors.min()), total)))
+    shares = ((least + 1e-300) / (errors + 1e-300)) ** (_SHARPNESS * rows)
+    best = math.exp(shares @ np.log(grid) / shares.sum())
+    return max(best, floor(min(least, float(problem.response @ problem.response)) / rows))
 
 
-def _squared_errors(lasso: Lasso, response: Floats, grid: Floats, folds: list[Ints]) -> Floats:
-    errors = np.empty((len(grid), len(response)))
+def held_out_predictions(lasso: Lasso, folds: list[Ints], grid: Floats, rows: int) -> Floats:
+    """penalties × rows"""
+    predictions = np.empty((len(grid), rows))
     for training in folds:
-        testing = held_out(training, len(response))
-        errors[:, testing] = lasso.predictions(training, grid)[:, testing]
-    return (errors - response) ** 2
+        testing = held_out(training, rows)
+        predictions[:, testing] = lasso.predictions(training, grid)[:, testing]
+    return predictions

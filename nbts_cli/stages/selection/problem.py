@@ -10,7 +10,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.stages.model.quadratic import Quadratic
 
 # A column that keeps less of its length than this is explained by the unpenalised ones.
-_VANISHED = 1e-7
+VANISHED = 1e-7
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def orthonormal_basis(columns: Floats) -> Floats:
     if columns.shape[1] < 2:
         return columns / np.sqrt((columns**2).sum(axis=0))
     vectors, lengths, _ = np.linalg.svd(columns, full_matrices=False)
-    return vectors[:, lengths > _VANISHED * lengths[0]]
+    return vectors[:, lengths > VANISHED * lengths[0]]
 
 
 def project_out(basis: Floats, values: Floats) -> Floats:
@@ -71,7 +71,7 @@ def column_squares(matrix: Floats) -> Floats:
 def residual_columns(basis: Floats, design: Floats) -> Floats:
     """`design` without what `basis` explains; columns reduced to rounding error become zero."""
     rest = project_out(basis, design)
-    rest[:, column_squares(rest) <= _VANISHED**2 * column_squares(design)] = 0.0
+    rest[:, column_squares(rest) <= VANISHED**2 * column_squares(design)] = 0.0
     return rest
 
 

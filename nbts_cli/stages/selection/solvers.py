@@ -24,8 +24,13 @@ class Lasso(Protocol):
         """The solution on all rows."""
 
 
+class FoldedLasso(Lasso, Protocol):
+    def held_out_predictions(self, fold_of: Ints, penalties: Floats) -> Floats:
+        """penalties × rows: each row's prediction from the rows of the other folds."""
+
+
 class Engine(GlmSolver, Protocol):
     def lasso(self, problem: LassoProblem) -> Lasso: ...
 
-    def short_lasso(self, problem: LassoProblem) -> Lasso:
+    def short_lasso(self, problem: LassoProblem) -> FoldedLasso:
         """For a shortlist of columns, and no path."""

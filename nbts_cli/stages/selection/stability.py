@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from nbts_cli.stages.model.quadratic import by_eigenvector, by_sample, secant_we
 from nbts_cli.stages.selection.drawing import Draws
 from nbts_cli.stages.selection.penalty import (
     cross_validated_penalty,
+    path_end,
     penalty_grid,
     training_folds,
 )
@@ -43,6 +45,12 @@ class Resampling:
         subsets = np.empty((count, size), np.int64)
         _draw_subsets(rng.random((count, size)), np.arange(rows), subsets)
         return cls(subsets, training_folds(rng, rows))
+
+    @cached_property
+    def fold_of(self) -> Ints:
+        """By row: the fold that holds it out."""
+        rows = np.unique(np.concatenate(self.folds))
+        return np.argmin([np.isin(rows, training) for training in self.folds], axis=0)
 
 
 @kernel("none(f8[:,::1], i8[::1], i8[:,::1])")
@@ -92,18 +100,12 @@ class StabilitySelector:
             return Selection.nothing(covariates)
         if rows not in self._plans:
             self._plans[rows] = Resampling.draw(self._rng, rows, size, self._subsamples)
-        rule = cross_validated if self._cross_validate else None
         lasso, plan = self._engine.lasso(problem), self._plans[rows]
-        draws = subsample_draws(lasso, problem, covariates, plan, rule)
+        penalty = (
+            cross_validated(lasso, plan.folds) if self._cross_validate else path_end(lasso, problem)
+        )
+        draws = Draws(lasso, plan.subsets, penalty, covariates)
         return draws.until_support_is_known(self._threshold) if self._threshold else draws.in_full()
-
-
-def subsample_draws(
-    lasso: Lasso, problem: LassoProblem, covariates: int, plan: Resampling, rule: PenaltyRule | None
-) -> Draws:
-    """Without a rule for λ, at the end of the path."""
-    penalty = rule(lasso, plan.folds) if rule else float(penalty_grid(lasso, problem)[-1])
-    return Draws(lasso, plan.subsets, penalty, covariates)
 
 
 def short_series_rule(samples: int, free: int) -> tuple[int, float]:
