@@ -29,6 +29,18 @@ def slots_in(ordered: Ints, values: Ints) -> Ints:
     return np.where(ordered[slots] == values, slots, -1)
 
 
+def largest_of_each(groups: Ints, values: Floats, count: int) -> Ints:
+    """The indices of each group's largest values, by group and then by rank. Groups are sorted."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    sizes, left = np.diff(starts, append=len(groups)), values.copy()
+    found = np.full((len(starts), count), -1)
+    for rank in range(min(count, sizes.max(initial=0))):
+        largest = np.flatnonzero(left == np.repeat(np.maximum.reduceat(left, starts), sizes))
+        found[:, rank] = largest[np.searchsorted(largest, starts)]
+        left[found[:, rank]] = -np.inf
+    return found[np.arange(count) < sizes[:, None]]
+
+
 def unit_rows(profiles: Floats) -> Floats:
     """Of length one along the last axis."""
     return profiles / np.sqrt(np.einsum("...k,...k->...", profiles, profiles) + 1e-300)[..., None]
@@ -65,6 +77,10 @@ _CACHED_CELLS = 40_000
 def rows_in_cache(width: int) -> int:
     """In a block whose temporaries stay in the processor's cache."""
     return 1 + _CACHED_CELLS // max(width, 1)
+
+
+def slices(count: int, size: int) -> list[slice]:
+    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
 
 
 def by_blocks(

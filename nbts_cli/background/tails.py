@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, by_blocks, rough_product, unit_rows
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rough_product, unit_rows
 from nbts_cli.background.covariance import Background
 
 _BY_CHANCE = 6.0  # the χ² that one normal profile in twenty passes
@@ -41,6 +41,10 @@ class Shapes(NamedTuple):
         chi_squared = _departure_from_normal(skewness, kurtosis, samples)
         kept = 1 - _BY_CHANCE / np.maximum(chi_squared, _BY_CHANCE)
         return cls(kept * skewness, kept * kurtosis)
+
+    @property
+    def is_normal(self) -> Bools:
+        return (self.skewness == 0) & (self.kurtosis == 0)
 
     def take(self, rows: Ints) -> "Shapes":
         return Shapes(self.skewness[rows], self.kurtosis[rows])

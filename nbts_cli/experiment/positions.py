@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Ints
+from nbts_cli.arrays import Ints, slices, spans
 from nbts_cli.options import Strand
 from nbts_cli.tables.annotation import Locus
 
@@ -15,7 +15,7 @@ EITHER_STRAND = ("antisense", "overlap")  # the overlaps that only stranded coun
 _SPACING = (200, 100_000)  # from a bacterium's to a gene desert's
 _NEAR = (10_000, 100_000)
 _READ_THROUGH = 1000
-_GENES_AT_ONCE = 256
+_GENES_AT_ONCE = 1024
 
 
 def distance(gene: Locus | None, lncrna: Locus | None) -> int | None:
@@ -111,15 +111,19 @@ class Neighbourhoods:
     def pairs(self, genes: list[Locus | None], window: float) -> tuple[Ints, Ints, Ints]:
         """`within` for all genes: their rows, the columns and the gaps, by row and column."""
         found = [np.zeros((3, 0), np.int64)]
-        for name, placed in _by_chromosome(genes).items():
-            columns, starts, ends = self._by_chromosome.get(name, found[0])
-            for first in range(0, placed.shape[1], _GENES_AT_ONCE):
-                rows, begin, end = placed[:, first : first + _GENES_AT_ONCE]
-                gaps = np.maximum(starts - end[:, None], begin[:, None] - ends)
-                i, j = np.nonzero(gaps <= window)
-                found.append(np.array([rows[i], columns[j], gaps[i, j]]))
+        for name, (rows, begins, ends) in _by_chromosome(genes).items():
+            placed = self._by_chromosome.get(name, found[0])
+            columns, starts, stops = placed[:, np.argsort(placed[1])]
+            # Those before `first` end too early, and those from `last` on start too late.
+            first = np.searchsorted(np.maximum.accumulate(stops), begins - window)
+            last = np.maximum(np.searchsorted(starts, ends + window, "right"), first)
+            for block in slices(len(rows), _GENES_AT_ONCE):
+                i = np.repeat(np.arange(block.start, block.stop), last[block] - first[block])
+                j = spans(first[block], last[block])
+                gaps = np.maximum(starts[j] - ends[i], begins[i] - stops[j])
+                found.append(np.array([rows[i], columns[j], gaps]).compress(gaps <= window, axis=1))
         rows, columns, gaps = np.concatenate(found, axis=1)
-        order = np.lexsort((columns, rows))
+        order = np.argsort(rows * (columns.max(initial=0) + 1) + columns)
         return rows[order], columns[order], gaps[order]
 
 

@@ -1,9 +1,9 @@
 """The lasso on a few columns, by coordinate descent on their sums of products.
 
-It compiles far sooner than the active-set solver, which only many correlated columns need.
+It compiles far sooner than the active-set solver, which only many correlated columns need. Each
+step of a descent waits for the one before, so several subsets are solved side by side: they are
+the last axis of `gram`, `beta` and `state`.
 """
-
-import math
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from nbts_cli.kernels.jit import inlined, inner, kernel
 
 _TOLERANCE, _MOST_SWEEPS = 1e-7, 500
 _VANISHED = 1e-12  # a column's sum of squares
-_SIZE = 0  # among a subset's sums: that of ones. The products follow, as `_place` numbers them.
+_SIDE_BY_SIDE = 32
+# The rows of `state`. A subset is open, at 1, until its descent has settled.
+_SIZE, _BOUND, _IS_OPEN, _CHANGE, _STEP = range(5)
 
 
 @inlined
 def _place(column: int, earlier: int) -> int:
-    """Of the product of two columns, where `earlier` is at most `column`."""
+    """Of their product among a sample's, where `earlier` is at most `column`. A one comes first."""
     return 1 + column * (column + 1) // 2 + earlier
 
 
@@ -26,7 +28,7 @@ def _place(column: int, earlier: int) -> int:
 def _list_products(data: Floats, products: Floats) -> None:
     """A row for each sample, of all but the response's square."""
     for t in range(data.shape[1]):
-        products[t, _SIZE] = 1.0
+        products[t, 0] = 1.0
         for j in range(len(data)):
             for k in range(min(j + 1, len(data) - 1)):
                 products[t, _place(j, k)] = data[j, t] * data[k, t]
@@ -38,46 +40,57 @@ def _sum_over(subset: Ints, products: Floats, sums: Floats) -> None:
     width, padding = len(sums), len(products) - 1
     for first in range(0, width, lanes.NARROW):
         even, odd = lanes.no_sums(sums), lanes.no_sums(sums)
-        for t in range(0, len(subset) - 1, 2):
-            even = lanes.add(even, lanes.load_narrow(products, subset[t] * width + first))
-            odd = lanes.add(odd, lanes.load_narrow(products, subset[t + 1] * width + first))
+        for t in range(len(subset) // 2):
+            even = lanes.add(even, lanes.load_narrow(products, subset[2 * t] * width + first))
+            odd = lanes.add(odd, lanes.load_narrow(products, subset[2 * t + 1] * width + first))
         left_over = subset[-1] if len(subset) % 2 else padding
         even = lanes.add(even, lanes.load_narrow(products, left_over * width + first))
         lanes.store(sums, first, lanes.add(even, odd))
 
 
-@inlined
-def _beyond_free_columns(sums: Floats, free: int, gram: Floats) -> None:
-    """The columns' products with each other and with the response, which is the last row.
+@inner
+def _subtract(target: Floats, factors: Floats, source: Floats) -> None:
+    for s in range(len(target)):
+        target[s] -= factors[s] * source[s]
 
-    An unpenalised column is taken out of all later ones. Its row keeps their slopes on it.
-    """
+
+@inner
+def _take_out_free_columns(gram: Floats, free: int, inverses: Floats) -> None:
+    """From all later ones, the response included. Their own rows keep the slopes on them."""
     columns = len(gram) - 1
-    for j in range(columns + 1):
-        for k in range(min(j + 1, columns)):
-            gram[j, k] = gram[k, j] = sums[_place(j, k)]
-    for taken in range(free):
-        inverse = 1 / gram[taken, taken] if gram[taken, taken] > _VANISHED else 0.0
-        for j in range(taken + 1, columns + 1):
-            gram[taken, j] *= inverse
-            for k in range(taken + 1, min(j + 1, columns)):
-                gram[j, k] -= gram[taken, j] * gram[k, taken]
-                gram[k, j] = gram[j, k]
+    for taken in range(columns):
+        inverse, squares = inverses[taken], gram[taken, taken]
+        for s in range(len(inverse)):
+            inverse[s] = 1 / squares[s] if squares[s] > _VANISHED else 0.0
+        for j in range(taken + 1, columns + 1 if taken < free else 0):
+            slopes, crosses = gram[taken, j], gram[j, taken]
+            for s in range(len(inverse)):
+                slopes[s] = crosses[s] * inverse[s]
+            for k in range(taken + 1, columns):
+                _subtract(gram[j, k], slopes, gram[k, taken])
 
 
-@inlined
-def _sweep(gram: Floats, free: int, bound: float, beta: Floats) -> float:
-    """The last row holds the products with the residual. Returns the largest change in one."""
-    last, change = len(gram) - 1, 0.0
+@inner
+def _sweep(gram: Floats, free: int, inverses: Floats, beta: Floats, state: Floats) -> bool:
+    """The last row holds the products with the residual. Returns whether any subset stays open."""
+    last, stays_open = len(gram) - 1, 0.0
+    bounds, is_open, changes, steps = state[_BOUND], state[_IS_OPEN], state[_CHANGE], state[_STEP]
     for j in range(free, last):
-        if gram[j, j] > _VANISHED:
-            pull = gram[last, j] + gram[j, j] * beta[j]
-            step = math.copysign(max(abs(pull) - bound, 0.0), pull) / gram[j, j] - beta[j]
-            for k in range(free, last):
-                gram[last, k] -= step * gram[j, k]
-            beta[j] += step
-            change = max(change, abs(step) * gram[j, j])
-    return change
+        crosses, squares, inverse, of_column = gram[last, j], gram[j, j], inverses[j], beta[j]
+        for s in range(len(steps)):
+            pull = crosses[s] + squares[s] * of_column[s]
+            shrunk = pull - min(max(pull, -bounds[s]), bounds[s])
+            steps[s] = (shrunk * inverse[s] - of_column[s]) * is_open[s]
+        for s in range(len(steps)):
+            of_column[s] += steps[s]
+            changes[s] = max(changes[s], abs(steps[s]) * squares[s])
+        for k in range(free, last):
+            _subtract(gram[last, k], steps, gram[j, k])
+    for s in range(len(steps)):
+        is_open[s], changes[s] = changes[s] > _TOLERANCE * bounds[s], 0.0
+    for s in range(len(steps)):
+        stays_open = max(stays_open, is_open[s])
+    return stays_open > 0
 
 
 @kernel("none(f8[:,::1], i8, i8[:,::1], f8[::1], f8[:,:,::1])")
@@ -88,20 +101,32 @@ def descend(data: Floats, free: int, subsets: Ints, penalties: Floats, solutions
     """
     last = len(data) - 1
     width = -(-_place(last, last) // lanes.NARROW) * lanes.NARROW
-    products, gram = np.zeros((data.shape[1] + 1, width)), np.zeros((last + 1, last + 1))
-    sums, beta = np.zeros(width), np.zeros(last)
+    products, sums = np.zeros((data.shape[1] + 1, width)), np.zeros(width)
+    at_once = min(_SIDE_BY_SIDE, -(-len(subsets) // 16) * 16)
+    gram, state = np.zeros((last + 1, last + 1, at_once)), np.zeros((_STEP + 1, at_once))
+    beta, inverses = np.zeros((last, at_once)), np.zeros((last, at_once))
     _list_products(data, products)
-    for draw in range(len(subsets)):
-        _sum_over(subsets[draw], products, sums)
-        _beyond_free_columns(sums, free, gram)
-        for j in range(last):
-            beta[j] = 0.0
+    for first in range(0, len(subsets), _SIDE_BY_SIDE):
+        count = min(at_once, len(subsets) - first)
+        for s in range(count):
+            _sum_over(subsets[first + s], products, sums)
+            state[_SIZE, s] = sums[0]
+            for k in range(last):
+                beta[k, s] = 0.0
+                for j in range(k, last + 1):
+                    gram[j, k, s] = gram[k, j, s] = sums[_place(j, k)]
+        _take_out_free_columns(gram, free, inverses)
         for step in range(len(penalties)):
-            bound = penalties[step] * sums[_SIZE]
+            for s in range(at_once):
+                state[_BOUND, s], state[_IS_OPEN, s] = penalties[step] * state[_SIZE, s], s < count
             for _ in range(_MOST_SWEEPS):
-                if _sweep(gram, free, bound, beta) <= _TOLERANCE * bound:
+                if not _sweep(gram, free, inverses, beta, state):
                     break
-            for k in range(last - 1, -1, -1):
-                solutions[draw, step, k] = beta[k] if k >= free else gram[k, last]
-                for j in range(k + 1, last if k < free else 0):
-                    solutions[draw, step, k] -= gram[k, j] * solutions[draw, step, j]
+            for k in range(free - 1, -1, -1):
+                for s in range(count):
+                    beta[k, s] = gram[k, last, s]
+                for j in range(k + 1, last):
+                    _subtract(beta[k], gram[k, j], beta[j])
+            for k in range(last):
+                for s in range(count):
+                    solutions[first + s, step, k] = beta[k, s]

@@ -1,11 +1,12 @@
 """ln and exp as plain arithmetic, so that a loop over them can use vector instructions.
 
-Both are right to about twelve digits.
+Both are right to about twelve digits. Their series are summed in pairs of terms (Estrin's scheme),
+so that few operations wait for each other.
 """
 
 import numpy as np
 
-from nbts_cli.kernels.jit import inlined
+from nbts_cli.kernels.jit import fused
 
 _LN_2 = float(np.log(2))
 _MANTISSA = 52  # bits
@@ -16,7 +17,7 @@ _SHIFTER_BITS = int(np.float64(_SHIFTER).view(np.int64))
 _BIAS, _LOWEST_EXPONENT = 1023, -700.0
 
 
-@inlined
+@fused
 def ln(x: float) -> float:
     """Of a positive number: x = 2^k m with m near one, and ln m = 2 artanh((m - 1) / (m + 1))."""
     bits = np.float64(x).view(np.int64)
@@ -24,17 +25,23 @@ def ln(x: float) -> float:
     m = np.int64(bits - (k << _MANTISSA)).view(np.float64)
     s = (m - 1) / (m + 1)
     q = s * s
-    series = 1 + q * (1 / 3 + q * (1 / 5 + q * (1 / 7 + q * (1 / 9 + q * (1 / 11 + q * (1 / 13))))))
+    q2 = q * q
+    head, tail = 1 + q * (1 / 3) + q2 * (1 / 5 + q * (1 / 7)), 1 / 9 + q * (1 / 11) + q2 * (1 / 13)
+    series = head + q2 * q2 * tail
     return float((np.int64(k + _SHIFTER_BITS).view(np.float64) - _SHIFTER) * _LN_2 + 2 * s * series)
 
 
-@inlined
+@fused
 def exp(x: float) -> float:
     """Of a number under 700: x = k ln 2 + r with a small r, whose series is short."""
     x = max(x, _LOWEST_EXPONENT)
     shifted = x * (1 / _LN_2) + _SHIFTER
     r = x - (shifted - _SHIFTER) * _LN_2
-    tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
-    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
+    r2 = r * r
+    r4 = r2 * r2
+    head = 1 + r + r2 * (1 / 2 + r * (1 / 6))
+    middle = 1 / 24 + r * (1 / 120) + r2 * (1 / 720 + r * (1 / 5040))
+    tail = 1 / 40320 + r * (1 / 362880) + r2 * (1 / 3628800)
+    series = head + r4 * (middle + r4 * tail)
     k = np.float64(shifted).view(np.int64) - _SHIFTER_BITS
     return float(series * np.int64((k + _BIAS) << _MANTISSA).view(np.float64))

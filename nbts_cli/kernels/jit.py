@@ -71,6 +71,13 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_STEP_FLAGS)(function))
 
 
+def fused(function: Function) -> Function:
+    """An `inlined` step that may multiply and add in one instruction."""
+    return cast(
+        Function, numba.njit(forceinline=True, fastmath={"contract"}, **_STEP_FLAGS)(function)
+    )
+
+
 def summing(function: Function) -> Function:
     """An `inner` step whose sums may be reordered, which lets them use vector instructions."""
     return cast(Function, numba.njit(fastmath={"reassoc", "contract"}, **_INNER_FLAGS)(function))

@@ -139,17 +139,24 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     return types.none(array, types.intp, Lanes(array.dtype, vector.count)), emit
 
 
-@intrinsic
-def spread(_: Any, like: Any, value: Any) -> Any:
-    """`value` in every lane, with the element type of the array `like`."""
-    lanes = Lanes(like.dtype)
-
+def _spreading(lanes: Lanes, like: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
         first = builder.insert_element(empty, args[1], _INT32(0))
         return _shuffle(builder, first, [0] * lanes.count)
 
     return lanes(like, like.dtype), emit
+
+
+@intrinsic
+def spread(_: Any, like: Any, value: Any) -> Any:
+    """`value` in every lane, with the element type of the array `like`."""
+    return _spreading(Lanes(like.dtype), like)
+
+
+@intrinsic
+def spread_narrow(_: Any, like: Any, value: Any) -> Any:
+    return _spreading(Lanes(like.dtype, NARROW), like)
 
 
 @intrinsic

@@ -4,72 +4,101 @@ A support is its parent and one more column, so its Cholesky factor gains just o
 """
 
 import math
+from typing import Any
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels import lanes
 from nbts_cli.kernels.elementary import exp, ln
-from nbts_cli.kernels.jit import inlined, inner, summing
-from nbts_cli.kernels.support_state import NEGLIGIBLE_LOG, NEVER, Columns, Opened, log_sum
+from nbts_cli.kernels.jit import inlined, inner
+from nbts_cli.kernels.lanes import NARROW
+from nbts_cli.kernels.support_state import (
+    NEGLIGIBLE_LOG,
+    NEVER,
+    Columns,
+    Opened,
+    in_whole_vectors,
+    log_sum,
+)
 from nbts_cli.kernels.z_scale import BARTLETT
 
 
-@summing
-def products(columns: Floats, rows: Ints, vectors: Floats, out: Floats) -> None:
-    """out[v, j] = vectors[v] · columns[rows[j]]
+@inlined
+def _add_term(sums: Any, weighted: Any, profiles: Floats, row: int, k: int) -> Any:
+    return lanes.multiply_add(weighted, lanes.spread_narrow(profiles, profiles[row, k]), sums)
 
-    Four columns at a time share the loads of a vector, and stay in the cache for the next vector.
-    The last column is repeated to fill the four.
+
+@inner
+def _products(search: Opened, profile: Floats, profiles: Floats, rows: Ints, out: Floats) -> None:
+    """out[h, j] = Σ_k precision[h, k] profile[k] profiles[rows[j], k], and 0 beyond the rows.
+
+    One vector holds all noise levels. Four columns at a time keep the multipliers busy, and the
+    last is repeated to fill the four.
     """
-    last = len(rows) - 1
+    weighted, sums, last = search.weighted, search.sums, len(rows) - 1
+    for k in range(len(profile) if len(rows) else 0):
+        precisions = lanes.load_narrow(search.precisions, k * NARROW)
+        value = lanes.spread_narrow(profile, profile[k])
+        lanes.store(weighted, k * NARROW, lanes.multiply(precisions, value))
     for first in range(0, len(rows), 4):
-        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-        a, b = columns[rows[first]], columns[rows[second]]
-        c, d = columns[rows[third]], columns[rows[fourth]]
-        for v in range(len(vectors)):
-            vector, of_a, of_b, of_c, of_d = vectors[v], 0.0, 0.0, 0.0, 0.0
-            for k in range(len(a)):
-                of_a += a[k] * vector[k]
-                of_b += b[k] * vector[k]
-                of_c += c[k] * vector[k]
-                of_d += d[k] * vector[k]
-            out[v, first], out[v, second], out[v, third], out[v, fourth] = of_a, of_b, of_c, of_d
-
-
-@summing
-def weight_by_level(profile: Floats, precisions: Floats, weighted: Floats, squares: Floats) -> None:
-    """By noise level: the profile times the precisions, and its product with the profile."""
-    for h in range(len(precisions)):
-        total = 0.0
+        a, b = rows[first], rows[min(first + 1, last)]
+        c, d = rows[min(first + 2, last)], rows[min(first + 3, last)]
+        of_a = of_b = of_c = of_d = lanes.no_sums(sums)
         for k in range(len(profile)):
-            weighted[h, k] = profile[k] * precisions[h, k]
-            total += weighted[h, k] * profile[k]
-        squares[h] = total
+            of_pattern = lanes.load_narrow(weighted, k * NARROW)
+            of_a = _add_term(of_a, of_pattern, profiles, a, k)
+            of_b = _add_term(of_b, of_pattern, profiles, b, k)
+            of_c = _add_term(of_c, of_pattern, profiles, c, k)
+            of_d = _add_term(of_d, of_pattern, profiles, d, k)
+        lanes.store(sums, 0, of_a)
+        lanes.store(sums, NARROW, of_b)
+        lanes.store(sums, 2 * NARROW, of_c)
+        lanes.store(sums, 3 * NARROW, of_d)
+        for h in range(len(out)):
+            for j in range(4):
+                out[h, first + j] = sums[j, h]
+    for j in range(len(rows), in_whole_vectors(len(rows))):
+        for h in range(len(out)):
+            out[h, j] = 0.0
 
 
 @inner
 def open_empty(
     search: Opened, response: Floats, prior: float, columns: Columns, rows: Ints
 ) -> None:
-    weight_by_level(response, columns.precisions, search.weighted, search.rss[0])
-    products(columns.profiles, rows, search.weighted, search.cross_products[0])
+    _products(search, response, columns.profiles, rows, search.cross_products[0])
+    squares = lanes.spread_narrow(response, prior + 1e-300)
+    for k in range(len(response)):
+        square = lanes.spread_narrow(response, response[k] * response[k])
+        precisions = lanes.load_narrow(search.precisions, k * NARROW)
+        squares = lanes.multiply_add(square, precisions, squares)
+    lanes.store(search.sums, 0, squares)
     for h in range(len(columns.precisions)):
-        search.rss[0, h] += prior + 1e-300
-        for entry in range(len(rows)):
-            search.column_squares[0, h, entry] = columns.squares[rows[entry], h]
-    search.sizes[0], search.parents[0] = 0, -1
+        search.rss[0, h] = search.sums[0, h]
+    for j in range(in_whole_vectors(len(rows))):
+        for h in range(len(columns.precisions)):
+            search.column_squares[0, h, j] = columns.squares[rows[j], h] if j < len(rows) else 1.0
+    search.sizes[0], search.parents[0], search.member_bits[0], search.added[0] = 0, -1, 0, -1
     search.log_evidence[0] = search.log_evidence[1] = 0.0
 
 
 @inlined
-def _first_to_add(search: Opened, at: int, entry: int, columns: Columns, rows: Ints) -> int:
-    """The support that holds the entry's products with all the others. They are made only once."""
-    for earlier in range(1, at):
-        if search.members[earlier, search.sizes[earlier] - 1] == entry:
-            return earlier
-    weight_by_level(
-        columns.profiles[rows[entry]], columns.precisions, search.weighted, search.by_level
-    )
-    products(columns.profiles, rows, search.weighted, search.gram_rows[at])
-    return at
+def _number_among_added(search: Opened, entry: int, columns: Columns, rows: Ints) -> int:
+    """An entry's products with all the others are made only once, when it is first added."""
+    number = 0
+    while search.added[number] != entry:
+        if search.added[number] < 0:
+            search.added[number], search.added[number + 1] = entry, -1
+            profile = columns.profiles[rows[entry]]
+            _products(search, profile, columns.profiles, rows, search.gram_rows[number])
+        else:
+            number += 1
+    return number
+
+
+@inlined
+def _less(values: Any, factor: float, other: Any, like: Floats) -> Any:
+    """values - factor × other"""
+    return lanes.multiply_add(lanes.spread_narrow(like, -factor), other, values)
 
 
 @inner
@@ -82,31 +111,26 @@ def open_extension(
         search.members[at, slot] = (
             search.members[parent, slot] if slot < search.sizes[parent] else entry
         )
-    gram_row = search.gram_rows[_first_to_add(search, at, entry, columns, rows)]
+    number = _number_among_added(search, entry, columns, rows)
+    search.member_bits[at] = search.member_bits[parent] | 1 << number
+    factors, crosses, squares = search.factors, search.cross_products, search.column_squares
     for h in range(len(columns.precisions)):
-        factor = search.factors[at, h]
-        for j in range(len(rows)):
-            factor[j] = gram_row[h, j]
-        earlier = parent
-        while earlier > 0:
-            link = search.factors[earlier, h, entry]
-            for j in range(len(rows)):
-                factor[j] -= link * search.factors[earlier, h, j]
-            earlier = search.parents[earlier]
-        column_squares = max(
-            search.column_squares[parent, h, entry],
-            1e-12 * search.column_squares[0, h, entry],
-            1e-200,
-        )
-        scale = 1 / math.sqrt(column_squares)
-        explained = search.cross_products[parent, h, entry] * scale
-        for j in range(len(rows)):
-            factor[j] *= scale
-            search.cross_products[at, h, j] = (
-                search.cross_products[parent, h, j] - explained * factor[j]
-            )
-            search.column_squares[at, h, j] = (
-                search.column_squares[parent, h, j] - factor[j] * factor[j]
+        own_squares = max(squares[parent, h, entry], 1e-12 * squares[0, h, entry], 1e-200)
+        scale = 1 / math.sqrt(own_squares)
+        explained = crosses[parent, h, entry] * scale
+        for j in range(0, len(rows), NARROW):
+            factor, earlier = lanes.load_narrow(search.gram_rows[number, h], j), parent
+            while earlier > 0:
+                of_earlier = lanes.load_narrow(factors[earlier, h], j)
+                factor = _less(factor, factors[earlier, h, entry], of_earlier, factors)
+                earlier = search.parents[earlier]
+            factor = lanes.multiply(factor, lanes.spread_narrow(factors, scale))
+            lanes.store(factors[at, h], j, factor)
+            before = lanes.load_narrow(crosses[parent, h], j)
+            lanes.store(crosses[at, h], j, _less(before, explained, factor, factors))
+            before = lanes.load_narrow(squares[parent, h], j)
+            lanes.store(
+                squares[at, h], j, _less(before, 1.0, lanes.multiply(factor, factor), factors)
             )
         search.rss[at, h] = max(search.rss[parent, h] - explained**2, 1e-9 * search.rss[parent, h])
 
@@ -129,7 +153,7 @@ def extend_by_each(search: Opened, at: int, entries: int, free: float) -> None:
         squares, whole = search.column_squares[at, h], search.column_squares[0, h]
         rss, log_likelihood, could_matter = search.rss[at, h], search.log_likelihoods[at, h], 0
         # The levels' likelihoods sum to one, so most of them cannot matter to any entry.
-        enough = math.exp(min((log_likelihood + NEGLIGIBLE_LOG) / half, 1.0))
+        enough = exp(min((log_likelihood + NEGLIGIBLE_LOG) / half, 1.0))
         for entry in range(entries):
             left = max(1 - crosses[entry] * crosses[entry] / (squares[entry] * rss), 1e-9)
             terms[entry] = left if squares[entry] > 1e-9 * whole[entry] else 1.0
@@ -140,8 +164,8 @@ def extend_by_each(search: Opened, at: int, entries: int, free: float) -> None:
         for entry in range(entries):
             terms[entry] = log_likelihood - half * ln(terms[entry])
         for entry in range(entries):
-            signs[entry] = crosses[entry] if terms[entry] > tops[entry] else signs[entry]
-            tops[entry] = max(tops[entry], terms[entry])
+            term, top, cross, sign = terms[entry], tops[entry], crosses[entry], signs[entry]
+            signs[entry], tops[entry] = cross if term > top else sign, max(top, term)
     for level in range(levels):
         terms = search.by_level_and_entry[level]
         for entry in range(entries):
@@ -167,9 +191,9 @@ def z_of_member(
             member, work[i] = search.members[at, i], 1.0 if i == slot else 0.0
             for k in range(slot, i):
                 work[i] -= search.factors[path[k], h, member] * work[k]
-            diagonal = search.factors[path[i], h, member] + 1e-150
-            work[i] /= diagonal
-            beta += work[i] * search.cross_products[search.parents[path[i]], h, member] / diagonal
+            inverse = 1 / (search.factors[path[i], h, member] + 1e-150)
+            work[i] *= inverse
+            beta += work[i] * search.cross_products[search.parents[path[i]], h, member] * inverse
             variance += work[i] * work[i]
         loss = math.log1p(beta * beta / (variance * search.rss[at, h]))
         terms[h] = search.log_likelihoods[at, h] - bartlett_degrees(free, size - 1) / 2 * loss

@@ -2,9 +2,18 @@
 
 import math
 
-from nbts_cli.kernels.jit import inlined, inner
-from nbts_cli.kernels.support_likelihood import bartlett_degrees, products, weight_by_level
-from nbts_cli.kernels.support_state import NEVER, PROMISING, Columns, GeneTerms, Opened, has_entry
+from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels import lanes
+from nbts_cli.kernels.jit import inlined, inner, summing
+from nbts_cli.kernels.support_likelihood import bartlett_degrees
+from nbts_cli.kernels.support_state import (
+    NEVER,
+    PROMISING,
+    Columns,
+    GeneTerms,
+    Opened,
+    raise_priority,
+)
 from nbts_cli.kernels.support_weights import log_factor_at
 from nbts_cli.kernels.z_scale import NO_FACTOR
 
@@ -20,44 +29,47 @@ def relate(search: Opened, smaller: int, larger: int) -> None:
     more, the supports between the two are worth opening: their extensions swap a member of the
     larger, which may only be there because it was the best single column.
     """
-    if search.sizes[smaller] >= search.sizes[larger]:
+    if search.member_bits[smaller] & ~search.member_bits[larger]:
         return
-    for slot in range(search.sizes[smaller]):
-        if not has_entry(search, larger, search.members[smaller, slot]):
-            return
-    for slot in range(search.sizes[larger]):
+    for slot in range(search.sizes[larger] if search.sizes[smaller] < search.sizes[larger] else 0):
         entry = search.members[larger, slot]
         if search.sizes[larger] == search.sizes[smaller] + 1:
             search.extensions[smaller, entry] = search.priorities[smaller, entry] = NEVER
         elif search.extensions[smaller, entry] > NEVER:
-            as_swap = search.log_weights[larger] - _SWAP
-            search.priorities[smaller, entry] = max(search.priorities[smaller, entry], as_swap)
-
-
-@inlined
-def _only_member_outside(search: Opened, at: int, other: int) -> int:
-    """The one member of `at` that `other` lacks, or -1."""
-    found = -1
-    for slot in range(search.sizes[at]):
-        if not has_entry(search, other, search.members[at, slot]):
-            if found >= 0:
-                return -1
-            found = search.members[at, slot]
-    return found
+            raise_priority(search, smaller, entry, search.log_weights[larger] - _SWAP)
 
 
 @inlined
 def count_union_once(search: Opened, one: int, other: int) -> None:
     """Two supports that differ in one member both extend to their union. The heavier keeps it."""
-    if search.sizes[one] == search.sizes[other]:
-        to_other = _only_member_outside(search, one, other)
-        to_one = _only_member_outside(search, other, one)
-        if to_one >= 0 and to_other >= 0:
-            if search.extensions[one, to_one] < search.extensions[other, to_other] - _ROUNDING:
-                one, other, to_one, to_other = other, one, to_other, to_one
-            priority = max(search.priorities[one, to_one], search.priorities[other, to_other])
-            search.priorities[one, to_one] = priority
-            search.extensions[other, to_other] = search.priorities[other, to_other] = NEVER
+    only_in_one = search.member_bits[one] & ~search.member_bits[other]
+    only_in_other = search.member_bits[other] & ~search.member_bits[one]
+    beyond_first = only_in_one & (only_in_one - 1) | only_in_other & (only_in_other - 1)
+    if not beyond_first and only_in_one and only_in_other:
+        to_other = search.added[lanes.lowest_lane(only_in_one)]
+        to_one = search.added[lanes.lowest_lane(only_in_other)]
+        if search.extensions[one, to_one] < search.extensions[other, to_other] - _ROUNDING:
+            one, other, to_one, to_other = other, one, to_other, to_one
+        raise_priority(search, one, to_one, search.priorities[other, to_other])
+        search.extensions[other, to_other] = search.priorities[other, to_other] = NEVER
+
+
+@inlined
+def most_promising(
+    search: Opened, first: int, last: int, entries: int, bar: float
+) -> tuple[int, int]:
+    """The support and the entry of the highest priority above the bar, or -1 and -1."""
+    parent = added = -1
+    for at in range(first, last + 1):
+        if search.highest_priorities[at] > bar:
+            best, highest = -1, NEVER
+            for entry in range(entries):
+                priority = search.priorities[at, entry]
+                best, highest = entry if priority > highest else best, max(priority, highest)
+            search.highest_priorities[at] = highest
+            if highest > bar:
+                parent, added, bar = at, best, highest
+    return parent, added
 
 
 @inlined
@@ -68,15 +80,40 @@ def _can_enter(terms: GeneTerms, entry: int) -> bool:
 
 
 @inlined
-def _list_weaker_partners(search: Opened, at: int, terms: GeneTerms, one: int) -> int:
-    """Fill `partners` with the entries that could join this one, and return their number."""
-    count = 0
-    for other in range(len(terms.rows) if _can_enter(terms, one) else 0):
-        is_weaker = abs(search.z[at, other]) < abs(search.z[at, one])
-        if is_weaker and terms.owners[other] != terms.owners[one] and _can_enter(terms, other):
-            search.partners[count], search.partner_rows[count] = other, terms.rows[other]
+def _list_partners(search: Opened, at: int, terms: GeneTerms) -> int:
+    """Fill `partners` with the entries that can enter, by falling |z|, and return their number."""
+    count, z, partners = 0, search.z[at], search.partners
+    for entry in range(len(terms.rows)):
+        if _can_enter(terms, entry):
+            slot = count
+            while slot and abs(z[partners[slot - 1]]) < abs(z[entry]):
+                partners[slot] = partners[slot - 1]
+                slot -= 1
+            partners[slot] = entry
             count += 1
+    for slot in range(count):
+        search.partner_rows[slot] = terms.rows[partners[slot]]
     return count
+
+
+@summing
+def _products_with(
+    profiles: Floats, precisions: Floats, one: int, rows: Ints, weighted: Floats, out: Floats
+) -> None:
+    """Of one row with these, at one noise level. Four at a time share the loads of the one."""
+    last = len(rows) - 1
+    for k in range(len(precisions)):
+        weighted[k] = profiles[one, k] * precisions[k]
+    for first in range(0, len(rows), 4):
+        a, b = rows[first], rows[min(first + 1, last)]
+        c, d = rows[min(first + 2, last)], rows[min(first + 3, last)]
+        of_a = of_b = of_c = of_d = 0.0
+        for k in range(len(precisions)):
+            of_a += profiles[a, k] * weighted[k]
+            of_b += profiles[b, k] * weighted[k]
+            of_c += profiles[c, k] * weighted[k]
+            of_d += profiles[d, k] * weighted[k]
+        out[first], out[first + 1], out[first + 2], out[first + 3] = of_a, of_b, of_c, of_d
 
 
 @inner
@@ -94,18 +131,20 @@ def look_two_ahead(
     squares, crosses = search.column_squares[at, level], search.cross_products[at, level]
     rss, half = search.rss[at, level], bartlett_degrees(free, search.sizes[at] + 1) / 2
     least_share = 1 - math.exp(-(PROMISING**2) / 2 / half)
-    precisions, weighted = columns.precisions[level : level + 1], search.weighted[:1]
-    for one in range(len(terms.rows)):
+    count, z, products = _list_partners(search, at, terms), search.z[at], search.by_entry[0]
+    for rank in range(count - 1):
+        one, weaker = search.partners[rank], search.partner_rows[rank + 1 : count]
         if search.extensions[at, one] == NEVER or squares[one] < 1e-200:
             continue
-        count = _list_weaker_partners(search, at, terms, one)
-        if not count:
-            continue
-        weight_by_level(columns.profiles[terms.rows[one]], precisions, weighted, search.by_level)
-        products(columns.profiles, search.partner_rows[:count], weighted, search.by_entry)
+        precisions = columns.precisions[level]
+        _products_with(
+            columns.profiles, precisions, terms.rows[one], weaker, search.by_pattern, products
+        )
         rss_beside = rss - crosses[one] ** 2 / squares[one]
-        for slot in range(count):
-            other, between = search.partners[slot], search.by_entry[0, slot]
+        for slot in range(len(weaker)):
+            other, between = search.partners[rank + 1 + slot], products[slot]
+            if abs(z[other]) == abs(z[one]) or terms.owners[other] == terms.owners[one]:
+                continue
             if at:  # the held column is taken out of both
                 between -= search.factors[at, level, one] * search.factors[at, level, other]
             slope = between / squares[one]
@@ -124,4 +163,4 @@ def look_two_ahead(
                 weight = search.log_weights[at] + joint + terms.log_count_factors[2]
                 weight += log_factor_at(terms.log_factors[terms.tables[one]], z_one)
                 weight += log_factor_at(terms.log_factors[terms.tables[other]], z_other)
-                search.priorities[at, one] = max(search.priorities[at, one], weight)
+                raise_priority(search, at, one, weight)

@@ -5,16 +5,20 @@ from typing import NamedTuple
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.jit import inlined, inner
+from nbts_cli.kernels.lanes import NARROW
 
 NEVER = -1e30  # a log weight
 NEGLIGIBLE_LOG = 10.0  # terms whose log is this far below the largest are left out of sums
+MOST_ADDED = 63  # entries in all of a gene's supports, as each has a bit
 PROMISING = 2.3  # a column with this z may turn out strong beside another
 
 
 class Opened(NamedTuple):
-    """By opened support, and then by noise level h and by entry."""
+    """By opened support, and then by noise level h and by entry. Entries fill whole vectors."""
 
     members: Ints
+    member_bits: Ints  # one for each member, by its number among `added`
+    added: Ints  # the entries that are in any support so far, and then -1
     sizes: Ints
     parents: Ints
     log_evidence: Floats  # ln LR
@@ -24,18 +28,22 @@ class Opened(NamedTuple):
     rss: Floats  # residual sums of squares
     cross_products: Floats  # products of the residual and the columns
     column_squares: Floats  # of the columns' residuals
-    gram_rows: Floats  # products of the last member and the columns, where it is first added
+    gram_rows: Floats  # by number among `added`: its products with the columns
     factors: Floats  # the last member's row of the Cholesky factor
     z: Floats  # by entry, of the extensions
     gains: Floats  # their z² / 2, or NEVER where the support holds the entry's owner
     extensions: Floats  # their log weights, likewise
     priorities: Floats
+    highest_priorities: Floats  # of each support, or more
     by_level: Floats  # room to work in, as are the next
-    by_entry: Floats  # 4 × entries
+    by_pattern: Floats
+    by_entry: Floats  # 4 × entries, and four more
     by_level_and_entry: Floats
     partners: Ints
     partner_rows: Ints
-    weighted: Floats  # room for one profile at each noise level
+    precisions: Floats  # patterns × noise levels, in a narrow vector each, as are the next two
+    weighted: Floats  # room for one profile
+    sums: Floats  # and for four columns' products with it
 
 
 class Columns(NamedTuple):
@@ -57,19 +65,14 @@ class GeneTerms(NamedTuple):
 
 
 @inlined
-def holds_owner(search: Opened, at: int, owners: Ints, owner: int) -> bool:
-    for slot in range(search.sizes[at]):  # noqa: SIM110
-        if owners[search.members[at, slot]] == owner:
-            return True
-    return False
+def in_whole_vectors(entries: int) -> int:
+    return -(-entries // NARROW) * NARROW
 
 
 @inlined
-def has_entry(search: Opened, at: int, entry: int) -> bool:
-    for slot in range(search.sizes[at]):  # noqa: SIM110
-        if search.members[at, slot] == entry:
-            return True
-    return False
+def raise_priority(search: Opened, at: int, entry: int, priority: float) -> None:
+    search.priorities[at, entry] = max(search.priorities[at, entry], priority)
+    search.highest_priorities[at] = max(search.highest_priorities[at], priority)
 
 
 @inner

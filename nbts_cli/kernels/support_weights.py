@@ -11,7 +11,7 @@ from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.elementary import exp, ln
 from nbts_cli.kernels.jit import inlined, inner
 from nbts_cli.kernels.support_likelihood import extend_by_each, z_of_member
-from nbts_cli.kernels.support_state import NEVER, PROMISING, GeneTerms, Opened, holds_owner
+from nbts_cli.kernels.support_state import NEVER, PROMISING, GeneTerms, Opened, in_whole_vectors
 from nbts_cli.kernels.z_scale import Z_LIMIT, Z_STEP
 
 _FAINT_SUPPORT = 16.0  # supports whose log weight is this far below the best are left out
@@ -55,24 +55,31 @@ def weigh_opened(
 def weigh_extensions(search: Opened, at: int, terms: GeneTerms, free: float) -> None:
     count = _lncrnas_in(search, at, terms)
     one_more = terms.log_count_factors[count + 1] - terms.log_count_factors[count]
-    extend_by_each(search, at, len(terms.owners), free)
-    for entry in range(len(terms.owners)):
-        search.extensions[at, entry] = search.priorities[at, entry] = NEVER
-        if holds_owner(search, at, terms.owners, terms.owners[entry]):
-            search.z[at, entry], search.gains[at, entry] = 0.0, NEVER
-        else:
-            given = search.z[at, entry]
-            table = terms.log_factors[terms.tables[entry]]
-            log_factor = bound = log_factor_at(table, given)
-            if abs(given) > PROMISING:
-                bound = max(log_factor, table[-1 if given > 0 else 0])
-            else:  # it would hardly change the other columns' z
-                bound -= _UNPROMISING
-            if search.sizes[at] < search.members.shape[1]:
-                gain = given * given / 2 + terms.log_size_weights[entry]
-                gain += one_more if terms.owners[entry] < terms.lncrnas else 0.0
-                search.extensions[at, entry] = search.log_weights[at] + log_factor + gain
-                search.priorities[at, entry] = search.log_bounds[at] + bound + gain
+    entries, log_weight, log_bound = (
+        len(terms.owners),
+        search.log_weights[at],
+        search.log_bounds[at],
+    )
+    extend_by_each(search, at, in_whole_vectors(entries), free)
+    z, extensions, priorities = search.z[at], search.extensions[at], search.priorities[at]
+    has_room, highest = search.sizes[at] < search.members.shape[1], NEVER
+    for entry in range(entries):
+        given, table = z[entry], terms.log_factors[terms.tables[entry]]
+        log_factor, if_strong = log_factor_at(table, given), table[(len(table) - 1) * (given > 0)]
+        # With a small z, it would hardly change the other columns' z.
+        bound = max(log_factor, if_strong) if abs(given) > PROMISING else log_factor - _UNPROMISING
+        gain = given * given / 2 + terms.log_size_weights[entry]
+        gain += one_more if terms.owners[entry] < terms.lncrnas else 0.0
+        extensions[entry] = log_weight + log_factor + gain if has_room else NEVER
+        priorities[entry] = log_bound + bound + gain if has_room else NEVER
+        highest = max(highest, priorities[entry])
+    search.highest_priorities[at] = highest
+    for slot in range(search.sizes[at]):
+        owner = terms.owners[search.members[at, slot]]
+        for entry in range(entries):
+            if terms.owners[entry] == owner:
+                z[entry] = 0.0
+                search.gains[at, entry] = extensions[entry] = priorities[entry] = NEVER
 
 
 @inner
@@ -111,8 +118,8 @@ def _z_over_supports(search: Opened, first: int, opened: int, z: Floats) -> None
     for at in range(first, opened):
         log_weight, gains, given = search.log_weights[at], search.gains[at], search.z[at]
         for entry in range(len(z)):
-            z[entry] = given[entry] if log_weight + gains[entry] > tops[entry] else z[entry]
-            tops[entry] = max(tops[entry], log_weight + gains[entry])
+            term, top, own, so_far = log_weight + gains[entry], tops[entry], given[entry], z[entry]
+            z[entry], tops[entry] = own if term > top else so_far, max(top, term)
         for entry in range(len(z)):
             top_weights[entry] = max(top_weights[entry], log_weight + min(gains[entry], 0.0))
     for at in range(first, opened):

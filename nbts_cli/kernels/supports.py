@@ -11,9 +11,17 @@ from numba import f8, i8, none
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.kernels.jit import allocating, inner, kernel, named_fields
+from nbts_cli.kernels.lanes import NARROW
 from nbts_cli.kernels.support_likelihood import bartlett_degrees, open_empty, open_extension
-from nbts_cli.kernels.support_order import count_union_once, look_two_ahead, relate
-from nbts_cli.kernels.support_state import Columns, GeneTerms, Opened, log_sum
+from nbts_cli.kernels.support_order import count_union_once, look_two_ahead, most_promising, relate
+from nbts_cli.kernels.support_state import (
+    MOST_ADDED,
+    Columns,
+    GeneTerms,
+    Opened,
+    in_whole_vectors,
+    log_sum,
+)
 from nbts_cli.kernels.support_weights import summarise, weigh_extensions, weigh_opened
 
 
@@ -91,11 +99,8 @@ def _search(
             count_union_once(search, other, at)
             relate(search, other, at)
             relate(search, at, other)
-        parent, added, bar = -1, -1, search.log_weights[best] + math.log(negligible)
-        for other in range(first, at + 1):
-            for entry in range(len(terms.rows)):
-                if search.priorities[other, entry] > bar:
-                    parent, added, bar = other, entry, search.priorities[other, entry]
+        bar = search.log_weights[best] + math.log(negligible)
+        parent, added = most_promising(search, first, at, len(terms.rows), bar)
         at += 1
         if parent < 0 or at == len(search.members):
             return at
@@ -111,10 +116,19 @@ def _search(
 
 
 @allocating
-def _room(budget: int, most: int, width: int, noise_levels: int, patterns: int) -> Opened:
-    """For so many supports, of at most so many members, among `width` entries."""
+def _room(budget: int, most: int, entries: int, precisions: Floats) -> Opened:
+    """For so many supports, of at most so many members, among so many entries."""
+    (noise_levels, patterns), width = precisions.shape, in_whole_vectors(entries)
+    if noise_levels > NARROW or min(budget - 1, entries) > MOST_ADDED:
+        raise AssertionError("too many noise levels or supports")
+    by_pattern = np.zeros((patterns, NARROW))
+    for h in range(noise_levels):
+        for k in range(patterns):
+            by_pattern[k, h] = precisions[h, k]
     return Opened(
         members=np.zeros((budget, most), np.int64),
+        member_bits=np.zeros(budget, np.int64),
+        added=np.zeros(budget + 1, np.int64),
         sizes=np.zeros(budget, np.int64),
         parents=np.zeros(budget, np.int64),
         log_evidence=np.zeros(budget + 1),
@@ -122,20 +136,24 @@ def _room(budget: int, most: int, width: int, noise_levels: int, patterns: int) 
         log_bounds=np.zeros(budget),
         log_likelihoods=np.zeros((budget, noise_levels)),
         rss=np.zeros((budget, noise_levels)),
-        cross_products=np.zeros((budget, noise_levels, width)),
-        column_squares=np.zeros((budget, noise_levels, width)),
-        gram_rows=np.zeros((budget, noise_levels, width)),
-        factors=np.zeros((budget, noise_levels, width)),
+        cross_products=np.empty((budget, noise_levels, width)),
+        column_squares=np.empty((budget, noise_levels, width)),
+        gram_rows=np.empty((budget, noise_levels, width)),
+        factors=np.empty((budget, noise_levels, width)),
         z=np.zeros((budget, width)),
         gains=np.zeros((budget, width)),
         extensions=np.zeros((budget, width)),
         priorities=np.zeros((budget, width)),
+        highest_priorities=np.zeros(budget),
         by_level=np.zeros(noise_levels),
-        by_entry=np.zeros((4, width)),
+        by_pattern=np.zeros(patterns),
+        by_entry=np.zeros((4, width + 4)),
         by_level_and_entry=np.zeros((noise_levels, width)),
         partners=np.zeros(width, np.int64),
         partner_rows=np.zeros(width, np.int64),
-        weighted=np.zeros((noise_levels, patterns)),
+        precisions=by_pattern,
+        weighted=np.zeros((patterns, NARROW)),
+        sums=np.zeros((4, NARROW)),
     )
 
 
@@ -160,7 +178,7 @@ def weigh_supports(
     starts, held, width = genes.starts, rules.held, 1
     for gene in range(len(genes.responses)):
         width = max(width, starts[gene + 1] - starts[gene])
-    search = _room(budget, most, width, noise_levels, patterns)
+    search = _room(budget, most, width, columns.precisions)
     path, work = np.zeros(most, np.int64), np.zeros(most)
     for gene in range(len(genes.responses)):
         free, of_gene = patterns + genes.prior_degrees[gene], slice(starts[gene], starts[gene + 1])

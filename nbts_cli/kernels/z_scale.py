@@ -35,3 +35,17 @@ def on_grid(z: Floats, coarseness: int = 1) -> Ints:
 def log_prior_factors(odds: Floats) -> Floats:
     """ln(odds(z) / exp(z² / 2)) on Z_GRID: what a member gives to a support's weight in (6)."""
     return np.log(odds + _NO_ODDS) - Z_GRID**2 / 2
+
+
+def log_odds_at(z: Floats, log_factors: Floats, tables: Ints | int = 0) -> Floats:
+    """Between the grid's points. Each z has its row among these `log_prior_factors`."""
+    places = (z.clip(-Z_LIMIT, Z_LIMIT) + Z_LIMIT) * (1 / Z_STEP)
+    below = np.minimum(places.astype(np.int64), len(Z_GRID) - 2)
+    slots = np.asarray(below + tables * len(Z_GRID), np.int64)
+    low, high = log_factors.take(slots, mode="clip"), log_factors.take(slots + 1, mode="clip")
+    return low + (places - below) * (high - low) + z**2 / 2
+
+
+def correlation_at(z: float, degrees: float) -> float:
+    """The |r| that `as_z` turns into this z."""
+    return float(np.sqrt(-np.expm1(-(z**2) / (degrees - BARTLETT))))

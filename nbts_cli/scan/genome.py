@@ -1,26 +1,23 @@
 """All genes and lncRNAs as rows of one matrix, in the background's eigenbasis."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TypeVar
+from functools import cached_property, partial
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache, slices
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
 from nbts_cli.background.tails import Shapes, corrected_z
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.pair_classes import PairClasses
-
-Result = TypeVar("Result")
+from nbts_cli.workers import Result, in_threads
 
 EXPRESSION_LIMITS = (1, 10, 100)  # mean normalised counts that part the expression classes
 EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
-_PAIRS_IN_CACHE = 8000
+PAIRS_IN_CACHE = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +78,12 @@ class Genome:
 
     def corrected(self, z: Floats, keys: Ints) -> Floats:
         """The z of these pairs, given how far from normal their profiles are."""
-        corrected, of_genes, of_lncrnas = np.empty_like(z), self.gene_shapes, self.lncrna_shapes
-
-        def correct(block: slice) -> None:
-            genes, lncrnas = self.genes_and_lncrnas(keys[block])
-            shapes = of_genes.take(genes), of_lncrnas.take(lncrnas)
-            corrected[..., block] = corrected_z(z[..., block], *shapes, self.background.samples)
-
-        self.in_blocks(correct, len(keys), _PAIRS_IN_CACHE)
+        genes, lncrnas = self.genes_and_lncrnas(keys)
+        of_genes, of_lncrnas = self.gene_shapes, self.lncrna_shapes
+        changed = np.flatnonzero(~(of_genes.is_normal[genes] | of_lncrnas.is_normal[lncrnas]))
+        shapes = of_genes.take(genes[changed]), of_lncrnas.take(lncrnas[changed])
+        corrected = z.copy()
+        corrected[..., changed] = corrected_z(z[..., changed], *shapes, self.background.samples)
         return corrected
 
     # A pair is one number, its key, so that sets of pairs are sorted arrays.
@@ -101,7 +96,8 @@ class Genome:
         return genes * self.lncrna_count + lncrnas
 
     def genes_and_lncrnas(self, keys: Ints) -> tuple[Ints, Ints]:
-        return np.divmod(keys, self.lncrna_count)
+        genes = keys // self.lncrna_count  # far quicker than divmod
+        return genes, keys - genes * self.lncrna_count
 
     # What can explain a gene is a row of `columns`.
 
@@ -127,10 +123,16 @@ class Genome:
     def columns_of(self, lncrnas: Ints, form: int) -> Ints:
         return lncrnas + form * self.lncrna_count
 
+    @cached_property
+    def owners(self) -> Ints:
+        """By column: the lncRNA of which it is a form, or else the column itself."""
+        owners = np.arange(len(self.columns))
+        owners[: self.first_sample_column] %= self.lncrna_count
+        return owners
+
     def lncrnas_in(self, columns: Ints) -> Ints:
         """-1 for padding, and for columns of another kind."""
-        is_lncrna = (columns >= 0) & (columns < self.first_sample_column)
-        return np.where(is_lncrna, columns % self.lncrna_count, -1)
+        return np.append(np.where(self.owners < self.lncrna_count, self.owners, -1), -1)[columns]
 
     def samples_in(self, columns: Ints) -> Ints:
         """Likewise."""
@@ -151,20 +153,18 @@ class Genome:
 
     def residuals(self, genes: Ints, supports: Ints, noise_levels: Ints) -> Floats:
         """Of each of the genes on its row of `supports`: rows of `columns`, padded with -1."""
-        residuals, sizes = self.genes[genes], (supports >= 0).sum(axis=1)
-        for size in np.unique(sizes[sizes > 0]):
-            of_size = np.flatnonzero(sizes == size)
-            blocks = 1 + len(of_size) // rows_in_cache(self.background.free)
-            for alike in np.array_split(of_size, blocks):
-                precisions = self.background.precisions[noise_levels[alike]]
-                columns = self.columns[supports[alike, :size]]
-                residuals[alike] = residuals_of(residuals[alike], columns, precisions)
+        residuals, sizes = self.genes[genes], np.count_nonzero(supports >= 0, axis=1)
+
+        def regress(size: int, of_size: Ints, block: slice) -> None:
+            alike = of_size[block]
+            precisions = self.background.precisions[noise_levels[alike]]
+            columns = self.columns[supports[alike, :size]]
+            residuals[alike] = residuals_of(residuals[alike], columns, precisions)
+
+        for size in np.unique(sizes[sizes > 0]).tolist():
+            of_size, at_once = np.flatnonzero(sizes == size), rows_in_cache(self.background.free)
+            self.in_blocks(partial(regress, size, of_size), len(of_size), at_once)
         return residuals
 
     def in_blocks(self, work: Callable[[slice], Result], count: int, size: int) -> list[Result]:
-        """The blocks are the same for any number of threads, and so are the results."""
-        blocks = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-        if self.threads == 1 or len(blocks) < 2:
-            return list(map(work, blocks))
-        with ThreadPoolExecutor(self.threads) as threads:
-            return list(threads.map(work, blocks))
+        return in_threads(work, slices(count, size), self.threads)

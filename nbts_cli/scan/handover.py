@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Ints, largest_of_each
 from nbts_cli.background.covariance import DENOISED, OBSERVED
-from nbts_cli.calls import ALWAYS_RANKED, MIN_STORED_SCORE, SCORE_DECIMALS, QValues
+from nbts_cli.calls import ALWAYS_RANKED, MIN_STORED_SCORE, SCORE_DECIMALS, QValues, score_steps
 from nbts_cli.options import Options
 from nbts_cli.scan.bars import bars_of
 from nbts_cli.scan.genome import Genome
@@ -19,6 +19,7 @@ _REACH = 2.0  # in spreads. Further below its bar, under one subsample in forty 
 # rises without limit.
 _WORTH_TRYING, _FULLY_OFFERED = 0.2, 0.35
 _LEAST_GROUP_SCORE = 0.5
+_LARGEST_Z = 1024  # so that |z| only breaks ties between scores
 
 
 def shortlists(
@@ -48,10 +49,9 @@ def shortlists(
         if options.method == "ss_min":  # it takes every candidate, and must know these bars
             is_kept |= posterior.is_taken
     z = posterior.z_by_form[np.arange(len(keys)), forms]
-    is_kept |= _ranks(genes, scores if is_bayes else np.zeros(len(z)), z) < ALWAYS_RANKED
-    pair_q_values = q_values.of(scores, posterior.lists(membership))
+    standing = score_steps(scores) * is_bayes + np.abs(np.nan_to_num(z)) / _LARGEST_Z
+    is_kept[largest_of_each(genes, standing, ALWAYS_RANKED)] = True
     rival_ids = np.append(np.array(gene_ids, object)[genome.rows], "")
-    likeliest = opened.likeliest()
 
     kept, gene_count = np.flatnonzero(is_kept), len(genome.rows)
     starts = np.searchsorted(genes[kept], np.arange(gene_count + 1))
@@ -61,16 +61,16 @@ def shortlists(
     joined = {
         "lncrnas": lncrnas[kept],
         "scores": scores[kept],
-        "q_values": pair_q_values[kept],
+        "q_values": q_values.of(scores[kept], posterior.lists(membership)[kept]),
         "z": z[kept],
         "bars": heights[kept],
         "is_within_reach": is_within_reach[kept],
         "forms": forms[kept],
-        "rivals": rival_ids[_named_rivals(posterior)[kept]],
+        "rivals": rival_ids[_named_rivals(posterior, kept)],
         "supports": genome.lncrnas_in(opened.supports[supports]),
         "support_probabilities": opened.probabilities[supports],
-        "likeliest": genome.lncrnas_in(likeliest),
-        "outliers": genome.samples_in(likeliest),
+        "likeliest": genome.lncrnas_in(opened.likeliest),
+        "outliers": genome.samples_in(opened.likeliest),
         "level_posterior": opened.level_posterior,
         "prior_squares": noise.sums_of_squares,
         "prior_degrees": noise.degrees,
@@ -79,18 +79,9 @@ def shortlists(
     return Shortlists(joined, starts, support_starts)
 
 
-def _ranks(genes: Ints, scores: Floats, z: Floats) -> Ints:
-    """Of each pair within its gene, by score and then by |z|. The genes are sorted."""
-    ranks = np.empty(len(genes), np.int64)
-    ranks[np.lexsort((-np.abs(z), -scores, genes))] = np.arange(len(genes)) - np.searchsorted(
-        genes, genes
-    )
-    return ranks
-
-
-def _named_rivals(posterior: PairPosterior) -> Ints:
+def _named_rivals(posterior: PairPosterior, slots: Ints) -> Ints:
     """Each pair's best rival, if R is large and the rival is linked as closely as the pair is."""
-    rivalry, links = posterior.pairs.rivalry, posterior.priors.gene_links
+    rivalry, links = posterior.pairs.rivalry.take(slots), posterior.priors.gene_links
     assert links
-    is_named = rivalry.log_r > np.maximum(_LOG_R_TO_NAME, links.log_odds(posterior.z))
+    is_named = rivalry.log_r > np.maximum(_LOG_R_TO_NAME, links.log_odds(posterior.z[slots]))
     return np.where(is_named, rivalry.best_rival, -1)

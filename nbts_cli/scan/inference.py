@@ -14,7 +14,15 @@ from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.noise import learn_noise
 from nbts_cli.scan.null import measure_null
 from nbts_cli.scan.outliers import outlier_terms
-from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
+from nbts_cli.scan.pair_posterior import (
+    PairEvidence,
+    PairPosterior,
+    Pairs,
+    ScanPriors,
+    pair_evidence,
+    pair_posterior,
+    with_scores,
+)
 from nbts_cli.scan.regulator_counts import learn_count_factors
 from nbts_cli.scan.rivals import learn_gene_links, weigh_rivals
 from nbts_cli.scan.search import ShortlistSearch
@@ -39,11 +47,12 @@ def scan(genome: Genome, membership: Membership, advance: Callable[[int], None])
     advance(1)
 
     search.screen(np.setdiff1d(fitted, pilot), priors)
-    posterior = search.posterior(priors)
+    supports = search.evidence(priors).supports
     advance(1)
 
     no_excess = np.zeros((len(membership.sizes), len(genome.forms), len(EFFECT_MEANS)))
-    null = measure_null(genome, priors.noise, membership, posterior.supports)
+    null = measure_null(genome, priors.noise, membership, supports)
+    del supports
     priors = replace(priors, null=null, class_weights=no_excess)
     advance(1)
 
@@ -63,7 +72,7 @@ def scan_decoys(decoys: Genome, membership: Membership, priors: ScanPriors) -> P
     """Decoys meet the very priors that the real lncRNAs do."""
     search = ShortlistSearch(decoys, membership)
     search.screen(np.flatnonzero(decoys.is_fitted), priors)
-    search.posterior(priors)
+    search.evidence(priors)
     evidence = _with_classes_and_rivals(decoys, membership, search.keys, priors)
     return _final_posterior(decoys, evidence.pairs, _effect_sizes(decoys, evidence), priors)
 
@@ -89,7 +98,7 @@ def _learn_from_pilot(
     for number in range(1, rounds + 1):
         if number == rounds:  # the other genes need their outliers only for their own noise level
             priors = replace(priors, outliers=outliers)
-        posterior = search.posterior(priors)
+        posterior = with_scores(genome, search.evidence(priors))
         supports = posterior.supports
         # Only at the end, as genes that share a regulator are linked until it is found.
         if number == rounds:
@@ -109,9 +118,9 @@ def _learn_from_pilot(
 
 def _with_classes_and_rivals(
     genome: Genome, membership: Membership, shortlisted: Ints, priors: ScanPriors
-) -> PairPosterior:
-    """The z of every pair that is shortlisted or in a class. The scores do not yet know R."""
-    found = pair_posterior(genome, Pairs.of(membership, shortlisted, with_classes=True), priors)
+) -> PairEvidence:
+    """The z of every pair that is shortlisted or in a class."""
+    found = pair_evidence(genome, Pairs.of(membership, shortlisted, with_classes=True), priors)
     links = priors.gene_links or learn_gene_links(genome, priors.noise, found.supports)
     is_promising = np.abs(found.z) > chance_level(membership.candidates_per_gene)
     rivalry = weigh_rivals(
@@ -125,7 +134,7 @@ def _with_classes_and_rivals(
 
 
 def _learn_strong_effects(
-    membership: Membership, evidence: PairPosterior, share_of_genes: float = 1.0
+    membership: Membership, evidence: PairEvidence, share_of_genes: float = 1.0
 ) -> list[StrongEffects]:
     """From the ordinary pairs, and the evidence that their rivals leave them."""
     classes, null = evidence.pairs.classes, evidence.priors.null
@@ -150,7 +159,7 @@ def _learn_strong_effects(
 
 
 def _with_class_weights(
-    membership: Membership, evidence: PairPosterior, priors: ScanPriors
+    membership: Membership, evidence: PairEvidence, priors: ScanPriors
 ) -> ScanPriors:
     assert priors.null is not None
     slots = np.flatnonzero(evidence.pairs.classes.has_any)
@@ -171,13 +180,13 @@ def _with_class_weights(
     return replace(priors, class_weights=weights)
 
 
-def _effect_sizes(genome: Genome, evidence: PairPosterior) -> EffectSizes:
+def _effect_sizes(genome: Genome, evidence: PairEvidence) -> EffectSizes:
     noise_levels, prior_degrees = evidence.supports.noise_levels, evidence.priors.noise.degrees
     return effect_sizes(genome, evidence.pairs.keys, evidence.z, noise_levels, prior_degrees)
 
 
 def _learn_size_prior(
-    genome: Genome, evidence: PairPosterior, sizes: EffectSizes, priors: ScanPriors
+    genome: Genome, evidence: PairEvidence, sizes: EffectSizes, priors: ScanPriors
 ) -> SizePrior:
     scored = pair_posterior(genome, evidence.pairs.take(sizes.slots), priors)
     real_as_observed = scored.scores - scored.denoised_scores

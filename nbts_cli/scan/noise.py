@@ -20,7 +20,7 @@ def learn_noise(
     genome: Genome, posterior: SupportPosterior, before: NoisePrior, teachers: Ints
 ) -> NoisePrior:
     """For all genes, from the residuals that the `teachers` have on their likeliest supports."""
-    supports = posterior.likeliest()
+    supports = posterior.likeliest
     residuals = genome.residuals(np.arange(len(supports)), supports, posterior.noise_levels)
     squares = np.square(residuals, out=residuals)
     rss = squares @ genome.background.precisions.T + 1e-12  # genes × noise levels

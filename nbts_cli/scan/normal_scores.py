@@ -13,15 +13,16 @@ _LAST_STRETCH = 1.0  # of z, over which the tail's slope is taken
 
 def normal_scores(sample: Floats) -> Floats:
     """On Z_GRID, from a sample of z."""
-    return np.concatenate([-_upper_scores(-sample)[:0:-1], _upper_scores(sample)])
+    ordered = np.sort(sample)
+    return np.concatenate([-_upper_scores(-ordered[::-1])[:0:-1], _upper_scores(ordered)])
 
 
-def _upper_scores(sample: Floats) -> Floats:
+def _upper_scores(ordered: Floats) -> Floats:
     """From z = 0 up. Where the tail runs out of pairs, the scores go on as they rose there."""
-    z, ordered = Z_GRID[Z_ZERO:], np.sort(sample)
-    in_tail = len(sample) - np.searchsorted(ordered, z)
-    scores = -ndtri((in_tail + _NORMAL_PAIRS * ndtr(-z)) / (len(sample) + _NORMAL_PAIRS))
-    last = ordered[-_FEWEST_IN_TAIL] if len(sample) >= _FEWEST_IN_TAIL else 0.0
+    z, pairs = Z_GRID[Z_ZERO:], len(ordered)
+    in_tail = pairs - np.searchsorted(ordered, z)
+    scores = -ndtri((in_tail + _NORMAL_PAIRS * ndtr(-z)) / (pairs + _NORMAL_PAIRS))
+    last = ordered[-_FEWEST_IN_TAIL] if pairs >= _FEWEST_IN_TAIL else 0.0
     if last <= _LAST_STRETCH:
         return z.copy()
     before, at_last = np.interp([last - _LAST_STRETCH, last], z, scores)

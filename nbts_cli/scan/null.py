@@ -8,7 +8,7 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints, slots_in
 from nbts_cli.experiment.lots import following_lots
 from nbts_cli.kernels.z_scale import Z_GRID
-from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
+from nbts_cli.scan.genome import EXPRESSION_CLASSES, PAIRS_IN_CACHE, Genome
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.normal_scores import normal_scores
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms, support_posterior
@@ -21,19 +21,20 @@ def measure_null(
 ) -> Floats:
     """The normal score of each z of Z_GRID: `ClassesOfPairs.strata` × forms × z."""
     # A false pair's z is taken beside the gene's regulators, and so is this.
-    every_gene, likeliest = np.arange(len(genome.genes)), posterior.likeliest()
+    every_gene, likeliest = np.arange(len(genome.genes)), posterior.likeliest
     residuals = genome.residuals(every_gene, likeliest, posterior.noise_levels)
     unexplained = genome.with_genes(residuals)
 
     def z_by_expression(keys: Ints, with_found: bool = False) -> list[Floats]:
         keys = np.sort(keys)
-        keys = keys[slots_in(membership.keys, keys) < 0]
+        in_a_class = slots_in(keys, membership.keys)
+        keys = np.delete(keys, in_a_class[in_a_class >= 0])
         z, expression = z_alone(unexplained, noise, keys), membership.expression(keys)
         if with_found:  # a pair that is in its gene's support has left no trace in the residual
             genes, lncrnas = genome.genes_and_lncrnas(keys)
             is_found = (genome.lncrnas_in(likeliest)[genes] == lncrnas[:, None]).any(axis=1)
             z[:, is_found] = z_alone(genome, noise, keys[is_found])
-        return [z[:, expression == number] for number in range(EXPRESSION_CLASSES)]
+        return [z.compress(expression == number, axis=1) for number in range(EXPRESSION_CLASSES)]
 
     random_pairs = z_by_expression(_at_random(genome))
     strata = [list(map(normal_scores, z_by_form)) for z_by_form in random_pairs]
@@ -47,11 +48,16 @@ def measure_null(
 
 def z_alone(genome: Genome, noise: NoisePrior, keys: Ints) -> Floats:
     """forms × pairs: the z of each with no other lncRNA in the support."""
-    genes, lncrnas = genome.genes_and_lncrnas(keys)
-    forms = range(len(genome.forms))
-    sets = (Terms.without_odds(genes, genome.columns_of(lncrnas, form)) for form in forms)
-    z = [support_posterior(genome, noise, [terms], most_opened=1).z[0] for terms in sets]
-    return genome.corrected(np.array(z), keys)
+    (genes, lncrnas), z = genome.genes_and_lncrnas(keys), np.empty((len(genome.forms), len(keys)))
+    for form in range(len(z)):
+        terms = Terms.without_odds(genes, genome.columns_of(lncrnas, form))
+        (z[form],) = support_posterior(genome, noise, [terms], most_opened=1).z
+
+    def correct(block: slice) -> None:
+        z[:, block] = genome.corrected(z[:, block], keys[block])
+
+    genome.in_blocks(correct, len(keys), PAIRS_IN_CACHE)
+    return z
 
 
 def _refined(scores: Floats, sample: Floats) -> Floats:

@@ -13,7 +13,7 @@ from scipy.special import softmax
 from nbts_cli.arrays import Bools, Floats, Ints, slots_in, union
 from nbts_cli.background.covariance import DENOISED, OBSERVED
 from nbts_cli.scan.class_effects import class_odds
-from nbts_cli.scan.genome import Genome
+from nbts_cli.scan.genome import PAIRS_IN_CACHE, Genome
 from nbts_cli.scan.membership import ClassesOfPairs, Membership
 from nbts_cli.scan.rivals import Rivalry
 from nbts_cli.scan.sizes import SizePrior
@@ -63,7 +63,9 @@ class Pairs:
         keys = union(shortlisted, membership.keys) if with_classes else shortlisted
         return cls(
             keys=keys,
-            is_shortlisted=slots_in(shortlisted, keys) >= 0,
+            is_shortlisted=slots_in(shortlisted, keys) >= 0
+            if with_classes
+            else np.ones(len(keys), bool),
             classes=membership.of(keys),
             rivalry=Rivalry.none(len(keys)),
             log_size_weights=np.zeros(len(keys)),
@@ -87,16 +89,16 @@ class Route(NamedTuple):
     form: int
     is_strong: bool
 
+    def within(self, pairs: slice) -> slice:
+        """Which of its terms belong to this run of the Pairs."""
+        return slice(*np.searchsorted(self.slots, [pairs.start, pairs.stop]))
+
 
 @dataclass(frozen=True)
-class PairPosterior:
+class PairEvidence:
     pairs: Pairs
     priors: ScanPriors
-    scores: Floats
-    kept_shares: Floats  # of the probability (7), that the correction and the rivals leave
-    denoised_scores: Floats  # the part of each score that the denoised form has
     z_by_form: Floats  # pairs × forms, corrected; the denoised one is 0 for a pair in no class
-    is_taken: Bools  # whether rivals leave the pair no even odds of a strong effect
     routes: list[Route]
     supports: SupportPosterior  # whose sets of terms are the routes', and then the outliers
 
@@ -110,38 +112,74 @@ class PairPosterior:
         return membership.lists(self.pairs.keys, is_positive=self.z_by_form.sum(axis=1) > 0)
 
 
-def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPosterior:
+@dataclass(frozen=True)
+class PairPosterior(PairEvidence):
+    scores: Floats
+    kept_shares: Floats  # of the probability (7), that the correction and the rivals leave
+    denoised_scores: Floats  # the part of each score that the denoised form has
+    is_taken: Bools  # whether rivals leave the pair no even odds of a strong effect
+
+
+def pair_evidence(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairEvidence:
     routes = [_strong_route(genome, pairs, priors), *_class_routes(genome, pairs, priors)]
     sets = [*(route.terms for route in routes), priors.outliers]
     supports = support_posterior(
         genome, priors.noise, sets, log_count_factors=priors.log_count_factors
     )
+    z = np.zeros((len(genome.forms), len(pairs.keys)))
 
-    # By route and pair. `plain` are the odds that the supports were weighed with.
-    shape = len(routes), len(pairs.keys)
-    inclusion, (plain, corrected) = np.zeros(shape), np.full((2, *shape), _NO_LOG_ODDS)
-    z = np.zeros((len(pairs.keys), len(genome.forms)))
-    for number, route in enumerate(routes):
-        keys, beside, alone = pairs.keys[route.slots], supports.z[number], supports.z_alone[number]
-        inclusion[number, route.slots] = supports.inclusion[number]
-        z[route.slots, route.form] = genome.corrected(beside, keys)
-        # What speaks against a lncRNA speaks against its look-alikes too, so it meets the evidence
-        # that the pair has without them.
-        best = _larger(alone, beside)
-        if route.is_strong:
-            best = _larger(best, pairs.rivalry.z_alone[route.slots])
-        plain[number, route.slots] = route.terms.log_odds(best)
-        corrected[number, route.slots] = route.terms.log_odds(genome.corrected(best, keys))
+    def correct(block: slice) -> None:
+        for route, beside in zip(routes, supports.z, strict=False):
+            part = route.within(block)
+            z[route.form, route.slots[part]] = beside[part]
+        z[:, block] = genome.corrected(z[:, block], pairs.keys[block])
 
-    log_r = pairs.rivalry.log_r
-    is_taken = log_r > np.maximum(corrected[_STRONG], _LEAST_LOG_R_TO_TAKE)
-    corrected[_STRONG] -= log_r
-    kept_shares = _kept_shares(plain, corrected)
-    scores = np.minimum(inclusion.sum(axis=0), 1) * kept_shares
-    by_route = softmax(np.log(inclusion + 1e-300) + corrected - plain, axis=0)
-    denoised_scores = scores * by_route[[route.form == DENOISED for route in routes]].sum(axis=0)
+    genome.in_blocks(correct, len(pairs.keys), PAIRS_IN_CACHE)
+    return PairEvidence(pairs, priors, z.T, routes, supports)
+
+
+def pair_posterior(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairPosterior:
+    return with_scores(genome, pair_evidence(genome, pairs, priors))
+
+
+def with_scores(genome: Genome, evidence: PairEvidence) -> PairPosterior:
+    pairs, routes, supports = evidence.pairs, evidence.routes, evidence.supports
+    scores, kept_shares, denoised_scores = np.empty((3, len(pairs.keys)))
+    is_taken = np.empty(len(pairs.keys), bool)
+    is_denoised = [route.form == DENOISED for route in routes]
+
+    def score(block: slice) -> None:
+        # By route and pair. `plain` are the odds that the supports were weighed with.
+        shape = len(routes), block.stop - block.start
+        inclusion, (plain, corrected) = np.zeros(shape), np.full((2, *shape), _NO_LOG_ODDS)
+        for number, route in enumerate(routes):
+            part = route.within(block)
+            slots, terms = route.slots[part], route.terms.take(part)
+            # What speaks against a lncRNA speaks against its look-alikes too, so it meets the
+            # evidence that the pair has without them.
+            best = _larger(supports.z_alone[number][part], supports.z[number][part])
+            if route.is_strong:
+                best = _larger(best, pairs.rivalry.z_alone[slots])
+            places = slots - block.start
+            inclusion[number][places] = supports.inclusion[number][part]
+            plain[number][places] = terms.log_odds(best)
+            corrected[number][places] = terms.log_odds(genome.corrected(best, pairs.keys[slots]))
+
+        log_r = pairs.rivalry.log_r[block]
+        is_taken[block] = log_r > np.maximum(corrected[_STRONG], _LEAST_LOG_R_TO_TAKE)
+        corrected[_STRONG] -= log_r
+        kept_shares[block] = _kept_shares(plain, corrected)
+        scores[block] = np.minimum(inclusion.sum(axis=0), 1) * kept_shares[block]
+        by_route = softmax(np.log(inclusion + 1e-300) + corrected - plain, axis=0)
+        denoised_scores[block] = scores[block] * by_route[is_denoised].sum(axis=0)
+
+    genome.in_blocks(score, len(pairs.keys), PAIRS_IN_CACHE)
     return PairPosterior(
-        pairs, priors, scores, kept_shares, denoised_scores, z, is_taken, routes, supports
+        **vars(evidence),
+        scores=scores,
+        kept_shares=kept_shares,
+        denoised_scores=denoised_scores,
+        is_taken=is_taken,
     )
 
 
@@ -179,7 +217,9 @@ def _class_routes(genome: Genome, pairs: Pairs, priors: ScanPriors) -> list[Rout
     classes = pairs.classes.take(slots)
     shape = (len(priors.class_weights),) * classes.indices.shape[1]
     combinations = np.ravel_multi_index(tuple(classes.indices.T), shape)
-    _, examples, tables = np.unique(combinations, return_index=True, return_inverse=True)
+    occurs = np.bincount(combinations) > 0
+    tables, examples = (np.cumsum(occurs) - 1)[combinations], np.empty(occurs.sum(), np.int64)
+    examples[tables] = np.arange(len(tables))
     weights = priors.class_weights[classes.indices[examples]].sum(axis=1)
     odds = class_odds(weights, priors.null[classes.strata[examples]])  # tables × forms × Z_GRID
 

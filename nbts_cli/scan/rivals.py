@@ -47,7 +47,7 @@ def learn_gene_links(
     """The odds that two genes are linked beyond their regulators, learned as for lncRNAs."""
     genes, levels = genome.possible_rivals, posterior.noise_levels[genome.possible_rivals]
     sample = np.arange(min(len(genes), _SAMPLED_GENES))
-    supports = posterior.likeliest()[genes]
+    supports = posterior.likeliest[genes]
 
     def residuals_of(slots: Ints) -> Floats:
         return genome.residuals(genes[slots], supports[slots], levels[slots])

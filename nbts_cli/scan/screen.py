@@ -46,7 +46,7 @@ def closest(
     scales = np.divide(1, np.sqrt(squares), np.zeros_like(squares), where=squares > 0)
     scales = np.ascontiguousarray(scales.T, np.float32)
 
-    def search(level: int, indices: Ints, block: slice) -> None:
+    def search(level: int, indices: Ints, scaled: Singles, block: slice) -> None:
         rows, whitening = indices[block], np.sqrt(precisions[level])
         weighted = (unit_rows(profiles[rows] * whitening) * whitening).astype(np.float32)
         is_allowed = allowed(rows) if allowed else None
@@ -54,13 +54,13 @@ def closest(
         leaders = np.full((len(rows), count), max(least, _NO_CORRELATION), np.float32)
         for first in range(0, len(singles), _TILE_COLUMNS):
             tile = slice(first, first + _TILE_COLUMNS)
-            correlations = weighted @ (singles[tile] * scales[level, tile, None]).T
+            correlations = weighted @ scaled[tile].T
             if is_allowed is not None:
                 correlations[:, : len(columns) - first] *= is_allowed[:, tile]
             find_leaders(correlations, first, places, leaders)
         found.columns[rows], found.correlations[rows] = places, leaders * (places >= 0)
 
     for level in np.unique(noise_levels).tolist():
-        indices = np.flatnonzero(noise_levels == level)
-        genome.in_blocks(partial(search, level, indices), len(indices), _TILE_ROWS)
+        indices, scaled = np.flatnonzero(noise_levels == level), singles * scales[level, :, None]
+        genome.in_blocks(partial(search, level, indices, scaled), len(indices), _TILE_ROWS)
     return found

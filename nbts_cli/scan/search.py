@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, union
+from nbts_cli.arrays import Bools, Floats, Ints, largest_of_each, union
 from nbts_cli.calls import ALWAYS_RANKED
-from nbts_cli.kernels.z_scale import BARTLETT, as_z
+from nbts_cli.kernels.z_scale import as_z, correlation_at
 from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.hidden_pairs import hidden_pairs
 from nbts_cli.scan.membership import Membership
-from nbts_cli.scan.pair_posterior import PairPosterior, Pairs, ScanPriors, pair_posterior
+from nbts_cli.scan.pair_posterior import PairEvidence, Pairs, ScanPriors, pair_evidence
 from nbts_cli.scan.screen import SHORTLIST, closest
 from nbts_cli.scan.strong_effects import detection_limit
 from nbts_cli.scan.support_posterior import SupportPosterior
 
 _SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
+_ROUNDING = 0.999  # what the screen's single precision may take from a correlation
 _CELLS = 10_000_000  # of the profiles that are screened at once
 _SUPPORTS_PER_LOOK = 3  # of one gene
 _CAN_HIDE = 0.04  # of a gene's variance. Beside a support that explains less, no z changes much.
@@ -37,14 +38,14 @@ class ShortlistSearch:
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
         self.keys = union(self.keys, hidden_pairs(self._genome, genes, levels, least_z))
 
-    def posterior(self, priors: ScanPriors) -> PairPosterior:
+    def evidence(self, priors: ScanPriors) -> PairEvidence:
         """Of the pairs so far. It then screens again, on what the likely supports leave.
 
         A second regulator may only show once the first is taken out.
         """
-        found = pair_posterior(self._genome, Pairs.of(self._membership, self.keys), priors)
+        found = pair_evidence(self._genome, Pairs.of(self._membership, self.keys), priors)
         opened = found.supports
-        is_new = (opened.supports >= 0).sum(axis=1) > self._genome.has_past
+        is_new = opened.supports[:, int(self._genome.has_past)] >= 0
         is_new &= self._is_screened[opened.genes]  # the others' supports hold only outliers
         names = np.empty(len(is_new), object)
         names[is_new] = _names(opened.genes[is_new], opened.supports[is_new])
@@ -81,7 +82,9 @@ class ShortlistSearch:
             return genome.candidates.mask(genome.rows[genes[rows]])
 
         least_z = detection_limit(self._membership.candidates_per_gene) - _SCREEN_MARGIN
-        least = 0.0 if fewest else _correlation_at(least_z, genome.background.free)
+        least = (
+            0.0 if fewest else _ROUNDING * correlation_at(max(least_z, 0), genome.background.free)
+        )
         # On a selective list every candidate is in a class, and so has the denoised route too.
         for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
             best = closest(genome, profiles, levels, lncrnas, SHORTLIST, candidates, least)
@@ -91,11 +94,6 @@ class ShortlistSearch:
             self.keys = union(self.keys, genome.keys_of(genes[:, None], best.columns)[is_kept])
 
 
-def _correlation_at(z: float, free: int) -> float:
-    """A little under the one that gives this z, to allow for rounding."""
-    return 0.999 * float(np.sqrt(-np.expm1(-(max(z, 0) ** 2) / (free - BARTLETT))))
-
-
 def _names(genes: Ints, supports: Ints) -> list[bytes]:
     """The same only for the same gene and the same members, in any order."""
     rows = np.column_stack([genes, np.sort(supports)])
@@ -103,7 +101,5 @@ def _names(genes: Ints, supports: Ints) -> list[bytes]:
 
 
 def _likeliest_of_each_gene(genes: Ints, probabilities: Floats, is_eligible: Bools) -> Ints:
-    order = np.lexsort((-probabilities, genes))
-    order = order[is_eligible[order]]
-    ranks = np.arange(len(order)) - np.searchsorted(genes[order], genes[order])
-    return order[ranks < _SUPPORTS_PER_LOOK]
+    eligible = np.flatnonzero(is_eligible)
+    return eligible[largest_of_each(genes[eligible], probabilities[eligible], _SUPPORTS_PER_LOOK)]

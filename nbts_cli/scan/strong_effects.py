@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from nbts_cli.arrays import Floats
-from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT, log_prior_factors, on_grid
+from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT, log_odds_at, log_prior_factors, on_grid
 from nbts_cli.mixtures import mixture_weights
 
 PRIOR_UNRELATED_PAIRS = 10  # that every mixture is taken to have besides its real ones
@@ -104,7 +104,7 @@ class StrongEffects:
         return replace(self, odds=np.sqrt(self.odds * before.odds))
 
     def log_odds(self, z: Floats) -> Floats:
-        return np.interp(z, Z_GRID, log_prior_factors(self.odds)) + z**2 / 2
+        return log_odds_at(z, log_prior_factors(self.odds))
 
 
 def weak_link_weights(z: Floats, candidates: float) -> Floats:

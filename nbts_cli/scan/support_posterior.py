@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.kernels.support_state import Columns
 from nbts_cli.kernels.supports import Entries, Found, Genes, Rules, weigh_supports
-from nbts_cli.kernels.z_scale import Z_GRID, Z_LIMIT, Z_STEP, log_prior_factors
+from nbts_cli.kernels.z_scale import Z_GRID, log_odds_at, log_prior_factors
 from nbts_cli.scan.genome import Genome
 from nbts_cli.stages.selection.priors import MAX_REGULATORS, most_regulators
 
 MOST_OPENED = 48  # supports of one gene
 NEGLIGIBLE = 0.005  # a support that cannot reach this share of the best one's weight stays closed
-_GENES_AT_ONCE = 256
+_GENES_AT_ONCE = 512
 NO_COUNT_FACTORS = np.zeros(MAX_REGULATORS + 2)
 
 
@@ -36,7 +36,7 @@ class NoisePrior:
 
 
 class Terms(NamedTuple):
-    """Columns that may enter genes' supports. All but `odds` are by term."""
+    """Columns that may enter genes' supports. All but `odds` are by term, sorted by gene."""
 
     genes: Ints
     columns: Ints  # rows of Genome.columns
@@ -52,14 +52,12 @@ class Terms(NamedTuple):
 
     def log_odds(self, z: Floats) -> Floats:
         """Of each term, at its z."""
-        places = (z.clip(-Z_LIMIT, Z_LIMIT) + Z_LIMIT) / Z_STEP
-        below = np.minimum(places.astype(np.int64), len(Z_GRID) - 2)
-        factors = log_prior_factors(self.odds)
-        low, high = factors[self.tables, below], factors[self.tables, below + 1]
-        return low + (places - below) * (high - low) + z**2 / 2 + self.log_size_weights
+        return log_odds_at(z, log_prior_factors(self.odds), self.tables) + self.log_size_weights
 
     def of_genes(self, genes: Ints) -> "Terms":
-        kept = np.isin(self.genes, genes)
+        return self.take(np.isin(self.genes, genes))
+
+    def take(self, kept: Bools | slice) -> "Terms":
         return Terms(
             self.genes[kept],
             self.columns[kept],
@@ -77,6 +75,7 @@ class SupportPosterior:
     z_alone: list[Floats]
     # By gene:
     level_posterior: Floats  # × noise levels
+    likeliest: Ints  # its best support
     # By opened support:
     genes: Ints
     supports: Ints  # rows of Genome.columns, padded with -1
@@ -87,10 +86,12 @@ class SupportPosterior:
         """Each gene's likeliest."""
         return self.level_posterior.argmax(axis=1)
 
-    def likeliest(self) -> Ints:
-        """Each gene's best support."""
-        firsts = np.searchsorted(self.genes, np.arange(len(self.noise_levels)))
-        return self.supports[np.lexsort((-self.probabilities, self.genes))[firsts]]
+
+class _OfBlock(NamedTuple):
+    likeliest: Ints
+    genes: Ints
+    supports: Ints
+    probabilities: Floats
 
 
 def support_posterior(
@@ -103,70 +104,66 @@ def support_posterior(
     gene_count, held = len(genome.genes), int(genome.has_past)
     with_past = np.arange(gene_count * held)
     sets = [Terms.without_odds(with_past, genome.first_past_column + with_past), *sets]
-    terms, order = _by_gene(sets)
-    starts = np.searchsorted(terms.genes, np.arange(gene_count + 1))
-    # A support holds a lncRNA once, in whichever form.
-    lncrnas = genome.lncrnas_in(terms.columns)
-    owners = np.where(lncrnas >= 0, lncrnas, terms.columns)
-    entries = Entries(terms.columns, owners, terms.tables, terms.log_size_weights)
     columns = Columns(genome.columns, genome.column_squares, genome.background.precisions)
     rules = Rules(
-        log_factors=log_prior_factors(terms.odds),
+        log_factors=log_prior_factors(np.concatenate([terms.odds for terms in sets])),
         lncrnas=genome.lncrna_count,
         log_count_factors=log_count_factors,
         held=held,
         negligible=NEGLIGIBLE,
     )
     most_members = held + most_regulators(genome.background.free)
-    inclusion, z, z_alone = np.zeros((3, len(terms.genes)))
+    by_set = [np.empty((3, len(terms.genes))) for terms in sets]  # inclusion, z and z alone
     level_posterior = np.zeros(noise.log_level_weights.shape)
 
-    def weigh(block: slice) -> tuple[Ints, Ints, Floats]:
-        probabilities = np.zeros((block.stop - block.start, most_opened + held))
-        supports = np.empty((*probabilities.shape, most_members), np.int64)
+    def weigh(block: slice) -> _OfBlock:
+        parts = [slice(*np.searchsorted(terms.genes, [block.start, block.stop])) for terms in sets]
+        genes, entries, order = _entries(genome, list(map(Terms.take, sets, parts)))
         of_block = Genes(
             responses=genome.genes[block],
             log_level_weights=noise.log_level_weights[block],
             prior_squares=noise.sums_of_squares[block],
             prior_degrees=noise.degrees[block],
-            starts=starts[block.start : block.stop + 1],
+            starts=np.searchsorted(genes, np.arange(block.start, block.stop + 1)),
         )
+        probabilities = np.zeros((block.stop - block.start, most_opened + held))
+        supports = np.empty((*probabilities.shape, most_members), np.int64)
+        inclusion, z, z_alone = by_entry = np.zeros((3, len(genes)))
         found = Found(inclusion, z, z_alone, supports, probabilities, level_posterior[block])
         weigh_supports(of_block, columns, entries, rules, found)
-        genes, opened = np.nonzero(probabilities)
-        return block.start + genes, supports[genes, opened], probabilities[genes, opened]
 
-    def by_set(values: Floats) -> list[Floats]:
-        as_given = np.empty_like(values)
-        as_given[order] = values
-        _pasts, *others = np.split(as_given, np.cumsum([len(part.genes) for part in sets[:-1]]))
-        return others
+        for values in by_entry:
+            values[order] = values.copy()
+        stops = np.cumsum([part.stop - part.start for part in parts])
+        for whole, part, values in zip(
+            by_set, parts, np.split(by_entry, stops[:-1], 1), strict=True
+        ):
+            whole[:, part] = values
+        opened = np.flatnonzero(probabilities > 0)
+        return _OfBlock(
+            likeliest=supports[np.arange(len(supports)), probabilities.argmax(axis=1)],
+            genes=block.start + opened // probabilities.shape[1],
+            supports=supports.reshape(-1, most_members).take(opened, axis=0),
+            probabilities=probabilities.take(opened),
+        )
 
     blocks = genome.in_blocks(weigh, gene_count, _GENES_AT_ONCE)
-    genes, supports, probabilities = map(np.concatenate, zip(*blocks, strict=True))
-    return SupportPosterior(
-        by_set(inclusion),
-        by_set(z),
-        by_set(z_alone),
-        level_posterior,
-        genes,
-        supports,
-        probabilities,
-    )
+    opened = _OfBlock(*map(np.concatenate, zip(*blocks, strict=True)))
+    inclusion, z, z_alone = map(list, zip(*by_set[1:], strict=True))
+    return SupportPosterior(inclusion, z, z_alone, level_posterior, *opened)
 
 
-def _by_gene(sets: list[Terms]) -> tuple[Terms, Ints | slice]:
-    """All the sets as one that is sorted by gene, and the order that sorts them."""
+def _entries(genome: Genome, sets: list[Terms]) -> tuple[Ints, Entries, Ints]:
+    """The genes and entries of all the sets, sorted by gene, and the order that sorts them."""
     genes = np.concatenate([terms.genes for terms in sets])
-    is_sorted = (genes[:-1] <= genes[1:]).all()
-    order = slice(None) if is_sorted else np.argsort(genes, kind="stable")
+    order = np.argsort(genes, kind="stable")
     first_tables = np.cumsum([0, *(len(terms.odds) for terms in sets[:-1])])
     tables = [terms.tables + first for terms, first in zip(sets, first_tables, strict=True)]
-    joined = Terms(
-        genes=genes[order],
-        columns=np.concatenate([terms.columns for terms in sets])[order],
-        odds=np.concatenate([terms.odds for terms in sets]),
+    rows = np.concatenate([terms.columns for terms in sets])[order]
+    entries = Entries(
+        rows=rows,
+        owners=genome.owners[rows],  # a support holds a lncRNA once, in whichever form
         tables=np.concatenate(tables)[order],
         log_size_weights=np.concatenate([terms.log_size_weights for terms in sets])[order],
     )
-    return joined, order
+    return genes[order], entries, order

@@ -20,7 +20,7 @@ def learn_weak_links(
     """By expression class, or None for one with too few pairs. Regulators are taken out."""
     genes = genes[:_MOST_GENES]
     levels = posterior.noise_levels[genes]
-    residuals = genome.residuals(genes, posterior.likeliest()[genes], levels)
+    residuals = genome.residuals(genes, posterior.likeliest[genes], levels)
     correlations = np.empty((len(genes), len(genes)))
     for level in np.unique(levels):
         whitened = unit_rows(residuals * np.sqrt(genome.background.precisions[level]))

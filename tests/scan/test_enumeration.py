@@ -84,5 +84,5 @@ def test_outlying_samples_enter_the_support_and_leave_beta_alone(monkeypatch, sp
 
     genome, posterior = scanned(data, monkeypatch)
     (gene,) = np.flatnonzero(genome.rows == 0)
-    found = genome.samples_in(posterior.supports.likeliest()[gene])
+    found = genome.samples_in(posterior.supports.likeliest[gene])
     assert sorted(found[found >= 0]) == spikes

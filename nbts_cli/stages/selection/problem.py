@@ -30,7 +30,7 @@ class LassoProblem:
         """Of the columns, where b is zero."""
         return self.response @ self.design
 
-    @property
+    @cached_property
     def largest_penalty(self) -> float:
         return float(np.abs(self.gradients).max() / len(self.response))
 
