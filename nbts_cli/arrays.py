@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from nbts_cli.threads import in_blocks
+
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Shorts = NDArray[np.int16]
@@ -49,11 +51,22 @@ def unit_rows(profiles: Floats) -> Floats:
 COHORT = 200  # samples. From here on, the products with K take most of a run's time.
 
 
-def rough_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
+ROWS_TO_MULTIPLY = 512  # at once. With far fewer, a product with K waits for the memory.
+
+
+def rough(matrix: NDArray[Any]) -> NDArray[Any]:
     """In single precision for a cohort, where five digits are plenty."""
-    if left.shape[-1] < COHORT:
-        return left @ right
-    return left.astype(np.float32, copy=False) @ right.astype(np.float32, copy=False)
+    return matrix if len(matrix) < COHORT else matrix.astype(np.float32, copy=False)
+
+
+def rough_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
+    """At the precision of `rough(right)`."""
+    right = rough(right)
+
+    def multiply(rows: NDArray[Any]) -> NDArray[Any]:
+        return rows.astype(right.dtype, copy=False) @ right
+
+    return by_blocks(multiply, left, ROWS_TO_MULTIPLY) if left.ndim == 2 else multiply(left)
 
 
 _ROWS_IN_PRODUCT = 96  # a multiple of every BLAS kernel's block
@@ -79,10 +92,6 @@ def rows_in_cache(width: int) -> int:
     return 1 + _CACHED_CELLS // max(width, 1)
 
 
-def slices(count: int, size: int) -> list[slice]:
-    return [slice(first, min(first + size, count)) for first in range(0, count, size)]
-
-
 def by_blocks(
     work: Callable[[Any], NDArray[Any]], rows: NDArray[Any], size: int | None = None
 ) -> NDArray[Any]:
@@ -91,8 +100,11 @@ def by_blocks(
     first = work(rows[:size])
     whole = np.empty((len(rows), *first.shape[1:]), first.dtype)
     whole[:size] = first
-    for start in range(size, len(rows), size):
-        whole[start : start + size] = work(rows[start : start + size])
+
+    def fill(block: slice) -> None:
+        whole[size:][block] = work(rows[size:][block])
+
+    in_blocks(fill, len(rows) - size, size)
     return whole
 
 
@@ -113,10 +125,13 @@ def spans(starts: Ints, stops: Ints) -> Ints:
     return np.arange(sizes.sum()) + np.repeat(starts - (np.cumsum(sizes) - sizes), sizes)
 
 
+_WIDE = 100  # columns
+
+
 def running_sums(rows: NDArray[Any]) -> Floats:
     """Row i is the sum of the first i rows. numpy's cumsum is slow down a wide table."""
     sums = np.zeros((len(rows) + 1, *rows.shape[1:]))
-    if rows[0].size < COHORT:
+    if rows[0].size < _WIDE:
         np.cumsum(rows, axis=0, dtype=float, out=sums[1:])
     else:
         for index, row in enumerate(rows):

@@ -1,7 +1,6 @@
 """How a step hands genes to workers, wherever those run."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import islice
 from typing import Any, Protocol, TypeVar
@@ -32,14 +31,6 @@ def in_sequence(
         while due in early:
             yield early.pop(due)
             due += 1
-
-
-def in_threads(work: Callable[[Batch], Result], blocks: list[Batch], threads: int) -> list[Result]:
-    """For work on large arrays. The blocks are the same for any number, and so are the results."""
-    if threads == 1 or len(blocks) < 2:
-        return list(map(work, blocks))
-    with ThreadPoolExecutor(threads) as executor:
-        return list(executor.map(work, blocks))
 
 
 def in_this_process(shared: object) -> Pool:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, by_blocks, rough_product
+from nbts_cli.arrays import ROWS_TO_MULTIPLY, Floats, Ints, by_blocks, rough, rough_product
 
 NOISE_LEVELS = np.array([0.0, 0.5, 1.5, 4.0, 12.0, 40.0, 200.0])  # h, in median eigenvalues of K
 OBSERVED, DENOISED = range(2)  # the forms of a lncRNA
@@ -49,6 +49,10 @@ class Background:
         return patterns
 
     @cached_property
+    def rough_patterns(self) -> Floats:
+        return rough(self.patterns)
+
+    @cached_property
     def variances(self) -> Floats:
         """Of K + h I: noise levels × patterns, scaled so that all have the same determinant."""
         totals = self.eigenvalues + np.median(self.eigenvalues) * NOISE_LEVELS[:, None]
@@ -66,7 +70,7 @@ class Background:
 
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""
-        return rough_product(profiles, self.patterns).astype(float, copy=False)
+        return rough_product(profiles, self.rough_patterns).astype(float, copy=False)
 
     def unrotated(self, profiles: Floats) -> Floats:
         return profiles @ self.patterns.T
@@ -99,15 +103,19 @@ class Background:
 
     def predicted_shares(self, profiles: Floats) -> Floats:
         """How much of each column's variance its other samples predict through the background."""
-        rotated = rough_product(self.patterns.T, profiles)
-        least_error = (rotated**2).sum(axis=0, dtype=float)
-        total = least_error + 1e-300
+        to_errors = []  # from patterns to each sample's error, when it is left out
         for noise in _PREDICTION_NOISE:
             weighted = self.patterns / (self.eigenvalues + noise)
             precision_diagonal = np.maximum((weighted * self.patterns).sum(axis=1), 1e-9)
-            left_out_errors = rough_product(weighted / precision_diagonal[:, None], rotated)
-            least_error = np.minimum(least_error, (left_out_errors**2).sum(axis=0))
-        return 1 - least_error / total
+            to_errors.append(rough(weighted / precision_diagonal[:, None]).T)
+
+        def shares(rows: Floats) -> Floats:
+            rotated = rough_product(rows, self.rough_patterns)
+            total = (rotated**2).sum(axis=1, dtype=float)
+            errors = [((rotated @ matrix) ** 2).sum(axis=1) for matrix in to_errors]
+            return 1 - np.min([total, *errors], axis=0) / (total + 1e-300)
+
+        return by_blocks(shares, profiles.T, ROWS_TO_MULTIPLY)
 
 
 def counting_noise(counts: Floats) -> Floats:

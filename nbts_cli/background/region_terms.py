@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, unit_rows
+from nbts_cli.arrays import ROWS_TO_MULTIPLY, Floats, Ints, Singles, by_blocks, unit_rows
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.placed_genes import SHORTEST, PlacedGenes, precisions_of
@@ -107,7 +107,11 @@ def _terms(background: Background, indices: Ints, rotated: Floats, shared: Float
     errors = np.maximum(rss, 1e-12) / (background.free - 1) / squares
     mean, variance = _loading_prior(slopes, errors)
     loadings = mean + (slopes - mean) * variance / (variance + errors)
-    return RegionTerms(indices, background.unrotated(loadings[:, None] * shared).astype(np.float32))
+
+    def terms_of(rows: Ints) -> Singles:
+        return background.unrotated(loadings[rows, None] * shared[rows]).astype(np.float32)
+
+    return RegionTerms(indices, by_blocks(terms_of, np.arange(len(indices)), ROWS_TO_MULTIPLY))
 
 
 def _loading_prior(slopes: Floats, error_variances: Floats) -> tuple[float, float]:

@@ -1,14 +1,17 @@
 """The evidence that a transcript moves against its region, and holds without any one sample."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Floats, Ints, by_blocks, rough_product, rows_in_cache, unit_rows
+from nbts_cli.arrays import Floats, Ints, by_blocks, rough_product, unit_rows
 from nbts_cli.background.placed_genes import PlacedGenes
 from nbts_cli.background.tails import Shapes, corrected_z
-from nbts_cli.background.windows import REACHES, Sites, WindowSums, window_z
+from nbts_cli.background.windows import REACHES, Sites, WindowSums, highest_window_z
+from nbts_cli.threads import in_blocks
 
+_AT_ONCE = 128  # transcripts
 _LEAST_LEFT = 1e-6  # of a profile's square, without its largest sample
 
 
@@ -49,11 +52,14 @@ class RegionTest(NamedTuple):
     def lowest(self, sums: WindowSums) -> Lowest:
         by_reach = sums.z(self.profiles, self.sites, self.spreads)
         z, best = by_reach.min(axis=2), by_reach.argmin(axis=2)
+
+        def leave_one_out(form: int, against: Ints, block: slice) -> None:
+            slots = against[block]
+            z[form, slots] = self.take(slots)._without_one_sample(sums, form, best[form, slots])
+
         for form in range(len(z)):
             against = np.flatnonzero(z[form] < 0)
-            blocks = 1 + len(against) // rows_in_cache(self.genes.background.free)
-            for slots in np.array_split(against, blocks):
-                z[form, slots] = self.take(slots)._without_one_sample(sums, form, best[form, slots])
+            in_blocks(partial(leave_one_out, form, against), len(against), _AT_ONCE)
         return Lowest(z, REACHES[best])
 
     def _without_one_sample(self, sums: WindowSums, form: int, reaches: Ints) -> Floats:
@@ -61,15 +67,14 @@ class RegionTest(NamedTuple):
         background, profiles = self.genes.background, self.profiles[form].astype(float)
         windows = sums.around(self.sites, REACHES[reaches])
         # Leaving a sample out is projecting out its whitened direction.
-        directions = unit_rows(background.patterns * self.genes.whitening).T
+        directions = self.genes.sample_directions
         in_profile, in_window = (rough_product(rows, directions) for rows in (profiles, windows))
         products = np.einsum("tk,tk->t", profiles, windows)[:, None] - in_profile * in_window
-        z = window_z(
+        window_squares = np.einsum("tk,tk->t", windows, windows)[:, None] - in_window**2
+        z = highest_window_z(
             products=products / np.sqrt(np.maximum(1 - in_profile**2, _LEAST_LEFT)),
-            window_squares=(np.einsum("tk,tk->t", windows, windows)[:, None] - in_window**2).clip(
-                0
-            ),
-            spreads=self.spreads[form, np.arange(len(reaches)), reaches][:, None],
+            window_squares=window_squares.clip(0),
+            spreads=self.spreads[form, np.arange(len(reaches)), reaches],
             free=background.free - 1,
-        ).max(axis=1)
+        )
         return corrected_z(z, self.shapes, Shapes.of_samples(in_window), background.samples)

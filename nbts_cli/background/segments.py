@@ -16,6 +16,7 @@ from nbts_cli.arrays import Floats, Ints, Singles, running_sums
 from nbts_cli.background.placed_genes import SHORTEST
 from nbts_cli.kernels.partitions import segment_posterior
 from nbts_cli.mixtures import maximise
+from nbts_cli.threads import in_threads
 
 LONGEST = 256  # a longer stretch is several segments in a row
 _SPARED = 1  # genes this many places apart or fewer often share a promoter, and are no evidence
@@ -47,7 +48,7 @@ def smooth(profiles: Floats, precisions: Floats, chromosomes: Iterable[range]) -
 
     # A segment adds probability × τ / (1 + τ P) × Σ p u to each of its genes. With running sums,
     # that is one step up at its first gene, and one down after its last.
-    firsts, extras = np.nonzero(probabilities > _LEAST_PROBABILITY)
+    firsts, extras = np.divmod(np.flatnonzero(probabilities > _LEAST_PROBABILITY), LONGEST)
     weights = (probabilities[firsts, extras] * shrinkage[firsts, extras]).astype(float)
     stops, size = firsts + extras + 1, len(profiles) + 1
     starting, ending = np.bincount(firsts, weights, size), np.bincount(stops, weights, size)
@@ -79,7 +80,8 @@ def _evidence(
     count, patterns = weighted.shape
     weakest = np.float32(_WEAKEST_SHIFT / np.sqrt(patterns))
     log_bayes_factors, shrinkage = np.zeros((2, count, LONGEST), np.float32)
-    for places in chromosomes:
+
+    def weigh(places: range) -> None:
         genes = slice(places.start, places.stop)
         squares = _squared_sums(weighted[genes].astype(np.float32))
         padded = np.concatenate([precisions[genes], np.zeros(LONGEST)]).astype(np.float32)
@@ -89,6 +91,8 @@ def _evidence(
         logs = (squares * shrinkage[genes] - patterns * np.log1p(strengths * totals)) / 2
         room = np.arange(len(places), 0, -1)[:, None]
         log_bayes_factors[genes] = logs * ((_LENGTHS >= SHORTEST) & (room >= _LENGTHS))
+
+    in_threads(weigh, list(chromosomes))
     return log_bayes_factors, shrinkage
 
 

@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rough_product, unit_rows
+from nbts_cli.arrays import (
+    ROWS_TO_MULTIPLY,
+    Bools,
+    Floats,
+    Ints,
+    by_blocks,
+    rough_product,
+    unit_rows,
+)
 from nbts_cli.background.covariance import Background
 
 _BY_CHANCE = 6.0  # the χ² that one normal profile in twenty passes
@@ -27,9 +35,11 @@ class Shapes(NamedTuple):
 
         def moments(block: Floats) -> Floats:
             whitened = block * np.sqrt(background.precisions)[background.noise_levels_of(block)]
-            return np.column_stack(cls.of_samples(rough_product(whitened, background.patterns.T)))
+            return np.column_stack(
+                cls.of_samples(rough_product(whitened, background.rough_patterns.T))
+            )
 
-        return cls(*by_blocks(moments, rotated).T)
+        return cls(*by_blocks(moments, rotated, ROWS_TO_MULTIPLY).T)
 
     @classmethod
     def of_samples(cls, centred: Floats) -> "Shapes":

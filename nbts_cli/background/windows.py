@@ -16,6 +16,7 @@ from nbts_cli.arrays import Floats, Ints, rows_in_cache, running_sums
 from nbts_cli.background.gene_order import GeneOrder
 from nbts_cli.background.placed_genes import SHORTEST
 from nbts_cli.kernels.z_scale import as_z
+from nbts_cli.threads import in_blocks, in_threads
 
 _WHOLE_CHROMOSOME = 10**9
 REACHES = np.array([5, 10, 25, 50, 125, 250, _WHOLE_CHROMOSOME])  # genes on either side
@@ -72,17 +73,17 @@ class WindowSums:
 
     def spreads(self, order: GeneOrder, profiles: Floats, sites: Sites) -> Floats:
         """s, as forms × transcripts × reaches."""
-        singles, variances = profiles.astype(np.float32, copy=False), []
-        for reach in REACHES:
+        singles = profiles.astype(np.float32, copy=False)
+
+        def variances(reach: int) -> Floats:
             chromosome_starts, starts, stops = _reference_windows(order, reach)
             sums, totals = self.over(starts, stops)
             products = singles @ (sums / np.sqrt(totals)[:, None]).T.astype(np.float32)
             is_elsewhere = sites.chromosome_starts[:, None] != chromosome_starts
             squares = np.einsum("ftw,ftw->ft", products, products * is_elsewhere)
-            variances.append(
-                (squares + _PRIOR_WINDOWS) / (is_elsewhere.sum(axis=1) + _PRIOR_WINDOWS)
-            )
-        return np.sqrt(np.maximum(np.stack(variances, axis=2), 1))
+            return (squares + _PRIOR_WINDOWS) / (is_elsewhere.sum(axis=1) + _PRIOR_WINDOWS)
+
+        return np.sqrt(np.maximum(np.stack(in_threads(variances, REACHES.tolist()), axis=2), 1))
 
     def around(self, sites: Sites, reach: Ints | int) -> Floats:
         """transcripts × patterns: Σ p u / √(Σ p) over each one's window."""
@@ -94,9 +95,9 @@ class WindowSums:
 
     def z(self, profiles: Floats, sites: Sites, spreads: Floats) -> Floats:
         """forms × transcripts × reaches"""
-        z, at_once = np.empty(spreads.shape), rows_in_cache(profiles.shape[2])
-        for first in range(0, len(sites.places), at_once):
-            block = slice(first, first + at_once)
+        z = np.empty(spreads.shape)
+
+        def measure(block: slice) -> None:
             at, tested = sites.take(block), profiles[:, block].astype(float)
             for column, reach in enumerate(REACHES):
                 windows = self.around(at, reach)
@@ -106,6 +107,8 @@ class WindowSums:
                     spreads=spreads[:, block, column],
                     free=profiles.shape[2],
                 )
+
+        in_blocks(measure, len(sites.places), rows_in_cache(profiles.shape[2]))
         return z
 
     def extent(self, profile: Floats, place: int, chromosome: range) -> range:
@@ -128,6 +131,17 @@ def window_z(products: Floats, window_squares: Floats, spreads: Floats, free: in
     """The weaker of two: against the other chromosomes, and against the window's own variation."""
     on_its_own = as_z(products / np.sqrt(window_squares + 1e-300), free)
     return np.sign(products) * np.minimum(np.abs(products) / spreads, np.abs(on_its_own))
+
+
+def highest_window_z(
+    products: Floats, window_squares: Floats, spreads: Floats, free: int
+) -> Floats:
+    """Of each row. Where all its products are negative, the highest of each kind of z is enough."""
+    highest, correlations = products.max(axis=1), products / np.sqrt(window_squares + 1e-300)
+    z = np.maximum(highest / spreads, as_z(correlations.max(axis=1), free))
+    rows = np.flatnonzero(highest >= 0)
+    z[rows] = window_z(products[rows], window_squares[rows], spreads[rows, None], free).max(axis=1)
+    return z
 
 
 def _reference_windows(order: GeneOrder, reach: int) -> Ints:

@@ -11,6 +11,7 @@ from nbts_cli.options import InputOptions, InputPaths, Options
 from nbts_cli.run.compiling import is_first_run
 from nbts_cli.run.workload import Resources
 from nbts_cli.system import can_fork
+from nbts_cli.threads import using_threads
 
 if TYPE_CHECKING:
     from nbts_cli.experiment.assemble import Experiment
@@ -21,7 +22,7 @@ _LARGE_BYTES = 400_000
 def load_for_a_run(
     paths: InputPaths, settings: InputOptions, options: Options, resources: Resources
 ) -> tuple["Experiment", Notes]:
-    read, files = partial(_read, paths, settings, options), paths.files()
+    read, files = partial(_read, paths, settings, options, resources.cpus), paths.files()
     is_large = sum(map(os.path.getsize, filter(os.path.isfile, files))) > _LARGE_BYTES
     # A worker has no standard input, and an error in a file must not wait for the compiler.
     if not is_large or "-" in files or is_first_run() or not can_fork() or resources.cpus == 1:
@@ -32,6 +33,7 @@ def load_for_a_run(
 
 
 def _read(
-    paths: InputPaths, settings: InputOptions, options: Options
+    paths: InputPaths, settings: InputOptions, options: Options, threads: int
 ) -> tuple["Experiment", Notes]:
-    return load_experiment(paths, settings, options, notes := Notes(say)), notes
+    with using_threads(threads):
+        return load_experiment(paths, settings, options, notes := Notes(say)), notes

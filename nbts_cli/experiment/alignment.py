@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from nbts_cli.errors import InputError, UsageError, counted, quoted, some_of
 from nbts_cli.experiment.inputs import Inputs
@@ -228,6 +227,8 @@ def _refuse_stray_column(counts: Matrix) -> None:
     """A length or a score under a name that we do not know is unlike every real sample."""
     if len(counts.rows) < _ENOUGH_TO_COMPARE:
         return
+    import pandas as pd
+
     ranks = pd.DataFrame(counts.values[:: max(len(counts.rows) // 2000, 1)]).rank()
     typical = ranks.iloc[:, 1:-1].median(axis=1)
     with np.errstate(all="ignore"):

@@ -84,7 +84,7 @@ class Frame:
 
     def lagged(self, values: Floats) -> Floats:
         """lncRNAs × samples, as modelled samples × lncRNAs."""
-        return np.ascontiguousarray(values[:, self.sources].T)
+        return np.ascontiguousarray(values.T[self.sources])
 
     def varies(self, columns: Floats) -> Bools:
         """Beyond what the fixed columns, which are orthogonal with mean square one, explain."""

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TypedDict
 
 from nbts_cli.errors import UsageError
-from nbts_cli.experiment.file_names import FileSearch
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, InputPaths
 from nbts_cli.tables import limits, lists
@@ -15,7 +14,6 @@ from nbts_cli.tables.expression import read_matrix
 from nbts_cli.tables.gene_models import read_annotation
 from nbts_cli.tables.matrix import Matrix
 from nbts_cli.tables.records import Columns, Records, parse_records
-from nbts_cli.tables.sample_files import read_samples
 from nbts_cli.tables.sheet import SHEET_COLUMNS, parse_sheet
 from nbts_cli.tables.source import Source
 
@@ -99,6 +97,11 @@ def read_per_sample(
     notes: Notes,
 ) -> tuple[Matrix, str]:
     """The counts, and their checksum."""
+    from nbts_cli.experiment.file_names import (
+        FileSearch,
+    )  # these need pandas, which is slow to load
+    from nbts_cli.tables.sample_files import read_samples
+
     search = FileSearch(others, bool(annotation and annotation.transcripts), options, notes)
     files = search.sample_files(None if folder is None else Path(folder), sheet)
     name = folder or f"the files of {sheet and sheet.name}"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Ints, slices, spans
+from nbts_cli.arrays import Ints, spans
 from nbts_cli.options import Strand
 from nbts_cli.tables.annotation import Locus
 
@@ -117,8 +117,8 @@ class Neighbourhoods:
             # Those before `first` end too early, and those from `last` on start too late.
             first = np.searchsorted(np.maximum.accumulate(stops), begins - window)
             last = np.maximum(np.searchsorted(starts, ends + window, "right"), first)
-            for block in slices(len(rows), _GENES_AT_ONCE):
-                i = np.repeat(np.arange(block.start, block.stop), last[block] - first[block])
+            for block in np.array_split(np.arange(len(rows)), 1 + len(rows) // _GENES_AT_ONCE):
+                i = np.repeat(block, last[block] - first[block])
                 j = spans(first[block], last[block])
                 gaps = np.maximum(starts[j] - ends[i], begins[i] - stops[j])
                 found.append(np.array([rows[i], columns[j], gaps]).compress(gaps <= window, axis=1))

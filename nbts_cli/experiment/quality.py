@@ -52,11 +52,14 @@ def _failed(names: list[str], counts: Floats) -> Iterator[tuple[int, str]]:
     """In a table of a few genes, a low sum is as likely to be biology."""
     if len(counts) < _MIN_GENES:
         return
-    first: dict[bytes, int] = {}
-    for sample, column in enumerate(counts.T):
-        if first.setdefault(column.tobytes(), sample) != sample:
-            yield sample, f"has exactly the counts of {quoted(names[first[column.tobytes()]])}"
     reads, detected = counts.sum(axis=0), np.count_nonzero(counts, axis=0)
+    for sample in range(len(names)):
+        alike = np.flatnonzero((reads == reads[sample]) & (detected == detected[sample]))
+        copies = (
+            s for s in alike[alike < sample] if np.array_equal(counts[:, s], counts[:, sample])
+        )
+        if (first := next(copies, None)) is not None:
+            yield sample, f"has exactly the counts of {quoted(names[first])}"
     for sample in np.flatnonzero(detected < _FEW_GENES * np.median(detected)).tolist():
         yield (
             sample,

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from nbts_cli.arrays import Floats
+from nbts_cli.arrays import Floats, by_blocks
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.experiment.sample_names import match_names
 from nbts_cli.notes import Notes
@@ -17,6 +17,7 @@ from nbts_cli.tables.vocabulary import is_normalised_column
 
 MIN_GENES_TO_NORMALIZE = 50
 _MIN_GENES_WITHOUT_ZEROS = 10
+_AT_ONCE = 8  # samples
 _LARGEST_LOG = 25
 MOSTLY_FRACTIONAL = 0.8
 _SCALED_COUNTS = re.compile(r"gene_counts(_length)?_scaled\.")  # nf-core's; hardly one is whole
@@ -25,7 +26,7 @@ _TELLING_DEPTHS = 0.15  # their standard deviation, on the log scale
 
 def fractional_share(values: Floats) -> float:
     """Among the values that are not zero."""
-    fractional = sum(int(np.count_nonzero(sample != np.rint(sample))) for sample in values.T)
+    fractional = int(by_blocks(lambda rows: (rows != np.rint(rows)).sum(axis=1), values).sum())
     return fractional / int(np.count_nonzero(values)) if fractional else 0.0
 
 
@@ -73,7 +74,7 @@ def median_of_ratios(counts: Floats) -> Floats:
     logs = counts[(counts > 0).all(axis=1)].astype(float, copy=False)
     np.log(logs, out=logs)
     logs -= logs.mean(axis=1, keepdims=True)
-    return np.exp(np.median(logs, axis=0, overwrite_input=True))
+    return np.exp(by_blocks(lambda samples: np.median(samples.copy(), axis=1), logs.T, _AT_ONCE))
 
 
 def median_of_positive_ratios(counts: Floats) -> Floats:
@@ -179,7 +180,7 @@ def transform_profiles(
     if factors is not None:
         scaled = " / size factor" if (factors != 1).any() else ""
         notes.note(f"lncRNA values: log(1 + count{scaled})")
-        return np.log1p(np.rint(values) / factors), "log"
+        return by_blocks(lambda rows: np.log1p(np.rint(rows) / factors), values), "log"
     notes.note("lncRNA values: log(1 + x), without size factors, as they are not counts")
     if transform == "auto" and _looks_logged(values, fractional_share(values)):
         notes.warn(f"{lncrna.name} may already be on a log scale; if so, pass --transform none")

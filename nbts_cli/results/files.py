@@ -9,6 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from isal import igzip
+
 from nbts_cli.results.ownership import install
 
 SCRATCH = ".nbts-scratch-"
@@ -23,8 +25,11 @@ def text_file(path: Path) -> TextIO:
 
 
 def as_stored(name: str, content: bytes) -> bytes:
-    """A part of the file of this name. Compressed parts may simply follow each other."""
-    return gzip.compress(content, compresslevel=1, mtime=0) if name.endswith(".gz") else content
+    """A part of the file of this name. Compressed parts may simply follow each other.
+
+    ISA-L's level 0 does compress, nearly as well as zlib's level 1 and several times as fast.
+    """
+    return igzip.compress(content, compresslevel=0, mtime=0) if name.endswith(".gz") else content
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from isal import igzip, isal_zlib
 
 from nbts_cli.background.covariance import Background
 from nbts_cli.background.regions import Regions
@@ -45,14 +46,16 @@ from nbts_cli.results.stored_genes import StoredGenes
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.tables.annotation import Locus
+from nbts_cli.threads import using_threads
 
 _READ_AT_ONCE = 1 << 20  # bytes
-_DAMAGE = (
+_DAMAGE: tuple[Any, ...] = (
     ValueError,
     KeyError,
     TypeError,
     EOFError,
     zlib.error,
+    isal_zlib.error,
     zipfile.BadZipFile,
     gzip.BadGzipFile,
 )
@@ -113,13 +116,13 @@ class ResultFolder:
 
     def records(self) -> Iterator[GeneRecord]:
         is_older = self.manifest()["format_version"] < 5
-        with self.reading(RECORDS) as path, gzip.open(path) as lines:
+        with self.reading(RECORDS) as path, igzip.open(path) as lines:
             records = map(GeneRecord.decode, lines)
             yield from map(with_flags_as_written, records) if is_older else records
 
     def stored_genes(self) -> StoredGenes:
         manifest = self.manifest()
-        with self.reading(RECORDS) as path, gzip.open(path) as stream:
+        with self.reading(RECORDS) as path, igzip.open(path) as stream:
             lines = io.BufferedReader(stream, _READ_AT_ONCE)
             found = StoredGenes.of(lines, len(manifest["samples"]["names"]))
         if manifest["format_version"] < 5:
@@ -156,12 +159,12 @@ class ResultFolder:
         with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
             return WholeTable.from_arrays(arrays)
 
-    def publish(self, outcome: Outcome, whole_table: WholeTable) -> None:
+    def publish(self, outcome: Outcome, whole_table: WholeTable, threads: int = 1) -> None:
         """The earlier result is replaced only once the new one is complete."""
         manifest = outcome.manifest
         inputs = list(input_paths(manifest))
         outdated = [name for name in any_result_files() if not is_among(self.path / name, inputs)]
-        with staged(self.path, outdated, last=MANIFEST) as staging:
+        with using_threads(threads), staged(self.path, outdated, last=MANIFEST) as staging:
             _write_tables(staging, outcome)
             table_format = format_of(manifest)
             for name, columns, rows in (

@@ -14,6 +14,7 @@ from nbts_cli.errors import UsageError
 from nbts_cli.options import Options
 from nbts_cli.results.names import BACKGROUND, MANIFEST, PROFILES, RECORDS, TABLES, table_file
 from nbts_cli.results.unlisted import is_recognised
+from nbts_cli.threads import in_threads
 
 LEDGER = ".nbts-written"
 
@@ -57,7 +58,7 @@ def install(files: list[Path], folder: Path, outdated: Iterable[str] = ()) -> No
     removed = [folder / name for name in outdated if is_ours(folder / name)]
     # First, and for old and new alike, so that a crash leaves nothing unaccounted for.
     present = [folder / file.name for file in files if (folder / file.name).exists()]
-    lines = sorted(set(map(_line, [*files, *removed, *present])) - _ledger(folder))
+    lines = sorted(set(in_threads(_line, list({*files, *removed, *present}))) - _ledger(folder))
     with open(folder / LEDGER, "a", encoding="utf-8") as ledger:
         ledger.write("".join(f"\n{line}" for line in lines))
     for file in (folder / LEDGER, *files):

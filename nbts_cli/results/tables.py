@@ -4,7 +4,8 @@ import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, dataclass, fields
 from itertools import zip_longest
-from typing import TextIO
+from types import NoneType
+from typing import Any, TextIO
 
 from nbts_cli.calls import ALWAYS_RANKED, MIN_STORED_SCORE
 from nbts_cli.errors import one_line
@@ -13,11 +14,13 @@ from nbts_cli.gene.record import GeneRecord
 from nbts_cli.options import Options, TableFormat
 from nbts_cli.results.error_rates import DecoyRate, ErrorRates
 from nbts_cli.results.pair_rows import Cell, gene_label, lncrna_label, pair_cells
+from nbts_cli.workers import batched
 
 Row = Sequence[Cell]
 
 DECOY_COLUMNS = [item.name for item in fields(DecoyRate)]
 _PAIR_COLUMNS = ("gene", "lncrna", "beta", "score")
+_ROWS_AT_ONCE = 2000
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -38,10 +41,20 @@ class TableWriter:
             self.write([columns])
 
     def write(self, rows: Iterable[Row]) -> None:
-        # Adding zero turns -0 into 0.
-        self._writer.writerows(
-            [f"{c + 0.0:.6g}" if type(c) is float else self._text(c) for c in row] for row in rows
-        )
+        for block in batched(iter(rows), _ROWS_AT_ONCE):
+            columns = map(self._texts, zip(*block, strict=True))
+            self._writer.writerows(zip(*columns, strict=True))
+
+    def _texts(self, column: tuple[Any, ...]) -> Sequence[str]:
+        """As `_text` gives them, but sooner where the cells are all of one kind."""
+        kinds = set(map(type, column))
+        if kinds <= {float, NoneType}:
+            return ["NA" if cell is None else f"{cell + 0.0:.6g}" for cell in column]
+        if kinds == {int}:
+            return list(map(str, column))
+        if kinds == {str} and not self._for_spreadsheets and "".join(column).isprintable():
+            return column
+        return list(map(self._text, column))
 
     def _text(self, cell: Cell) -> str:
         if cell is None:
@@ -50,7 +63,7 @@ class TableWriter:
             is_formula = self._for_spreadsheets and cell.lstrip().startswith(_FORMULA_STARTS)
             return "'" * is_formula + one_line(cell)
         if isinstance(cell, float):
-            return f"{cell + 0.0:.6g}"
+            return f"{cell + 0.0:.6g}"  # adding zero turns -0 into 0
         return str(cell).lower()
 
 

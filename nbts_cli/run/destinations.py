@@ -62,7 +62,8 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
                     checkpoint.close()
                     (path / CHECKPOINT).unlink()
                     raise
-                folder.publish(outcome, WholeTable.of(run.experiment, run.options))
+                whole_table = WholeTable.of(run.experiment, run.options)
+                folder.publish(outcome, whole_table, run.resources.cpus)
         except OSError as error:
             raise NbtsError(
                 f"cannot write to {path}: {error.strerror or error}. "

@@ -44,7 +44,6 @@ _WORKER_START_SECONDS, _FORK_SECONDS = 1.5, 0.1
 class Workers:
     pool: Pool
     batch_size: int
-    threads: int  # for what this process does itself
 
 
 def genes_to_fit(
@@ -83,7 +82,7 @@ def workers_for(setting: Setting, resources: Resources, genes: int) -> Iterator[
     ):
         least = _COHORT_BATCH if setting.background and samples >= COHORT else 1
         batch = min(max(round(_BATCH_SECONDS / cost), least), genes // (4 * count))
-        yield Workers(pool, max(batch, 1), resources.cpus)
+        yield Workers(pool, max(batch, 1))
 
 
 def one_by_one(

@@ -29,7 +29,7 @@ class Scanned(NamedTuple):
 
 
 def scan_all_pairs(
-    experiment: Experiment, setting: Setting, threads: int, progress: Progress
+    experiment: Experiment, setting: Setting, progress: Progress
 ) -> tuple[Scanned, StoredPriors]:
     options = setting.options
     decoy_forms = setting.forms[REAL + 1 :] if options.decoys else []
@@ -40,7 +40,7 @@ def scan_all_pairs(
             advance(steps)
 
         # With a copy of the setting, so that only the genome's columns hold the lncRNAs meanwhile.
-        genome = _genome(experiment, replace(setting), threads)
+        genome = _genome(experiment, replace(setting))
         release_freed_memory()
         genome = genome.with_genes(genome.genes)
         membership = Membership(genome, options.weighs_positions)
@@ -60,7 +60,7 @@ def scan_all_pairs(
     return Scanned(found, places), _stored_priors(genome, membership, posterior)
 
 
-def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
+def _genome(experiment: Experiment, setting: Setting) -> Genome:
     is_fitted = np.array(experiment.skip_reasons) == ""
     rows = np.union1d(experiment.informative_rows, np.flatnonzero(is_fitted))
     rows = rows[np.argsort(gene_lots(setting.design, experiment.counts)[rows], kind="stable")]
@@ -69,9 +69,7 @@ def _genome(experiment: Experiment, setting: Setting, threads: int) -> Genome:
         experiment.counts[rows],
         is_informative=np.isin(rows, experiment.informative_rows),
     )
-    return Genome(
-        transcripts, experiment.classes, experiment.candidates, rows, is_fitted[rows], threads
-    )
+    return Genome(transcripts, experiment.classes, experiment.candidates, rows, is_fitted[rows])
 
 
 def _stored_priors(

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from nbts_cli.errors import NbtsError
 from nbts_cli.system import THREAD_VARIABLES, can_fork, kill, wait_for_parent
+from nbts_cli.threads import stop_using_threads
 from nbts_cli.workers import Batch, Pool, Result, in_this_process
 
 _WATCH_SECONDS = 0.5
@@ -106,6 +107,7 @@ def _start_worker(shared: object, parent: int) -> None:
     global _shared_in_worker
     _shared_in_worker = shared
     threadpool_limits(1)
+    stop_using_threads()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()

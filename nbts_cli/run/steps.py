@@ -26,6 +26,7 @@ from nbts_cli.run.resolving import gene_table, resolve
 from nbts_cli.run.workload import Resources
 from nbts_cli.scan.decoys import decoy_sets
 from nbts_cli.system import release_freed_memory
+from nbts_cli.threads import using_threads
 from nbts_cli.workers import Pool, in_this_process
 
 
@@ -44,7 +45,8 @@ class Run:
     def resolved(self) -> "Run":
         if self.is_resolved:
             return self
-        found = resolve(self.experiment, self.options, self.notes)
+        with using_threads(self.resources.cpus):
+            found = resolve(self.experiment, self.options, self.notes)
         return replace(self, **found._asdict(), is_resolved=True)
 
     def manifest(self) -> Manifest:
@@ -60,7 +62,7 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
 
     # What all genes share.
     release_freed_memory()
-    with threadpool_limits(1):
+    with threadpool_limits(1), using_threads(run.resources.cpus):
         setting = _shared_by_all_genes(run)
     release_freed_memory()
 
@@ -70,9 +72,8 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
         if setting.background:
             from nbts_cli.run.learning import scan_all_pairs  # only this needs its kernels
 
-            scanned, manifest["priors"] = scan_all_pairs(
-                experiment, setting, workers.threads, run.progress
-            )
+            with using_threads(run.resources.cpus):
+                scanned, manifest["priors"] = scan_all_pairs(experiment, setting, run.progress)
             release_freed_memory()
             blocks = in_background(experiment, options, todo, scanned, workers)
         else:

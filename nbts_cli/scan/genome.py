@@ -1,19 +1,18 @@
 """All genes and lncRNAs as rows of one matrix, in the background's eigenbasis."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache, slices
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
 from nbts_cli.background.tails import Shapes, corrected_z
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.candidates import Candidates
 from nbts_cli.experiment.pair_classes import PairClasses
-from nbts_cli.workers import Result, in_threads
+from nbts_cli.threads import in_blocks
 
 EXPRESSION_LIMITS = (1, 10, 100)  # mean normalised counts that part the expression classes
 EXPRESSION_CLASSES = len(EXPRESSION_LIMITS) + 1
@@ -32,7 +31,6 @@ class Genome:
     candidates: Candidates
     rows: Ints  # of the genes, as `classes` and `candidates` number them
     is_fitted: Bools
-    threads: int = 1
 
     @property
     def background(self) -> Background:
@@ -136,8 +134,9 @@ class Genome:
 
     def samples_in(self, columns: Ints) -> Ints:
         """Likewise."""
-        is_sample = (columns >= self.first_sample_column) & (columns < self.first_past_column)
-        return np.where(is_sample, columns - self.first_sample_column, -1)
+        samples = np.full(len(self.columns) + 1, -1)
+        samples[self.first_sample_column : self.first_past_column] = range(self.background.samples)
+        return samples[columns]
 
     @property
     def first_sample_column(self) -> int:
@@ -163,8 +162,5 @@ class Genome:
 
         for size in np.unique(sizes[sizes > 0]).tolist():
             of_size, at_once = np.flatnonzero(sizes == size), rows_in_cache(self.background.free)
-            self.in_blocks(partial(regress, size, of_size), len(of_size), at_once)
+            in_blocks(partial(regress, size, of_size), len(of_size), at_once)
         return residuals
-
-    def in_blocks(self, work: Callable[[slice], Result], count: int, size: int) -> list[Result]:
-        return in_threads(work, slices(count, size), self.threads)

@@ -10,6 +10,7 @@ import numpy as np
 from nbts_cli.arrays import Bools, Floats, Ints, slots_in, union
 from nbts_cli.experiment.pair_classes import DISTANCES
 from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
+from nbts_cli.threads import in_blocks
 
 # The kinds of class, by number. The distances follow _OVERLAPPING, then come the classes of
 # --prior, and last the list of candidates.
@@ -188,7 +189,7 @@ class Membership:
                 in_block = slice(*np.searchsorted(keys, [first, last]))
                 is_candidate[in_block] = allowed.ravel()[keys[in_block] - first]
 
-        genome.in_blocks(count, len(genome.rows), _GENES_AT_ONCE)
+        in_blocks(count, len(genome.rows), _GENES_AT_ONCE)
         of_pairs = np.minimum(genome.expression_classes[:, None], classes)[genome.is_fitted]
         totals = np.bincount(
             of_pairs.ravel(), lncrnas_by_class[genome.is_fitted].ravel(), EXPRESSION_CLASSES

@@ -12,6 +12,7 @@ from nbts_cli.scan.genome import EXPRESSION_CLASSES, PAIRS_IN_CACHE, Genome
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.normal_scores import normal_scores
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms, support_posterior
+from nbts_cli.threads import in_blocks
 
 _PAIRS = 250_000  # of each expression class
 
@@ -56,7 +57,7 @@ def z_alone(genome: Genome, noise: NoisePrior, keys: Ints) -> Floats:
     def correct(block: slice) -> None:
         z[:, block] = genome.corrected(z[:, block], keys[block])
 
-    genome.in_blocks(correct, len(keys), PAIRS_IN_CACHE)
+    in_blocks(correct, len(keys), PAIRS_IN_CACHE)
     return z
 
 

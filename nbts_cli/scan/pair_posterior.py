@@ -19,6 +19,7 @@ from nbts_cli.scan.rivals import Rivalry
 from nbts_cli.scan.sizes import SizePrior
 from nbts_cli.scan.strong_effects import StrongEffects
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior, Terms, support_posterior
+from nbts_cli.threads import in_blocks
 
 _STRONG = 0  # the first of the routes
 _NO_LOG_ODDS = -100.0  # on a route that a pair cannot take
@@ -134,7 +135,7 @@ def pair_evidence(genome: Genome, pairs: Pairs, priors: ScanPriors) -> PairEvide
             z[route.form, route.slots[part]] = beside[part]
         z[:, block] = genome.corrected(z[:, block], pairs.keys[block])
 
-    genome.in_blocks(correct, len(pairs.keys), PAIRS_IN_CACHE)
+    in_blocks(correct, len(pairs.keys), PAIRS_IN_CACHE)
     return PairEvidence(pairs, priors, z.T, routes, supports)
 
 
@@ -173,7 +174,7 @@ def with_scores(genome: Genome, evidence: PairEvidence) -> PairPosterior:
         by_route = softmax(np.log(inclusion + 1e-300) + corrected - plain, axis=0)
         denoised_scores[block] = scores[block] * by_route[is_denoised].sum(axis=0)
 
-    genome.in_blocks(score, len(pairs.keys), PAIRS_IN_CACHE)
+    in_blocks(score, len(pairs.keys), PAIRS_IN_CACHE)
     return PairPosterior(
         **vars(evidence),
         scores=scores,

@@ -16,6 +16,7 @@ from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.screen import SHORTLIST, closest
 from nbts_cli.scan.strong_effects import StrongEffects
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
+from nbts_cli.threads import in_blocks
 
 _RIVALS = 24  # for each lncRNA
 _SAMPLED_GENES = 1000
@@ -95,7 +96,7 @@ def weigh_rivals(
         for whole, part in zip(found, of_block, strict=True):
             whole[slots[block]] = part
 
-    genome.in_blocks(weigh, len(slots), _at_once(genome))
+    in_blocks(weigh, len(slots), _at_once(genome))
     return found
 
 
@@ -184,7 +185,7 @@ def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level:
         is_target = _targets(unit_rows(profiles[hub] * whitening), aligned, is_linked[hub])
         rivals[hub] = np.where(is_target, -1, rivals[hub])
 
-    genome.in_blocks(spare_targets, len(hubs), _at_once(genome))
+    in_blocks(spare_targets, len(hubs), _at_once(genome))
     return rivals
 
 

@@ -1,7 +1,6 @@
 """Each profile's closest columns, from tiles of one matrix product."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from nbts_cli.arrays import Bools, Floats, Ints, Singles, by_blocks, unit_rows
 from nbts_cli.kernels.leaders import find_leaders
 from nbts_cli.kernels.linear import padded
 from nbts_cli.scan.genome import Genome
+from nbts_cli.threads import in_threads
 
 SHORTLIST = 16
 _TILE_ROWS, _TILE_COLUMNS = 768, 256  # of the product, so that it is fast and stays in the cache
@@ -46,21 +46,22 @@ def closest(
     scales = np.divide(1, np.sqrt(squares), np.zeros_like(squares), where=squares > 0)
     scales = np.ascontiguousarray(scales.T, np.float32)
 
-    def search(level: int, indices: Ints, scaled: Singles, block: slice) -> None:
-        rows, whitening = indices[block], np.sqrt(precisions[level])
+    def search(rows: Ints) -> None:
+        level = noise_levels[rows[0]]
+        whitening = np.sqrt(precisions[level])
         weighted = (unit_rows(profiles[rows] * whitening) * whitening).astype(np.float32)
         is_allowed = allowed(rows) if allowed else None
         places = found.columns[rows]
         leaders = np.full((len(rows), count), max(least, _NO_CORRELATION), np.float32)
         for first in range(0, len(singles), _TILE_COLUMNS):
             tile = slice(first, first + _TILE_COLUMNS)
-            correlations = weighted @ scaled[tile].T
+            correlations = weighted @ (singles[tile] * scales[level, tile, None]).T
             if is_allowed is not None:
                 correlations[:, : len(columns) - first] *= is_allowed[:, tile]
             find_leaders(correlations, first, places, leaders)
         found.columns[rows], found.correlations[rows] = places, leaders * (places >= 0)
 
-    for level in np.unique(noise_levels).tolist():
-        indices, scaled = np.flatnonzero(noise_levels == level), singles * scales[level, :, None]
-        genome.in_blocks(partial(search, level, indices, scaled), len(indices), _TILE_ROWS)
+    by_level = [np.flatnonzero(noise_levels == level) for level in np.unique(noise_levels)]
+    blocks = [rows for of in by_level for rows in np.array_split(of, -(-len(of) // _TILE_ROWS))]
+    in_threads(search, sorted(blocks, key=len, reverse=True))
     return found

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, largest_of_each, union
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, largest_of_each, rows_in_cache, union
 from nbts_cli.calls import ALWAYS_RANKED
 from nbts_cli.kernels.z_scale import as_z, correlation_at
 from nbts_cli.scan.genome import Genome
@@ -15,7 +15,7 @@ from nbts_cli.scan.support_posterior import SupportPosterior
 
 _SCREEN_MARGIN = 0.25  # what the exact z may add to the screen's
 _ROUNDING = 0.999  # what the screen's single precision may take from a correlation
-_CELLS = 10_000_000  # of the profiles that are screened at once
+_CELLS = 3_000_000  # of the profiles that are screened at once
 _SUPPORTS_PER_LOOK = 3  # of one gene
 _CAN_HIDE = 0.04  # of a gene's variance. Beside a support that explains less, no z changes much.
 
@@ -65,18 +65,23 @@ class ShortlistSearch:
         genome, genes = self._genome, opened.genes[chosen]
         levels = opened.noise_levels[genes]
         residuals = genome.residuals(genes, opened.supports[chosen], levels)
-        precisions = genome.background.precisions[levels]
-        left, whole = (
-            np.einsum("gk,gk,gk->g", y, y, precisions) for y in (residuals, genome.genes[genes])
-        )
+
+        def share_left(slots: Ints) -> Floats:
+            precisions = genome.background.precisions[levels[slots]]
+            left, whole = (
+                np.einsum("gk,gk,gk->g", y, y, precisions)
+                for y in (residuals[slots], genome.genes[genes[slots]])
+            )
+            return left / (whole + 1e-300)
+
+        left = by_blocks(share_left, np.arange(len(genes)), rows_in_cache(genome.background.free))
         has_regulator = (genome.lncrnas_in(opened.supports[chosen]) >= 0).any(axis=1)
         has_regulator &= opened.probabilities[chosen] > 1 / 2
-        can_hide = (left < (1 - _CAN_HIDE) * whole) | has_regulator
+        can_hide = (left < 1 - _CAN_HIDE) | has_regulator
         self._add(genes[can_hide], residuals[can_hide], levels[can_hide])
 
     def _add(self, genes: Ints, profiles: Floats, levels: Ints, fewest: int = 0) -> None:
-        genome, is_fitted = self._genome, self._genome.is_fitted[genes]
-        genes, profiles, levels = genes[is_fitted], profiles[is_fitted], levels[is_fitted]
+        genome = self._genome
 
         def candidates(rows: Ints) -> Bools | None:
             return genome.candidates.mask(genome.rows[genes[rows]])

@@ -11,6 +11,7 @@ import numpy as np
 from nbts_cli.arrays import Floats, Ints, rows_in_cache
 from nbts_cli.kernels.z_scale import BARTLETT, as_t
 from nbts_cli.scan.genome import Genome
+from nbts_cli.threads import in_blocks
 
 _LEAST_Z, _FULL_Z = 2.5, 2.75  # below the first, the size of β says little. Its weight fades in.
 _BINS, _BINS_PER_LOG, _LOWEST_LOG = 55, 6, -6  # of ln |β|
@@ -42,7 +43,7 @@ def effect_sizes(
         cross_products = np.einsum("pk,pk->p", weighted, y)
         beta[block] = np.abs(cross_products) / np.einsum("pk,pk->p", weighted, x)
 
-    genome.in_blocks(regress, len(slots), rows_in_cache(genome.background.free))
+    in_blocks(regress, len(slots), rows_in_cache(genome.background.free))
     degrees = genome.background.free + prior_degrees[genes] - BARTLETT
     fading = np.interp(np.abs(z[slots]), (_LEAST_Z, _FULL_Z), (0, 1))
     return EffectSizes(slots, beta, beta / as_t(z[slots], degrees), fading)

@@ -12,6 +12,7 @@ from nbts_cli.kernels.supports import Entries, Found, Genes, Rules, weigh_suppor
 from nbts_cli.kernels.z_scale import Z_GRID, log_odds_at, log_prior_factors
 from nbts_cli.scan.genome import Genome
 from nbts_cli.stages.selection.priors import MAX_REGULATORS, most_regulators
+from nbts_cli.threads import in_blocks
 
 MOST_OPENED = 48  # supports of one gene
 NEGLIGIBLE = 0.005  # a support that cannot reach this share of the best one's weight stays closed
@@ -147,7 +148,7 @@ def support_posterior(
             probabilities=probabilities.take(opened),
         )
 
-    blocks = genome.in_blocks(weigh, gene_count, _GENES_AT_ONCE)
+    blocks = in_blocks(weigh, gene_count, _GENES_AT_ONCE)
     opened = _OfBlock(*map(np.concatenate, zip(*blocks, strict=True)))
     inclusion, z, z_alone = map(list, zip(*by_set[1:], strict=True))
     return SupportPosterior(inclusion, z, z_alone, level_posterior, *opened)

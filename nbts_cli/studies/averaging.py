@@ -35,11 +35,11 @@ def subsets(count: int) -> list[tuple[int, ...]]:
     return [members for size in sizes for members in combinations(range(count), size)]
 
 
-def average(studies: list[Study], genes: Matched, lncrnas: Matched, threads: int) -> Averaged:
+def average(studies: list[Study], genes: Matched, lncrnas: Matched) -> Averaged:
     """Each subset is fitted as one experiment, with classes and a null of its own."""
     width, scans = len(lncrnas.labels), {}
     for members in subsets(len(studies)):
-        if stacked := stack(studies, members, genes, lncrnas, threads):
+        if stacked := stack(studies, members, genes, lncrnas):
             scans[members] = _scan(stacked, width)
     keys = np.unique(np.concatenate([found.keys for found in scans.values()]))
     odds, lists = np.zeros((len(keys), len(scans))), np.full(len(keys), PairList.FAR)

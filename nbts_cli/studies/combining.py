@@ -35,6 +35,7 @@ from nbts_cli.studies.pooling import agreement_flags, pooled
 from nbts_cli.studies.stacking import neighbours_against_chance, stack
 from nbts_cli.studies.study import Study
 from nbts_cli.tables.annotation import Annotation, Locus
+from nbts_cli.threads import using_threads
 from nbts_cli.version import __version__
 
 COLUMNS = {
@@ -72,7 +73,11 @@ def combine_studies(
     Options(fdr=fdr)  # checks the rate
     if len(paths) < 2:
         raise UsageError("give the result folders of two or more studies")
-    with threadpool_limits(1), np.errstate(divide="ignore", invalid="ignore"):
+    with (
+        threadpool_limits(1),
+        using_threads(threads),
+        np.errstate(divide="ignore", invalid="ignore"),
+    ):
         studies = [replace(Study.read(path), has_other_genes=True) for path in paths]
         studies.sort(key=_precedence)
         check_kinds(studies)
@@ -81,14 +86,14 @@ def combine_studies(
         check_independent(studies, genes)
         studies = [completed(study, notes) for study in studies]
         joined = _Joined(studies, genes, lncrnas)
-        pairs = average(joined.studies, genes, lncrnas, threads)
+        pairs = average(joined.studies, genes, lncrnas)
         q_values = QValues(pairs.scores, pairs.lists).of(pairs.scores, pairs.lists)
         is_stored = (pairs.scores >= MIN_STORED_SCORE) & joined.is_reported()[pairs.genes]
         order = np.flatnonzero(is_stored)[np.argsort(-pairs.scores[is_stored], kind="stable")]
         calls = order[is_called(pairs.scores, q_values, threshold=None, fdr=fdr)[order]]
         edges, by_study, samples = joined.rows(pairs, calls, q_values[calls])
         called = set(zip(pairs.genes[calls].tolist(), pairs.lncrnas[calls].tolist(), strict=True))
-        stacked = stack(studies, tuple(range(len(studies))), genes, lncrnas, threads)
+        stacked = stack(studies, tuple(range(len(studies))), genes, lncrnas)
         neighbours = neighbours_against_chance(stacked, called) if stacked else []
         described = [joined.describe(number) for number in range(len(studies))]
     scores: list[Row] = [

@@ -33,7 +33,7 @@ class _Part(NamedTuple):
 
 
 def stack(
-    studies: list[Study], members: tuple[int, ...], genes: Matched, lncrnas: Matched, threads: int
+    studies: list[Study], members: tuple[int, ...], genes: Matched, lncrnas: Matched
 ) -> Stacked | None:
     """Of the genes and lncRNAs that all these members have."""
     rows, columns = genes.in_all(members), lncrnas.in_all(members)
@@ -55,7 +55,6 @@ def stack(
         Candidates([label.id for label in gene_labels], [label.id for label in lncrna_labels]),
         rows=np.arange(len(rows)),
         is_fitted=np.ones(len(rows), bool),
-        threads=threads,
     )
     return Stacked(genome, rows, columns, layout)
 

@@ -1,13 +1,13 @@
-"""A document's body as a matrix: through pandas where it is regular, else cell by cell."""
+"""A document's body as a matrix: as whole numbers, through pandas, or else cell by cell."""
 
 import io
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from nbts_cli.arrays import Floats
 from nbts_cli.errors import InputError, quoted
@@ -18,6 +18,10 @@ from nbts_cli.tables.layout import Layout, find_layout, names_ids
 from nbts_cli.tables.matrix import Axis, Matrix
 from nbts_cli.tables.numbers import AmbiguousNumberError, decimal_mark, is_number, parse_number
 from nbts_cli.tables.vocabulary import GENE_ID_KEYS, GENE_NAME_KEYS, TRANSCRIPT_KEYS, is_annotation
+from nbts_cli.tables.whole_numbers import parse_whole_numbers
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PROBE_CELLS = 3000
 _ROW_NUMBER_KEYS = ("", "x", "unnamed0", "index")
@@ -38,10 +42,9 @@ def parse_matrix(document: Document, decimal: Decimal) -> Matrix:
         id_column == 1 and body.numbers_rows(0, keys[0])
     ):
         text_columns.add(0)
-    frame, values = body.parse(text_columns, {"auto": None, "point": ".", "comma": ","}[decimal])
+    texts, values = body.parse(text_columns, {"auto": None, "point": ".", "comma": ","}[decimal])
     ids, names = (
-        [clean_cell(cell) for cell in frame[c].tolist()] if c >= 0 else []
-        for c in (id_column, name_column)
+        [clean_cell(cell) for cell in texts[c]] if c >= 0 else [] for c in (id_column, name_column)
     )
     numbers = [document.numbers[row] for row in layout.body]
     matrix = Matrix(
@@ -130,7 +133,17 @@ class _Body:
         )
         return counts_rows or list(map(header_key, self._layout.header[:3])) == _GTEX_KEYS
 
-    def parse(self, text_columns: set[int], mark: str | None) -> tuple[pd.DataFrame, Floats]:
+    def parse(
+        self, text_columns: set[int], mark: str | None
+    ) -> tuple[dict[int, list[str]], Floats]:
+        """The cells of the text columns, and the values of all."""
+        lines = [self._document.lines[row] for row in self._layout.body]
+        found = parse_whole_numbers(lines, self._layout.delimiter, self._width, text_columns)
+        return found or self._parse_any(text_columns, mark)
+
+    def _parse_any(
+        self, text_columns: set[int], mark: str | None
+    ) -> tuple[dict[int, list[str]], Floats]:
         numeric = [column for column in range(self._width) if column not in text_columns]
         measured = [c for c in numeric if not is_annotation(self._layout.header[c])]
         try:
@@ -142,7 +155,7 @@ class _Body:
         if mark is None and irregular.intersection(measured):
             mark = self._mark_of_all(measured)
             if mark == ",":
-                return self.parse(text_columns, mark)
+                return self._parse_any(text_columns, mark)
         values = np.empty((self._width, len(frame)))
         values[list(text_columns)] = np.nan
         for column in numeric:
@@ -153,7 +166,7 @@ class _Body:
                 ]
             else:
                 values[column] = frame[column].to_numpy()
-        return frame, values.T
+        return {column: frame[column].tolist() for column in text_columns}, values.T
 
     def _mark(self, rows: range, columns: list[int]) -> str | None:
         cells: Iterator[str] = chain.from_iterable(
@@ -172,7 +185,9 @@ class _Body:
                 f"{self.row(index).index(error.cell) + 1}: {error}"
             ) from None
 
-    def _frame(self, text_columns: set[int], mark: str) -> pd.DataFrame:
+    def _frame(self, text_columns: set[int], mark: str) -> "pd.DataFrame":
+        import pandas as pd
+
         lines, delimiter = self._document.lines, self._layout.delimiter
         try:
             with warnings.catch_warnings():
@@ -199,8 +214,10 @@ class _Body:
         return pd.DataFrame(map(self.row, range(len(self._layout.body))), dtype=object)
 
 
-def _has_plain_columns(frame: pd.DataFrame) -> bool:
+def _has_plain_columns(frame: "pd.DataFrame") -> bool:
     """pandas reads in blocks, and mixes text and numbers in a column whose blocks differ."""
+    import pandas as pd
+
     return all(
         dtype.kind in "iuf" or pd.api.types.infer_dtype(frame[column]) == "string"
         for column, dtype in frame.dtypes.items()

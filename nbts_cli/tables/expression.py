@@ -12,7 +12,6 @@ from nbts_cli.options import InputOptions
 from nbts_cli.tables import vocabulary
 from nbts_cli.tables.delimited import parse_matrix
 from nbts_cli.tables.document import header_key, read_document
-from nbts_cli.tables.h5ad import read_h5ad
 from nbts_cli.tables.layout import MISSING, single_sample_error
 from nbts_cli.tables.long_form import parse_long_form
 from nbts_cli.tables.matrix import Matrix
@@ -25,6 +24,8 @@ _LEADING_COLUMNS = 30
 def read_matrix(source: Source, options: InputOptions, notes: Notes) -> Matrix:
     data = source.read()
     if data.startswith(HDF5_MAGIC):
+        from nbts_cli.tables.h5ad import read_h5ad
+
         return read_h5ad(source.name, data)
     document = read_document(source, data, options.encoding, notes)
     told_strand = told_by_all([strand_in_comments(data)], "featureCounts")

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from nbts_cli.arrays import Bools, Floats, Ints
 from nbts_cli.errors import InputError, quoted
 from nbts_cli.options import Strand
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class ToldStrand(NamedTuple):
@@ -74,6 +76,8 @@ class Matrix:
 
     def summed(self, labels: list[str]) -> "Matrix":
         """With one row for each of these labels, of which "" is left out."""
+        import pandas as pd
+
         groups, names = pd.factorize(np.array(labels, object))
         sums = np.zeros((len(names), len(self.columns)))
         np.add.at(sums, groups, self.values)
@@ -117,7 +121,7 @@ def _as_slice(indices: Ints) -> Ints | slice:
     return slice(indices[0], indices[-1] + 1) if is_run else indices
 
 
-def matrix_from_frame(frame: pd.DataFrame, name: str, kind: str = "DataFrame") -> Matrix:
+def matrix_from_frame(frame: "pd.DataFrame", name: str, kind: str = "DataFrame") -> Matrix:
     return matrix_from_array(frame.to_numpy(), frame.index, frame.columns, name, kind)
 
 
@@ -131,6 +135,8 @@ def matrix_from_array(
     if cells.dtype.kind in "biuf":
         values = cells.astype(float)
     else:
+        import pandas as pd
+
         numbers = pd.to_numeric(pd.Series(cells.ravel(), dtype=object), errors="coerce")
         values = numbers.to_numpy(dtype=float, na_value=np.nan).reshape(cells.shape)
     return Matrix(

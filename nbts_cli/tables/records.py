@@ -3,12 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median_high
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from nbts_cli.errors import InputError, quoted, some_of
 from nbts_cli.tables import limits
 from nbts_cli.tables.document import COMMENT_MARKS, Document, header_key
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Each wanted column, with the spellings that it goes by, best first.
 Columns = Mapping[str, Sequence[str]]
@@ -114,7 +116,9 @@ def parse_records(
     return Records(document.name, header, rows, numbers)
 
 
-def records_from_frame(frame: pd.DataFrame, name: str) -> Records:
+def records_from_frame(frame: "pd.DataFrame", name: str) -> Records:
+    import pandas as pd
+
     if not isinstance(frame.index, pd.RangeIndex) and frame.index.name not in frame.columns:
         frame = frame.reset_index(names=frame.index.name or "")
     rows = [list(map(as_text, values)) for values in frame.itertuples(index=False)]
@@ -126,6 +130,8 @@ def records_from_rows(header: list[str], rows: list[list[str]], name: str) -> Re
 
 
 def as_text(value: object) -> str:
+    import pandas as pd
+
     return "" if pd.isna(value) else str(value).strip()
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from nbts_cli.arrays import Floats
 from nbts_cli.errors import InputError, some_of
@@ -31,6 +30,8 @@ class GeneSums:
     """Takes one sample at a time, so that no table of all transcripts is ever held."""
 
     def __init__(self, genes: list[str]) -> None:
+        import pandas as pd
+
         self._groups, names = pd.factorize(np.array(genes, object), sort=True)
         self._kept, self.genes = names != "", [name for name in names if name]
         self._samples: list[Floats] = []

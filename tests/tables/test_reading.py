@@ -21,6 +21,7 @@ from nbts_cli.options import InputPaths
 from nbts_cli.tables import limits
 from nbts_cli.tables.expression import genes_and_samples, read_matrix
 from nbts_cli.tables.source import Source
+from nbts_cli.tables.whole_numbers import parse_whole_numbers
 from tests.conftest import SAMPLE, TABLES, write
 
 HEADER = "gene_id\ta\tb\tc\td\te\n"
@@ -372,3 +373,12 @@ def test_damaged_files_end_in_a_result_or_a_clear_error(saved, role):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {True, "refused"}
+
+
+@pytest.mark.parametrize("cell", ["1.5", "1e3", "1,000", "", "NA", "0x10", "1_0", "9" * 30, '"7"'])
+def test_the_quick_way_leaves_any_cell_but_a_whole_number_to_the_careful_one(cell):
+    lines = [f"g{row}\t{row}\t+3\t 4" for row in range(30_000)]
+    texts, values = parse_whole_numbers(lines, "\t", 4, {0})
+    assert texts[0][-1] == "g29999" and values[-1, 1:].tolist() == [29_999, 3, 4]
+    for last in (f"x\t1\t{cell}\t2", "x\t1\t2", "x\t1\t2\t3\t4"):
+        assert parse_whole_numbers([*lines[:20], last], "\t", 4, {0}) is None

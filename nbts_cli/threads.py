@@ -1,0 +1,45 @@
+"""Work on large arrays, a block at a time, on the cores that a run may use.
+
+The blocks are the same for any number of threads, and so are the results.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from typing import TypeVar
+
+Block = TypeVar("Block")
+Result = TypeVar("Result")
+
+_threads = ContextVar("threads", default=1)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+def stop_using_threads() -> None:
+    """A forked worker would use as many as its parent."""
+    _threads.set(1)
+
+
+def in_threads(work: Callable[[Block], Result], blocks: Sequence[Block]) -> list[Result]:
+    """In their order. Work that is itself in a thread starts no more of them."""
+    if (count := min(_threads.get(), len(blocks))) < 2:
+        return list(map(work, blocks))
+    with using_threads(1):
+        context = copy_context()  # which also holds numpy's settings for errors
+    with ThreadPoolExecutor(count) as executor:
+        return list(executor.map(lambda block: context.copy().run(work, block), blocks))
+
+
+def in_blocks(work: Callable[[slice], Result], count: int, size: int) -> list[Result]:
+    """On slices of so many rows in all."""
+    firsts = range(0, count, size)
+    return in_threads(work, [slice(first, min(first + size, count)) for first in firsts])
