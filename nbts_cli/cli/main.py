@@ -58,7 +58,7 @@ def _program(
 
 def main() -> NoReturn:
     use_one_thread()
-    gc.set_threshold(1_000_000)  # tables make many small objects, and hardly any cycles
+    gc.set_threshold(5_000_000)  # tables make many small objects, and hardly any cycles
     before_compiling.append(lambda folder: say(f"compiling kernels, once, into {folder}"))
     try:
         with stopped_by_signals():

@@ -1,8 +1,7 @@
 """From genes' counts to their records. A failure here costs that gene alone."""
 
-from dataclasses import replace
-
 import numpy as np
+from msgspec.structs import replace
 
 from nbts_cli.arrays import Ints
 from nbts_cli.calls import MIN_PROBABILITY, SCORE_STEPS, is_called, reaches
@@ -24,7 +23,7 @@ def analyse(setting: Setting, task: GeneTask, priors: list[Priors]) -> GeneRecor
     """Without a background. Under --fdr, possible calls wait for the cut-off."""
     try:
         with np.errstate(all="ignore"):
-            record = task.record.with_fit(search(setting, task, priors))
+            record = replace(task.record, search=search(setting, task, priors))
     except NUMERIC_FAILURES as error:
         return _failed(task.record, error)
     threshold = setting.options.threshold
@@ -40,7 +39,9 @@ def analyse_in_background(
     try:
         with np.errstate(all="ignore"):
             searches = searches_in_background(setting, tasks, list(map(list, shortlists)))
-            found = [task.record.with_fit(own) for task, own in zip(tasks, searches, strict=True)]
+            found = [
+                replace(task.record, search=own) for task, own in zip(tasks, searches, strict=True)
+            ]
             supports = [_called(record, setting.options) for record in found]
             estimates = estimates_in_background(setting, found, supports)
     except NUMERIC_FAILURES as error:
@@ -80,7 +81,7 @@ def with_estimates(setting: Setting, record: GeneRecord, cutoff: float) -> GeneR
 def _holding(record: GeneRecord, estimates: Estimates | None) -> GeneRecord:
     if estimates is None:
         return replace(record, status="no_convergence", search=None, estimates=None)
-    return record.with_fit(record.search, estimates)
+    return replace(record, estimates=estimates)
 
 
 def _failed(record: GeneRecord, error: Exception) -> GeneRecord:

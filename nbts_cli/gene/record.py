@@ -1,13 +1,11 @@
-"""Everything known about one gene, in plain numbers that JSON holds exactly.
+"""Everything known about one gene, in plain numbers that JSON holds exactly."""
 
-A finished record is never changed. Freezing the classes would make them slow to create.
-"""
-
-from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
+import msgspec
 import orjson
+from msgspec import Struct, field
 
 from nbts_cli.tables.annotation import Locus
 
@@ -39,8 +37,7 @@ EXPLANATIONS = {
 }
 
 
-@dataclass
-class Search:
+class Search(Struct, forbid_unknown_fields=True):
     """What selection found. lncRNAs are indices into the design."""
 
     lncrnas: list[int]  # by falling score
@@ -60,8 +57,7 @@ class Search:
     z: list[float] = field(default_factory=list)  # beside the scores, from format 4 on
 
 
-@dataclass
-class Estimates:
+class Estimates(Struct, frozen=True, forbid_unknown_fields=True):
     """The model on the selected lncRNAs, per unit of the transformed covariates."""
 
     lncrnas: list[int]
@@ -91,12 +87,11 @@ class Pair(NamedTuple):
     q_value: float | None  # unless it follows from the scores of all records
 
 
-@dataclass
-class GeneRecord:
+class GeneRecord(Struct, frozen=True, forbid_unknown_fields=True, dict=True):
     index: int  # among the genes of the whole run
     gene: str
     name: str
-    counts: list[int] = field(repr=False)
+    counts: list[int]
     status: str = OK
     search: Search | None = None
     estimates: Estimates | None = None
@@ -104,11 +99,6 @@ class GeneRecord:
     locus: Locus | None = None
     shares_reads: list[int] = field(default_factory=list)  # with these lncRNAs
     same_transcript: list[int] = field(default_factory=list)  # likewise
-
-    def with_fit(self, search: Search | None, estimates: Estimates | None = None) -> "GeneRecord":
-        fields = {**vars(self), "search": search, "estimates": estimates}
-        fields.pop("_line", None)
-        return GeneRecord(**fields)
 
     @property
     def flags(self) -> list[str]:
@@ -162,30 +152,39 @@ class GeneRecord:
         ]
 
     def encode(self) -> bytes:
-        return vars(self).get("_line") or orjson.dumps(self, tuple, orjson.OPT_SERIALIZE_NUMPY)
+        return vars(self).get("_line") or _ENCODER.encode(self)
 
-    @classmethod
-    def decode(cls, line: bytes) -> "GeneRecord":
-        fields = orjson.loads(line)
-        for name, kind in (("search", Search), ("estimates", Estimates)):
-            fields[name] = fields[name] and kind(**fields[name])
-        fields["locus"] = Locus(*locus) if (locus := fields.get("locus")) else None
-        record = cls(**fields)
-        vars(record)["_line"] = line.rstrip()  # most records are written again as they were read
-        return record
+    @staticmethod
+    def decode(line: bytes) -> "GeneRecord":
+        return _decoded(line, line)
 
-    @classmethod
-    def outline(cls, line: bytes) -> "GeneRecord":
+    @staticmethod
+    def outline(line: bytes) -> "GeneRecord":
         """With no counts and no fitted means, which take most of the time to read."""
         counts, means = list_in(line, b"counts"), list_in(line, b"fitted")
         after_means = line[means.stop :] if means.stop else b""
-        record = cls.decode(line[: counts.start] + line[counts.stop : means.start] + after_means)
-        vars(record)["_line"] = line.rstrip()
-        return record
+        return _decoded(line[: counts.start] + line[counts.stop : means.start] + after_means, line)
 
     def whole(self) -> "GeneRecord":
         """Of an outline."""
         return self if self.counts else self.decode(self.encode())
+
+
+_ENCODER = msgspec.json.Encoder(enc_hook=lambda numpy_value: numpy_value.tolist())
+_DECODER = msgspec.json.Decoder(GeneRecord)
+
+
+def _decoded(text: bytes, line: bytes) -> GeneRecord:
+    try:
+        record = _DECODER.decode(text)
+    except msgspec.DecodeError:  # any number that was not finite has been written as null
+        fields = orjson.loads(text)
+        for name, kind in (("search", Search), ("estimates", Estimates)):
+            fields[name] = fields[name] and kind(**fields[name])
+        fields["locus"] = Locus(*locus) if (locus := fields.get("locus")) else None
+        record = GeneRecord(**fields)
+    vars(record)["_line"] = line.rstrip()  # most records are written again as they were read
+    return record
 
 
 def list_in(line: bytes, name: bytes) -> slice:

@@ -1,9 +1,9 @@
 """What the genes' records of earlier releases lack, and how their scores became q-values."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from nbts_cli.arrays import Floats, Ints
 from nbts_cli.gene.record import GeneRecord

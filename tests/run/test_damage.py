@@ -5,10 +5,12 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
-from nbts_cli.gene.record import GeneRecord
+from nbts_cli.gene.record import GeneRecord, Search
 from nbts_cli.run.checkpoint import Checkpoint
+from nbts_cli.tables.annotation import Locus
 from tests.conftest import nbts
 from tests.run.test_first_release import JOB, STORED, assert_same_calls
 from tests.run.test_machines import KERNEL
@@ -66,3 +68,11 @@ def test_a_damaged_kernel_is_rebuilt_and_unused_caches_go(tmp_path):
         content[start : start + 1500] = bytes(1500)
         file.write_bytes(content)
     assert [cache_hits(), cache_hits()] == [0, 1]
+
+
+def test_a_number_that_was_not_finite_does_not_make_a_record_unreadable():
+    search = Search([3], [np.float64(0.5)], [], [], True, [], [], z=[float("nan")])
+    line = GeneRecord(0, "g", "", [1, 2], search=search, locus=Locus("1", 5, 9, "+")).encode()
+    for record in (GeneRecord.decode(line), GeneRecord.outline(line).whole()):
+        assert (record.search.scores, record.search.z) == ([0.5], [None])
+        assert (record.counts, record.locus.end, record.encode()) == ([1, 2], 9, line)

@@ -1,9 +1,9 @@
 """β, α and γ in a background, for a block of genes at once."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
+from msgspec.structs import replace
 
 from nbts_cli.arrays import Ints, by_kind
 from nbts_cli.gene.pair_checks import LeastSquares, have_low_counts
