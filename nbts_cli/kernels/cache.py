@@ -104,6 +104,7 @@ def _build_key() -> str:
     digest = hashlib.sha256(f"{PACKAGE} {sys.version} {version('numba')}".encode())
     for package in KERNEL_PACKAGES:
         for source in sorted((PACKAGE / package).rglob("*.py")):
-            if b"kernels.jit" in (text := source.read_bytes()) or package == "kernels":
+            text = source.read_bytes()
+            if b"kernels.jit" in text or source.parent.name in ("kernels", "model"):
                 digest.update(text + str(source.stat().st_mtime_ns).encode())
     return digest.hexdigest()[:16]

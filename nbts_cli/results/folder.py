@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from isal import igzip, isal_zlib
@@ -40,13 +40,15 @@ from nbts_cli.results.names import (
     any_result_files,
     table_file,
 )
-from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.ownership import gives_way, is_among
 from nbts_cli.results.stored_genes import StoredGenes
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.tables.annotation import Locus
 from nbts_cli.threads import using_threads
+
+if TYPE_CHECKING:  # it loads kernels, which reading a result does not need
+    from nbts_cli.results.outcome import Outcome
 
 _READ_AT_ONCE = 1 << 20  # bytes
 _DAMAGE: tuple[Any, ...] = (
@@ -159,7 +161,7 @@ class ResultFolder:
         with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
             return WholeTable.from_arrays(arrays)
 
-    def publish(self, outcome: Outcome, whole_table: WholeTable, threads: int = 1) -> None:
+    def publish(self, outcome: "Outcome", whole_table: WholeTable, threads: int = 1) -> None:
         """The earlier result is replaced only once the new one is complete."""
         manifest = outcome.manifest
         inputs = list(input_paths(manifest))
@@ -221,7 +223,7 @@ def _write_arrays(folder: Path, setting: Setting, whole_table: WholeTable) -> No
         )
 
 
-def _write_tables(folder: Path, outcome: Outcome) -> None:
+def _write_tables(folder: Path, outcome: "Outcome") -> None:
     table_format = format_of(outcome.manifest)
     with ExitStack() as stack:
         streams = {}

@@ -12,8 +12,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from nbts_cli.simulation.counts import draw_counts
 from nbts_cli.stages.engines import load_engine
 from nbts_cli.stages.model.alpha import estimate_alpha
+from nbts_cli.stages.model.alpha_range import ALPHA_MAX
 from nbts_cli.stages.model.diagnostics import deviance_residuals, ljung_box_p
-from nbts_cli.stages.model.dispersion import ALPHA_MAX, log_likelihood
+from nbts_cli.stages.model.dispersion import log_likelihood
 from nbts_cli.stages.model.gamma import estimate_gamma
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.glarma import Glarma

@@ -6,17 +6,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from nbts_cli.arrays import Ints, by_kind
-from nbts_cli.gene.pair_checks import LeastSquares, have_low_counts
+from nbts_cli.gene.pair_checks import have_low_counts
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
 from nbts_cli.gene.with_background.block_checks import BlockChecks
-from nbts_cli.gene.with_background.count_fits import CountFits, GeneProfiles, Supports, fit_counts
-from nbts_cli.stages.model.dispersion import POISSON_LIMIT
+from nbts_cli.gene.with_background.count_fits import CountFits
+from nbts_cli.gene.with_background.record_fits import fit_records
+from nbts_cli.stages.model.alpha_range import POISSON_LIMIT
 from nbts_cli.stages.model.serial import fit_serial_terms
-
-
-def least_squares_of(setting: Setting, record: GeneRecord, support: Ints) -> LeastSquares:
-    return _fit(setting, [record], [support]).least_squares(0)
 
 
 def estimates_in_background(
@@ -33,34 +30,10 @@ def estimates_in_background(
     return by_kind(of_alike, shapes)
 
 
-def support_with(record: GeneRecord, lncrna: int) -> Ints:
-    """The gene's selected lncRNAs, and this one last."""
-    return np.array([*(other for other in record.selected if other != lncrna), lncrna])
-
-
-def _fit(setting: Setting, records: list[GeneRecord], supports: list[Ints]) -> CountFits:
-    is_denoised = [
-        list(map(record.fits_best_denoised, support.tolist()))
-        for record, support in zip(records, supports, strict=True)
-    ]
-    outliers = np.array([record.outliers for record in records], np.int64)
-    z = [
-        list(map(record.z_of, support.tolist()))
-        for record, support in zip(records, supports, strict=True)
-    ]
-    return fit_counts(
-        setting,
-        GeneProfiles.of(setting, records),
-        Supports(
-            np.array(supports, np.int64), np.array(is_denoised, bool), outliers, z=np.array(z)
-        ),
-    )
-
-
 def _estimates(
     setting: Setting, records: list[GeneRecord], supports: list[Ints]
 ) -> list[Estimates | None]:
-    block = _fit(setting, records, supports)
+    block = fit_records(setting, records, supports)
     design, options, fit = setting.design, setting.options, block.fit
     alphas, intercepts = block.alphas, block.intercepts
     # γ describes what the background leaves. It takes no part in selection or in β.

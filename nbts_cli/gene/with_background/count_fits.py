@@ -14,7 +14,7 @@ from nbts_cli.experiment.gene_profiles import log_expression
 from nbts_cli.gene.pair_checks import LeastSquares
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import REAL, Setting
-from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+from nbts_cli.stages.model.alpha_range import ALPHA_MAX, ALPHA_MIN
 
 
 class GeneProfiles(NamedTuple):

@@ -11,8 +11,8 @@ from nbts_cli.gene.pair_checks import (
 from nbts_cli.gene.record import Estimates, GeneRecord, raised
 from nbts_cli.gene.setting import Setting, require_finite
 from nbts_cli.stages.glarma_stages import GlarmaEstimate, estimate_on
+from nbts_cli.stages.model.alpha_range import POISSON_LIMIT
 from nbts_cli.stages.model.diagnostics import deviance_explained, ljung_box_p
-from nbts_cli.stages.model.dispersion import POISSON_LIMIT
 from nbts_cli.stages.model.gamma import feedback_per_gamma, implied_autocorrelation
 from nbts_cli.stages.model.gene import GeneData
 from nbts_cli.stages.model.regression import refit

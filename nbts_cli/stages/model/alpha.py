@@ -6,7 +6,7 @@ import numpy as np
 
 from nbts_cli.arrays import Floats
 from nbts_cli.kernels.jit import inner, kernel
-from nbts_cli.stages.model.dispersion import ALPHA_MAX, ALPHA_MIN
+from nbts_cli.stages.model.alpha_range import ALPHA_MAX, ALPHA_MIN
 
 _TALLIED = 32
 

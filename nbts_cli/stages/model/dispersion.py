@@ -8,10 +8,6 @@ from scipy.special import xlogy
 from nbts_cli.arrays import Floats
 from nbts_cli.kernels.jit import inner, kernel
 
-ALPHA_MIN = 1e-3
-ALPHA_MAX = 1e6
-POISSON_LIMIT = 0.99 * ALPHA_MAX  # an α from here up is at its cap
-
 
 @inner
 def mean_term(count: float, log_mean: float, mean: float, alpha: float) -> float:

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
-from nbts_cli.stages.model.quadratic import Quadratic
+
+if TYPE_CHECKING:  # it loads kernels, which reading a result does not need
+    from nbts_cli.stages.model.quadratic import Quadratic
 
 # A column that keeps less of its length than this is explained by the unpenalised ones.
 VANISHED = 1e-7
@@ -75,7 +78,7 @@ def residual_columns(basis: Floats, design: Floats) -> Floats:
     return rest
 
 
-def standardised_problem(quadratic: Quadratic) -> LassoProblem:
+def standardised_problem(quadratic: "Quadratic") -> LassoProblem:
     basis = orthonormal_basis(quadratic.fixed)
     design = unit_columns(residual_columns(basis, quadratic.design))
     return LassoProblem(design, project_out(basis, quadratic.response), basis * np.sqrt(len(basis)))
