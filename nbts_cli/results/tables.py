@@ -35,25 +35,31 @@ class TableWriter:
         self, stream: TextIO, table_format: TableFormat, columns: Sequence[str] = ()
     ) -> None:
         self._for_spreadsheets = table_format == "csv"
-        delimiter = "," if self._for_spreadsheets else "\t"
-        self._writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+        self._stream, self._delimiter = stream, "," if self._for_spreadsheets else "\t"
+        self._writer = csv.writer(stream, delimiter=self._delimiter, lineterminator="\n")
         if columns:
             self.write([columns])
 
     def write(self, rows: Iterable[Row]) -> None:
         for block in batched(iter(rows), _ROWS_AT_ONCE):
-            columns = map(self._texts, zip(*block, strict=True))
-            self._writer.writerows(zip(*columns, strict=True))
+            columns = list(map(self._texts, zip(*block, strict=True)))
+            cells, text = zip(*columns, strict=True), "".join(map("".join, columns))
+            if len(columns) == 1 or '"' in text or self._delimiter in text:
+                self._writer.writerows(cells)
+            else:  # no cell needs quotes, and joining them is far quicker
+                self._stream.write("\n".join(map(self._delimiter.join, cells)) + "\n")
 
     def _texts(self, column: tuple[Any, ...]) -> Sequence[str]:
         """As `_text` gives them, but sooner where the cells are all of one kind."""
         kinds = set(map(type, column))
         if kinds <= {float, NoneType}:
             return ["NA" if cell is None else f"{cell + 0.0:.6g}" for cell in column]
-        if kinds == {int}:
-            return list(map(str, column))
-        if kinds == {str} and not self._for_spreadsheets and "".join(column).isprintable():
-            return column
+        if kinds <= {int, NoneType}:
+            return ["NA" if cell is None else str(cell) for cell in column]
+        if kinds <= {str, NoneType} and not self._for_spreadsheets:
+            texts = ["NA" if cell is None else cell for cell in column]
+            if "".join(texts).isprintable():
+                return texts
         return list(map(self._text, column))
 
     def _text(self, cell: Cell) -> str:

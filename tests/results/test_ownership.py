@@ -79,3 +79,16 @@ def test_text_stays_one_cell_whatever_it_holds(table_format, delimiter):
     rows = list(csv.reader(stream.getvalue().splitlines(), delimiter=delimiter))[1:]
     assert [row[1:] for row in rows] == [["1"]] * (len(texts) + 2) and rows[13][0] == "a\\r=1+1"
     assert table_format == "tsv" or [row[0][0] for row in rows[-2:]] == ["'", "'"]
+
+
+@pytest.mark.parametrize(("table_format", "delimiter"), [("csv", ","), ("tsv", "\t")])
+def test_a_row_is_written_alike_whatever_rows_stand_beside_it(table_format, delimiter):
+    texts = ["plain", "", None, "a,b", 'a"b', "a\tb", "a\nb", "=1", "β"]
+    rows = [[text, number] for text in texts for number in (None, 1, -0.0, 1e-7, True)]
+    together, alone = io.StringIO(), io.StringIO()
+    TableWriter(together, table_format).write(rows)
+    for row in rows:
+        TableWriter(alone, table_format).write([row])
+    assert alone.getvalue() == together.getvalue()
+    read = list(csv.reader(alone.getvalue().splitlines(), delimiter=delimiter))
+    assert [number for _, number in read] == ["NA", "1", "0", "1e-07", "true"] * len(texts)
