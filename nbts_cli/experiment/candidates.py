@@ -101,6 +101,15 @@ def rows_by_label(ids: list[str], names: list[str]) -> dict[str, list[int]]:
     return rows
 
 
+def rows_with_label(ids: list[str], names: list[str], label: str) -> list[int]:
+    """As `looked_up` finds them, without indexing every row if the label is plainly one's own."""
+    key = unversioned(label)
+    stem = key.removesuffix("_PAR_Y")
+    by_id = [row for row, own in enumerate(ids) if stem in own and unversioned(own) == key]
+    by_name = [row for row, name in enumerate(names) if name == key]
+    return (key and (by_id or by_name)) or looked_up(rows_by_label(ids, names), label)
+
+
 def looked_up(rows: dict[str, list[int]], label: str) -> list[int]:
     return rows.get(unversioned(label)) or rows.get(unstyled(label), [])
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from nbts_cli.arrays import COHORT, Bools, Floats, Ints, by_blocks
-from nbts_cli.background.covariance import Background, counting_noise
+from nbts_cli.arrays import COHORT, Bools, Floats, Ints, by_blocks, rows_in_cache
+from nbts_cli.background.covariance import DENOISED, OBSERVED, Background, counting_noise
 from nbts_cli.background.regions import Regions
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.assemble import Experiment
@@ -77,9 +77,13 @@ class Setting:
         design = self.design
         if not len(self.regions.lncrna_terms.indices):
             return design.covariates
-        profiles = (design.covariates * design.scale).T
-        adjusted = self.regions.lncrna_terms.taken_from(profiles, np.arange(len(profiles)))
-        return np.ascontiguousarray(adjusted.T / design.scale)
+
+        def adjusted(lncrnas: Ints) -> Floats:
+            scale = design.scale[lncrnas, None]
+            profiles = design.covariates.T[lncrnas] * scale
+            return self.regions.lncrna_terms.taken_from(profiles, lncrnas) / scale
+
+        return by_blocks(adjusted, np.arange(len(design.scale)), rows_in_cache(len(design.used))).T
 
     def log_counts(self, ids: Sequence[str], counts: Floats) -> Floats:
         """genes × modelled samples: y of equation (1), less the region term."""
@@ -108,18 +112,22 @@ class Setting:
     def forms(self) -> list[Floats]:
         """For each set of covariates, rotated: as observed, and denoised if they are log counts."""
         assert self.background
-        design, background = self.design, self.background
-        sets = [
-            background.rotated(covariates.T) * self.units[:, None]
-            for covariates in (self.covariates, *self.decoys)
-        ]
-        if not design.profiles.is_log_counts:
-            return [observed[None] for observed in sets]
-        assert design.profiles.counts is not None
-        counting = by_blocks(
-            lambda block: counting_noise(block[:, design.sources]), design.profiles.counts
-        )
-        return [np.stack([observed, background.denoised(observed, counting)]) for observed in sets]
+        design, background, profiles = self.design, self.background, self.design.profiles
+        count = 1 + profiles.is_log_counts
+
+        def forms_of(covariates: Floats) -> Floats:
+            forms = np.empty((count, len(self.units), background.free))
+            observed = background.rotated(covariates.T)
+            np.multiply(observed, self.units[:, None], out=forms[OBSERVED])
+            if profiles.is_log_counts:
+                assert profiles.counts is not None
+                counting = by_blocks(
+                    lambda rows: counting_noise(rows[:, design.sources]), profiles.counts
+                )
+                forms[DENOISED] = background.denoised(forms[OBSERVED], counting)
+            return forms
+
+        return list(map(forms_of, (self.covariates, *self.decoys)))
 
     def keep_forms(self, forms: list[Floats]) -> None:
         """Those that a copy of this setting made, so that they need not be made again."""

@@ -3,7 +3,7 @@
 from difflib import get_close_matches
 
 from nbts_cli.errors import InputError, quoted, some_of
-from nbts_cli.experiment.candidates import looked_up, rows_by_label
+from nbts_cli.experiment.candidates import rows_with_label
 from nbts_cli.gene.record import EXPLANATIONS
 from nbts_cli.studies.study import Study
 
@@ -35,7 +35,7 @@ def find_lncrna(study: Study, label: str) -> int:
 
 def _find(study: Study, noun: str, label: str, labels: list[tuple[str, str]]) -> int:
     ids, names = [text for text, _ in labels], [name for _, name in labels]
-    found = [ids.index(label)] if label in ids else looked_up(rows_by_label(ids, names), label)
+    found = [ids.index(label)] if label in ids else rows_with_label(ids, names, label)
     if len(found) == 1:
         return found[0]
     if found:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, rows_in_cache, slots_in
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache, slots_in
 from nbts_cli.background.covariance import OBSERVED
 from nbts_cli.background.transcripts import Transcripts
 from nbts_cli.experiment.pair_classes import DISTANCES, PairClasses
@@ -193,12 +193,13 @@ def _neighbours(
 
 
 def _z(transcripts: Transcripts, genes: Ints, profiles: Floats, partners: Ints) -> Floats:
-    background, correlations = transcripts.background, np.empty(len(genes))
-    at_once = rows_in_cache(background.free)
-    for first in range(0, len(genes), at_once):
-        block = slice(first, first + at_once)
+    background = transcripts.background
+
+    def correlate(block: Ints) -> Floats:
         x, y = profiles[partners[block]], transcripts.genes[genes[block]]
         xy, xx, yy = (products @ background.precisions.T for products in (x * y, x * x, y * y))
         at_level = np.arange(len(y)), yy.argmin(axis=1)  # the gene's likeliest
-        correlations[block] = xy[at_level] / np.sqrt(xx[at_level] * yy[at_level] + 1e-300)
+        return xy[at_level] / np.sqrt(xx[at_level] * yy[at_level] + 1e-300)
+
+    correlations = by_blocks(correlate, np.arange(len(genes)), rows_in_cache(background.free))
     return as_z(correlations, background.free)

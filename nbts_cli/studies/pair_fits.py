@@ -49,20 +49,23 @@ class PairFits:
         return self.setting.background
 
     def stored(self, genes: Ints, lncrnas: Ints) -> Stored:
-        count, kept = len(self.setting.units), []
-        for gene in np.unique(genes).tolist():
-            record = self.records[gene]
-            if search := record.search:
-                z = search.z or [np.nan] * len(search.lncrnas)
-                kept += [
-                    (gene * count + j, score, own_z, j in search.denoised, j in record.selected)
-                    for j, score, own_z in zip(search.lncrnas, search.scores, z, strict=True)
-                ]
-        table = np.array([*sorted(kept), (_NONE, np.nan, np.nan, True, False)], float)
-        slots = slots_in(table[:-1, 0].astype(np.int64), genes * count + lncrnas)
-        _, scores, z, is_denoised, is_called = table[slots].T
-        forms = np.minimum(is_denoised.astype(np.int64), len(self.setting.real_forms) - 1)
-        return Stored(scores, z, forms, is_called > 0)
+        count, distinct = len(self.setting.units), np.unique(genes).tolist()
+        searches = [(gene, search) for gene in distinct if (search := self.records[gene].search)]
+        keys = [gene * count + j for gene, search in searches for j in search.lncrnas]
+        scores = [score for _, search in searches for score in search.scores]
+        z = [z for _, search in searches for z in search.z or [np.nan] * len(search.lncrnas)]
+        denoised = [gene * count + j for gene, search in searches for j in search.denoised]
+        called = [gene * count + j for gene in distinct for j in self.records[gene].selected]
+
+        wanted, order = genes * count + lncrnas, np.argsort(np.array(keys, np.int64))
+        slots = np.append(order, _NONE)[slots_in(np.array(keys, np.int64)[order], wanted)]
+        is_denoised = (slots == _NONE) | np.isin(wanted, denoised)
+        return Stored(
+            scores=np.array([*scores, np.nan], float)[slots],
+            z=np.array([*z, np.nan], float)[slots],
+            forms=np.minimum(is_denoised.astype(np.int64), len(self.setting.real_forms) - 1),
+            is_called=np.isin(wanted, called),
+        )
 
     def blocks(self, genes: Ints, lncrnas: Ints | None) -> Iterator[Block]:
         """Without lncRNAs, each gene is fitted on its own columns alone."""
@@ -109,10 +112,10 @@ class PairFits:
             found[:, block.slots] = block.fit.coefficients[:, -1], errors[:, -1]
         found *= self.units_of_beta[lncrnas]
         # A call keeps the very numbers that it was reported with.
-        for slot in np.flatnonzero(self.stored(genes, lncrnas).is_called).tolist():
-            for pair in self.records[genes[slot]].pairs():
-                if pair.lncrna == lncrnas[slot]:
-                    found[:, slot] = pair.beta, pair.beta_se or found[1, slot]
+        for slot, (gene, lncrna) in enumerate(zip(genes.tolist(), lncrnas.tolist(), strict=True)):
+            if lncrna in (record := self.records[gene]).selected:
+                pair = next(pair for pair in record.pairs() if pair.lncrna == lncrna)
+                found[:, slot] = pair.beta, pair.beta_se or found[1, slot]
         return found
 
     @cached_property

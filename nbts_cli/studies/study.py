@@ -71,7 +71,8 @@ class Study:
 
     @cached_property
     def counts(self) -> Floats:
-        fitted = self.stored.counts[[bool(gene.search and gene.estimates) for gene in self.records]]
+        is_fitted = [bool(gene.search and gene.estimates) for gene in self.records]
+        fitted = self.stored.counts[is_fitted]
         others = [gene.counts for gene in self.genes[len(fitted) :]]
         return np.vstack([fitted, others]) if others else fitted
 
@@ -132,9 +133,10 @@ class Study:
         rng, by_id = np.random.default_rng(0), np.argsort([gene.gene for gene in self.genes])
         genes = by_id[rng.integers(len(by_id), size=_RANDOM_PAIRS)]
         lncrnas = rng.integers(len(self.profiles.ids), size=_RANDOM_PAIRS)
+        pairs = zip(genes.tolist(), lncrnas.tolist(), strict=True)
+        is_uncalled = [lncrna not in self.genes[gene].selected for gene, lncrna in pairs]
         with np.errstate(all="ignore"):
-            z = np.divide(*self.fits.effects(genes, lncrnas))
-        z = z[~self.fits.stored(genes, lncrnas).is_called]
+            z = np.divide(*self.fits.effects(genes, lncrnas))[is_uncalled]
         z = np.abs(z[np.isfinite(z)])
         return max(float(np.quantile(z, 1 - _OUTSIDE)) / INTERVAL, 1.0) if len(z) else 1.0
 
