@@ -11,6 +11,8 @@ from nbts_cli.errors import InputError
 from nbts_cli.notes import Notes
 from nbts_cli.results.names import REPORT
 from nbts_cli.results.ownership import claim
+from nbts_cli.system import granted_cpus
+from nbts_cli.threads import using_threads
 
 
 def report(
@@ -49,8 +51,9 @@ def report(
         from nbts_cli.report.set_section import set_section_of
 
         set_section = set_section_of(folder, sets, Notes(say), on_stderr)
-    overview = read_overview(ResultFolder(folder))
-    illustrations = list(figures_of(overview))
+    with using_threads(granted_cpus()):
+        overview = read_overview(ResultFolder(folder))
+        illustrations = list(figures_of(overview))
     drawings = {figures / f"{f.name}.{figure_format}": f.draw for f in illustrations if figures}
     claim(drawings)
     write_page(overview, illustrations, folder / REPORT, set_section, on_stderr)

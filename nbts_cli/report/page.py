@@ -39,14 +39,13 @@ def write_page(
     manifest, totals = overview.manifest, overview.manifest["totals"]
     figures = [figure for figure in figures if figure.is_on_page]
     parts: list[Callable[[], Any]] = [
-        partial(page_data, overview),
+        partial(_script_data, overview, sets),
         NeighbourChecks(overview).against_coding_genes,
         *(partial(render, figure.draw, "png") for figure in figures),
     ]
     (data, left_out), linked_shares, *images = _made(parts, progress)
     scripts = ["table.js", "plot.js", "pair.js", "page.js"]
     if sets:
-        data["sets"], left_out = sets.data, left_out + sets.left_out
         scripts.append("sets.js")
     script = "\n".join(map(asset, scripts))
     reasons = {**totals["status"], **totals["flags"]}
@@ -74,10 +73,18 @@ def write_page(
         ],
         set_summary=sets and sets.summary,
         left_out=left_out,
-        data=script_json(data),
+        data=data,
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )
+
+
+def _script_data(overview: Overview, sets: "SetSection | None") -> tuple[str, list[str]]:
+    """And what it leaves out. As text, it comes back from a worker far sooner."""
+    data, left_out = page_data(overview)
+    if sets:
+        data["sets"], left_out = sets.data, left_out + sets.left_out
+    return script_json(data), left_out
 
 
 def _made(parts: list[Callable[[], Any]], progress: Progress) -> list[Any]:

@@ -16,6 +16,7 @@ from nbts_cli.gene.record import EXPLANATIONS, OK, GeneRecord, Pair
 from nbts_cli.report.evidence import PairEvidence
 from nbts_cli.report.overview import Overview
 from nbts_cli.results.lncrnas import COLUMNS
+from nbts_cli.workers import batched
 
 # Bytes for each part. With the figures, the page stays under 15 MB.
 BUDGETS = {
@@ -27,6 +28,7 @@ BUDGETS = {
     "curves": 3_000_000,
     "evidence": 2_200_000,
 }
+_GENES_AT_ONCE = 100
 
 
 def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
@@ -103,6 +105,9 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
 
 def script_json(data: object) -> str:
     """JSON in which nothing can end the script element or open a comment."""
+    with suppress(orjson.JSONEncodeError):  # it is far quicker, but cannot escape other alphabets
+        if (text := orjson.dumps(data, tuple, orjson.OPT_NON_STR_KEYS).decode()).isascii():
+            return text.replace("<", "\\u003c")
     return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
 
@@ -177,41 +182,35 @@ def _curves(
 ) -> Iterator[list[Any]]:
     """Each gene's counts and fit, with those of its lncRNAs' profiles that are new."""
     seen: set[int] = set()
-    for gene in genes:
-        needed = {p.lncrna for p in gene.pairs()}.union(*(group[0] for group in _groups(gene)))
-        new = sorted(j for j in needed - seen if j in number)
-        seen.update(new)
-        profiles = {number[j]: all_short(overview.profiles.values[j], 4) for j in new}
-        whole = gene.whole()
-        means = all_short(np.array(whole.estimates.fitted)) if whole.estimates else None
-        yield [whole.counts, means, profiles]
+    for block in batched(map(GeneRecord.whole, genes), _GENES_AT_ONCE):
+        fitted = iter(all_short(np.array([g.estimates.fitted for g in block if g.estimates])))
+        for gene in block:
+            needed = {*gene.selected}.union(*(group[0] for group in _groups(gene)))
+            new = sorted(j for j in needed - seen if j in number)
+            seen.update(new)
+            profiles = {number[j]: all_short(overview.profiles.values[j], 4) for j in new}
+            yield [gene.counts, next(fitted) if gene.estimates else None, profiles]
 
 
 def within(budget: int, entries: Iterable[list[Any]]) -> list[list[Any]]:
     kept = []
     for entry in entries:
-        budget -= _size(entry) + 1
+        budget -= len(script_json(entry)) + 1
         if budget < 0:
             break
         kept.append(entry)
     return kept
 
 
-def _size(entry: list[Any]) -> int:
-    """In the page. Most entries need no escapes, and orjson counts those far sooner."""
-    with suppress(orjson.JSONEncodeError):
-        text = orjson.dumps(entry, tuple, orjson.OPT_NON_STR_KEYS)
-        if text.isascii() and b"<" not in text:
-            return len(text)
-    return len(script_json(entry))
-
-
-def all_short(values: Floats, digits: int = 3) -> list[float]:
-    """`short` for many."""
+def all_short(values: Floats, digits: int = 3) -> list[Any]:
+    """`short` for a whole array."""
     powers = np.clip(digits - 1 - np.floor(np.log10(np.abs(values) + 1e-300)), -15, 15)
     up, down = 10 ** np.maximum(powers, 0), 10 ** np.maximum(-powers, 0)
-    rounded = (np.rint(values * up / down) * down / up).tolist()
-    return [int(value) if value.is_integer() else value for value in rounded]
+    rounded = np.rint(values * up / down) * down / up
+    is_whole = (rounded == np.rint(rounded)) & (np.abs(rounded) < 2**63)
+    cells = np.empty(values.shape, object)
+    cells[is_whole], cells[~is_whole] = rounded[is_whole].astype(np.int64), rounded[~is_whole]
+    return cells.tolist()
 
 
 def short(value: float, digits: int = 3) -> float:

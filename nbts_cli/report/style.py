@@ -42,7 +42,11 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "nbts",
     "pdf.fonttype": 42,
 }
-_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_SAVING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": {"Date": None}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
+}
 
 
 def render(draw: Callable[[], Figure], image_format: str) -> bytes:
@@ -56,7 +60,7 @@ def render(draw: Callable[[], Figure], image_format: str) -> bytes:
             layout.execute(figure)
             mpl.rcParams["figure.constrained_layout.use"] = False
             figure.set_layout_engine(None)
-        figure.savefig(image, format=image_format, metadata=_UNDATED.get(image_format))
+        figure.savefig(image, format=image_format, **_SAVING.get(image_format, {}))
     return image.getvalue()
 
 

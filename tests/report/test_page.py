@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from msgspec import structs
 from playwright.sync_api import sync_playwright
 from scipy.stats import ks_2samp, nbinom
 
@@ -166,7 +167,7 @@ def test_a_genome_stays_small_and_says_what_is_left_out(visit, result, tmp_path)
     overview = read_overview(ResultFolder(result))
     linked = [gene for gene in overview.genes if len(gene.pairs()) > 1]
     genes = [
-        replace(linked[i % len(linked)], gene=f"ENSG{i:011d}", counts=[10**6 + i] * 15)
+        structs.replace(linked[i % len(linked)], gene=f"ENSG{i:011d}", counts=[10**6 + i] * 15)
         for i in range(5000)
     ]
     totals = {**overview.manifest["totals"], "pairs": sum(len(gene.pairs()) for gene in genes)}
