@@ -220,6 +220,44 @@ def high_multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     return left(left, left, left), emit
 
 
+_WHOLE_SUMS = Lanes(types.int32)
+
+
+@intrinsic
+def no_whole_sums(_: Any) -> Any:
+    """The start of sums in 32-bit integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.Constant(context.get_value_type(_WHOLE_SUMS), None)
+
+    return _WHOLE_SUMS(), emit
+
+
+@intrinsic
+def add_two_products(_: Any, twos: Any, array: Any, offset: Any, sums: Any) -> Any:
+    """sums[i] + twos[2i] × array[offset] + twos[2i + 1] × array[offset + 1], from 16 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        two = builder.load(_address(context, builder, array, args[1], args[2], 2), align=1)
+        factors = args[0], _shuffle(builder, two, [0, 1] * sums.count)
+        wide = ir.VectorType(_INT32, twos.count)
+        products = builder.mul(*(builder.sext(factor, wide) for factor in factors))
+        halves = (_shuffle(builder, products, list(range(at, twos.count, 2))) for at in (0, 1))
+        return builder.add(args[3], builder.add(*halves))
+
+    return sums(twos, array, types.intp, sums), emit
+
+
+@intrinsic
+def magnitudes_as_singles(_: Any, sums: Any) -> Any:
+    singles = Lanes(types.float32)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.sitofp(_magnitudes(builder, sums, args[0]), context.get_value_type(singles))
+
+    return singles(sums), emit
+
+
 @intrinsic
 def store_truncated(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     """Store a vector of floats in an array of integers."""

@@ -1,8 +1,21 @@
 """The few largest correlations in each row of a product."""
 
+import numpy as np
+
 from nbts_cli.arrays import Ints, Singles
 from nbts_cli.kernels import lanes
-from nbts_cli.kernels.jit import kernel
+from nbts_cli.kernels.jit import inlined, kernel
+
+
+@inlined
+def add_leader(places: Ints, leaders: Singles, row: int, column: int, value: np.float32) -> None:
+    """If it is larger than the least of them."""
+    slot = places.shape[1] - 1
+    if abs(value) > abs(leaders[row, slot]):
+        while slot and abs(value) > abs(leaders[row, slot - 1]):
+            leaders[row, slot], places[row, slot] = leaders[row, slot - 1], places[row, slot - 1]
+            slot -= 1
+        leaders[row, slot], places[row, slot] = value, column
 
 
 @kernel("none(f4[:,::1], i8, i8[:,::1], f4[:,::1])")
@@ -19,10 +32,4 @@ def find_leaders(values: Singles, first_column: int, places: Ints, leaders: Sing
             while reaching:
                 column = start + lanes.lowest_lane(reaching)
                 reaching &= reaching - 1
-                value, slot = values[row, column], last
-                if abs(value) > abs(leaders[row, last]):
-                    while slot and abs(value) > abs(leaders[row, slot - 1]):
-                        leaders[row, slot] = leaders[row, slot - 1]
-                        places[row, slot] = places[row, slot - 1]
-                        slot -= 1
-                    leaders[row, slot], places[row, slot] = value, first_column + column
+                add_leader(places, leaders, row, first_column + column, values[row, column])

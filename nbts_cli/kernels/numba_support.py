@@ -22,8 +22,17 @@ def processor() -> str:
     told = (
         getattr(numba.config, name, None) for name in ("CPU_NAME", "CPU_FEATURES", "ENABLE_AVX")
     )
+    host = binding.get_process_triple(), binding.get_host_cpu_name(), _host_features()
+    return repr((*host, *told))
+
+
+def has_avx512() -> bool:
+    """With its instructions for 16-bit integers, and unless numba is told of another processor."""
+    return "+avx512bw" in _host_features() and not getattr(numba.config, "CPU_NAME", None)
+
+
+def _host_features() -> str:
     try:
-        features = binding.get_host_cpu_features().flatten()
+        return str(binding.get_host_cpu_features().flatten())
     except RuntimeError:  # LLVM cannot tell on every system
-        features = ""
-    return repr((binding.get_process_triple(), binding.get_host_cpu_name(), features, *told))
+        return ""

@@ -47,7 +47,8 @@ def scan(genome: Genome, membership: Membership, advance: Callable[[int], None])
     advance(1)
 
     search.screen(np.setdiff1d(fitted, pilot), priors)
-    supports = search.evidence(priors).supports
+    supports, shortlisted = search.evidence(priors).supports, search.keys
+    del search
     advance(1)
 
     no_excess = np.zeros((len(membership.sizes), len(genome.forms), len(EFFECT_MEANS)))
@@ -56,7 +57,7 @@ def scan(genome: Genome, membership: Membership, advance: Callable[[int], None])
     priors = replace(priors, null=null, class_weights=no_excess)
     advance(1)
 
-    evidence = _with_classes_and_rivals(genome, membership, search.keys, priors)
+    evidence = _with_classes_and_rivals(genome, membership, shortlisted, priors)
     priors = replace(evidence.priors, strong=_learn_strong_effects(membership, evidence))
     priors = _with_class_weights(membership, evidence, priors)
     advance(1)

@@ -5,7 +5,7 @@ import numpy as np
 from nbts_cli.arrays import Ints
 from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import EXPRESSION_CLASSES, Genome
-from nbts_cli.scan.screen import closest
+from nbts_cli.scan.screen import Screen
 from nbts_cli.scan.strong_effects import StrongEffects, detection_limit
 from nbts_cli.scan.support_posterior import Terms
 
@@ -15,7 +15,9 @@ _MOST_OUTLIERS = 4  # of one gene
 def outlier_terms(genome: Genome, noise_levels: Ints) -> Terms:
     """Their odds are learned as a lncRNA's strong effects are, by expression class."""
     background, samples = genome.background, genome.background.samples
-    oddest = closest(genome, genome.genes, noise_levels, background.patterns, _MOST_OUTLIERS)
+    oddest = Screen(background, background.patterns).closest(
+        genome.genes, noise_levels, _MOST_OUTLIERS
+    )
     z = as_z(oddest.correlations, background.free)
     odds = []
     for expression_class in range(EXPRESSION_CLASSES):

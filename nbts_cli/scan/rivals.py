@@ -13,7 +13,7 @@ from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache, unit_
 from nbts_cli.experiment.shared_reads import are_copies
 from nbts_cli.kernels.z_scale import as_z
 from nbts_cli.scan.genome import Genome
-from nbts_cli.scan.screen import SHORTLIST, closest
+from nbts_cli.scan.screen import SHORTLIST, Screen
 from nbts_cli.scan.strong_effects import StrongEffects
 from nbts_cli.scan.support_posterior import NoisePrior, SupportPosterior
 from nbts_cli.threads import in_blocks
@@ -61,7 +61,8 @@ def learn_gene_links(
     def other_genes(rows: Ints) -> Bools:
         return sample[rows, None] != np.arange(len(genes))
 
-    partners = closest(genome, sampled, levels[sample], of_all, SHORTLIST, other_genes)
+    screen = Screen(genome.background, of_all)
+    partners = screen.closest(sampled, levels[sample], SHORTLIST, other_genes)
     z = moderated_z(genome, noise, genes[sample], levels[sample], sampled, partners.correlations)
     others = max(len(genes) - 1, 1)
     links = StrongEffects.learn(
@@ -171,7 +172,7 @@ def _rivals_of(genome: Genome, links: StrongEffects, lncrnas: Ints, noise_level:
     """lncRNAs × _RIVALS: the genes closest to each, with -1 in place of its own targets."""
     profiles, levels = genome.lncrnas[lncrnas], np.full(len(lncrnas), noise_level)
     genes = genome.genes.astype(np.float32)[genome.possible_rivals]  # as the screen takes them
-    nearest = closest(genome, profiles, levels, genes, _RIVALS)
+    nearest = Screen(genome.background, genes).closest(profiles, levels, _RIVALS)
     rivals = np.where(nearest.columns >= 0, genome.possible_rivals[nearest.columns], -1)
     z = as_z(nearest.correlations, genome.background.free)
     is_linked = links.log_odds(z) > 0

@@ -9,7 +9,7 @@ from nbts_cli.scan.genome import Genome
 from nbts_cli.scan.hidden_pairs import hidden_pairs
 from nbts_cli.scan.membership import Membership
 from nbts_cli.scan.pair_posterior import PairEvidence, Pairs, ScanPriors, pair_evidence
-from nbts_cli.scan.screen import SHORTLIST, closest
+from nbts_cli.scan.screen import SHORTLIST, Screen
 from nbts_cli.scan.strong_effects import detection_limit
 from nbts_cli.scan.support_posterior import SupportPosterior
 
@@ -28,6 +28,9 @@ class ShortlistSearch:
         self.keys = np.zeros(0, np.int64)
         self._is_screened = np.zeros(len(genome.genes), bool)
         self._looked_beside: set[bytes] = set()
+        # On a selective list every candidate is in a class, and so has the denoised route too.
+        forms = genome.forms if membership.is_selective else [genome.lncrnas]
+        self._screens = [Screen(genome.background, lncrnas) for lncrnas in forms]
 
     def screen(self, genes: Ints, priors: ScanPriors) -> None:
         self._is_screened[genes] = True
@@ -90,9 +93,8 @@ class ShortlistSearch:
         least = (
             0.0 if fewest else _ROUNDING * correlation_at(max(least_z, 0), genome.background.free)
         )
-        # On a selective list every candidate is in a class, and so has the denoised route too.
-        for lncrnas in genome.forms if self._membership.is_selective else [genome.lncrnas]:
-            best = closest(genome, profiles, levels, lncrnas, SHORTLIST, candidates, least)
+        for screen in self._screens:
+            best = screen.closest(profiles, levels, SHORTLIST, candidates, least)
             z = as_z(best.correlations, genome.background.free)
             is_kept = (np.abs(z) >= least_z) | (np.arange(SHORTLIST) < fewest)
             is_kept &= best.columns >= 0

@@ -1,0 +1,113 @@
+"""The largest products of rows with columns, found in 16-bit integers and then made exact.
+
+Rounding changes a product by a known amount at most, so no leader is missed. With AVX-512 it is
+several times as fast as a product in single precision, and elsewhere it is not.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import b1, f4, i2, i8, none
+
+from nbts_cli.arrays import Bools, Ints, Shorts, Singles, rows_in_cache
+from nbts_cli.kernels import lanes
+from nbts_cli.kernels.jit import inner, kernel, named_fields, summing
+from nbts_cli.kernels.leaders import add_leader
+from nbts_cli.threads import in_blocks
+
+PANEL = lanes.BITS // 32  # columns, whose sums fill one vector
+_ROWS = 4  # that share the loads of a panel
+_FULL_SCALE = 32_000  # the length of a rounded profile
+
+
+class Rounded(NamedTuple):
+    exact: Singles  # profiles × patterns
+    whole: Shorts  # the same, with an even number of patterns, or else as `in_panels` has them
+    units: Singles  # by profile: what a 1 in `whole` stands for
+
+    @classmethod
+    def of(cls, exact: Singles) -> "Rounded":
+        count, patterns = exact.shape
+        whole = np.zeros((count, patterns + patterns % 2), np.int16)
+        units = np.empty(count, np.float32)
+
+        def fill(block: slice) -> None:
+            lengths = np.sqrt(np.einsum("pk,pk->p", exact[block], exact[block], dtype=float))
+            units[block] = np.maximum(lengths / _FULL_SCALE, np.finfo(np.float32).tiny)
+            whole[block, :patterns] = np.rint(exact[block] / units[block, None])
+
+        in_blocks(fill, count, rows_in_cache(patterns))
+        return cls(exact, whole, units)
+
+    def in_panels(self) -> "Rounded":
+        """Of whole panels. Each becomes a row: two patterns of every column, then the next two."""
+        twos = self.whole.view(np.int32).reshape(-1, PANEL, self.whole.shape[1] // 2)
+        panels = np.ascontiguousarray(twos.swapaxes(1, 2)).reshape(len(twos), -1)
+        return self._replace(whole=panels.view(np.int16))
+
+
+@inner
+def _rough_products(rows: Shorts, first: int, panel: Shorts, out: Singles) -> None:
+    """Of _ROWS rows from the first on. The last of all is repeated to fill them."""
+    width, last = rows.shape[1], len(rows) - 1
+    a, b = first * width, min(first + 1, last) * width
+    c, d = min(first + 2, last) * width, min(first + 3, last) * width
+    of_a = of_b = of_c = of_d = lanes.no_whole_sums()
+    for k in range(0, width, 2):
+        columns = lanes.load(panel, k * PANEL)
+        of_a = lanes.add_two_products(columns, rows, a + k, of_a)
+        of_b = lanes.add_two_products(columns, rows, b + k, of_b)
+        of_c = lanes.add_two_products(columns, rows, c + k, of_c)
+        of_d = lanes.add_two_products(columns, rows, d + k, of_d)
+    lanes.store(out, 0, lanes.magnitudes_as_singles(of_a))
+    lanes.store(out, PANEL, lanes.magnitudes_as_singles(of_b))
+    lanes.store(out, 2 * PANEL, lanes.magnitudes_as_singles(of_c))
+    lanes.store(out, 3 * PANEL, lanes.magnitudes_as_singles(of_d))
+
+
+@summing
+def _exact_product(row: Singles, column: Singles) -> float:
+    total = np.float32(0)
+    for k in range(len(row)):
+        total += row[k] * column[k]
+    return float(total)
+
+
+_ROUNDED = named_fields(Rounded, f4[:, ::1], i2[:, ::1], f4[::1])
+
+
+@kernel(none(_ROUNDED, _ROUNDED, f4[::1], b1[:, ::1], i8[:, ::1], f4[:, ::1]))
+def screen_in_integers(
+    rows: Rounded,
+    columns: Rounded,
+    scales: Singles,
+    is_allowed: Bools,
+    places: Ints,
+    leaders: Singles,
+) -> None:
+    """As `find_leaders` on rows × (columns × scales). If `is_allowed` is empty, all pairs are.
+
+    It need not cover the columns that only fill the last panel, whose scales are zero.
+    """
+    count, patterns = rows.exact.shape
+    # Each factor was rounded by up to a half, and single precision loses a little more.
+    error = lanes.spread(scales, (math.sqrt(patterns) + 1) * _FULL_SCALE + 100 * patterns)
+    rough = np.empty((_ROWS, PANEL), np.float32)
+    for panel in range(len(columns.whole)):
+        start = panel * PANEL
+        units = lanes.multiply(lanes.load(columns.units, start), lanes.load(scales, start))
+        for first in range(0, count, _ROWS):
+            _rough_products(rows.whole, first, columns.whole[panel], rough)
+            for row in range(first, min(first + _ROWS, count)):
+                most = lanes.add(lanes.load(rough, (row - first) * PANEL), error)
+                bar = lanes.spread(scales, abs(leaders[row, -1]) / rows.units[row])
+                reaching = lanes.reaching_lanes(lanes.multiply(most, units), bar)
+                while reaching:
+                    column = start + lanes.lowest_lane(reaching)
+                    reaching &= reaching - 1
+                    if not len(is_allowed) or is_allowed[row, column]:
+                        product = _exact_product(rows.exact[row], columns.exact[column])
+                        add_leader(
+                            places, leaders, row, column, np.float32(product * scales[column])
+                        )
