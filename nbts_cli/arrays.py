@@ -108,6 +108,11 @@ def by_blocks(
     return whole
 
 
+def take_rows(table: NDArray[Any], rows: Ints) -> NDArray[Any]:
+    """table[rows], on all the cores. Most of its time goes into touching new memory."""
+    return by_blocks(table.__getitem__, rows, rows_in_cache(table.shape[-1]))
+
+
 def by_kind(work: Callable[[list[int]], list[Item]], kinds: Sequence[Hashable]) -> list[Item]:
     """`work` gets the indices of one kind at a time, such as genes whose arrays have one shape."""
     alike = defaultdict(list)

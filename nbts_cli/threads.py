@@ -39,6 +39,21 @@ def in_threads(work: Callable[[Block], Result], blocks: Sequence[Block]) -> list
         return list(executor.map(lambda block: context.copy().run(work, block), blocks))
 
 
+@contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """`work` is done by the end, in a thread of its own if the run may use several."""
+    if _threads.get() < 2:
+        work()
+        yield
+        return
+    with using_threads(1):
+        context = copy_context()
+    with ThreadPoolExecutor(1) as executor:
+        done = executor.submit(context.run, work)
+        yield
+        done.result()
+
+
 def in_blocks(work: Callable[[slice], Result], count: int, size: int) -> list[Result]:
     """On slices of so many rows in all."""
     firsts = range(0, count, size)

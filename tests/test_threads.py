@@ -7,7 +7,7 @@ import pytest
 
 from nbts_cli.arrays import by_blocks
 from nbts_cli.run.pools import local_pool
-from nbts_cli.threads import in_blocks, in_threads, using_threads
+from nbts_cli.threads import in_blocks, in_threads, meanwhile, using_threads
 
 
 def threads_used(*_):
@@ -31,3 +31,16 @@ def test_neither_a_thread_nor_a_worker_starts_more_threads():
 def test_threads_treat_errors_of_arithmetic_as_their_caller_does():
     with using_threads(2), np.errstate(divide="raise"), pytest.raises(FloatingPointError):
         by_blocks(np.reciprocal, np.arange(9.0)[::-1], 2)
+
+
+def test_work_done_meanwhile_runs_beside_its_caller():
+    both_started = threading.Barrier(2, timeout=30)
+    with using_threads(2), meanwhile(both_started.wait):
+        both_started.wait()
+    assert not both_started.broken
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_an_error_of_work_done_meanwhile_is_raised(threads):
+    with using_threads(threads), pytest.raises(ZeroDivisionError), meanwhile(lambda: 1 / 0):
+        pass

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from nbts_cli.arrays import Bools, Floats
 from nbts_cli.background.covariance import DENOISED, OBSERVED, Background
@@ -26,6 +25,8 @@ class Transcripts:
 
 def side_by_side(studies: list[Transcripts]) -> Transcripts:
     """The same transcripts in several studies as one experiment, whose K has a block for each."""
+    from scipy.linalg import block_diag  # slow to load, and few commands need it
+
     backgrounds = [study.background for study in studies]
     blocks = [part.overall / np.median(part.eigenvalues) for part in backgrounds]
     background = Background(block_diag(*blocks), sum(part.free for part in backgrounds))

@@ -17,19 +17,27 @@ if TYPE_CHECKING:
     from nbts_cli.experiment.assemble import Experiment
 
 _LARGE_BYTES = 400_000
+_HUGE_BYTES = 15_000_000  # a worker would take longer to hand it over than the kernels to load
 
 
 def load_for_a_run(
     paths: InputPaths, settings: InputOptions, options: Options, resources: Resources
 ) -> tuple["Experiment", Notes]:
     read, files = partial(_read, paths, settings, options, resources.cpus), paths.files()
-    is_large = sum(map(os.path.getsize, filter(os.path.isfile, files))) > _LARGE_BYTES
+    sizes = map(os.path.getsize, filter(os.path.isfile, files))
+    is_large = _LARGE_BYTES < sum(sizes) < _HUGE_BYTES
     # A worker has no standard input, and an error in a file must not wait for the compiler.
     if not is_large or "-" in files or is_first_run() or not can_fork() or resources.cpus == 1:
         return read()
     from nbts_cli.run.pools import side_by_side
 
-    return side_by_side(read, partial(import_module, "nbts_cli.run.destinations"))
+    return side_by_side(read, partial(_load_kernels, options))
+
+
+def _load_kernels(options: Options) -> None:
+    import_module("nbts_cli.run.destinations")
+    if options.background != "none":
+        import_module("nbts_cli.run.learning")
 
 
 def _read(

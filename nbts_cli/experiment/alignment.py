@@ -75,8 +75,7 @@ def align(
         warn_about_order(counts.name, counts.columns.labels, notes)
     warn_of_lanes(counts, notes)
     warn_about_samples(samples, tables, notes)
-    # Sums then run in one order, whatever the layout of the file.
-    tables = [replace(table, values=np.ascontiguousarray(table.values)) for table in tables]
+    tables = [table.row_by_row() for table in tables]
     return samples, tables[0], tables[1] if inputs.lncrna else None
 
 

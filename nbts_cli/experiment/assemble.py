@@ -86,7 +86,7 @@ def assemble(inputs: Inputs, settings: InputOptions, options: Options, notes: No
     libraries = describe_libraries(whole, [coding, *[lncrnas] * is_counts], factors)
     warn_of_dna(libraries, samples.names, notes)
     values, transform = scale.transform_profiles(lncrna, lncrna_factors, settings.transform, notes)
-    reads = None if lncrna_factors is None else np.rint(lncrna.values)
+    reads = None if lncrna_factors is None else by_blocks(np.rint, lncrna.values)
     profiles = Profiles(
         samples, factors, lncrna.rows.labels, lncrnas.names, values, reads, lncrnas.loci
     )
@@ -172,7 +172,8 @@ def _usable_design(
     notes: Notes,
 ) -> Design:
     frame = build_frame(profiles.samples, options, notes)
-    means = (lncrna.values / (1 if factors is None else factors)).mean(axis=1)
+    depths = 1 if factors is None else factors
+    means = by_blocks(lambda block: (block / depths).mean(axis=1), lncrna.values)
     low = (means < settings.min_lncrna_mean) & bool(settings.min_lncrna_mean)
     # Size factors would give constant counts a profile.
     flat = by_blocks(lambda block: np.ptp(frame.lagged(block), axis=0) == 0, lncrna.values)

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, take_rows
 from nbts_cli.errors import InputError, counted
 from nbts_cli.experiment.adjusters import adjusting_basis, key_and_kind
 from nbts_cli.experiment.samples import Samples, positions_in
@@ -44,9 +44,9 @@ class Profiles:
     @cached_property
     def means(self) -> Floats:
         """Of the normalised counts, or else of the values."""
-        return (self.values if self.counts is None else self.counts / self.size_factors).mean(
-            axis=1
-        )
+        if self.counts is None:
+            return self.values.mean(axis=1)
+        return by_blocks(lambda block: (block / self.size_factors).mean(axis=1), self.counts)
 
     @property
     def mean_counts(self) -> Floats:
@@ -67,8 +67,8 @@ class Profiles:
             ids=list(compress(self.ids, kept)),
             names=list(compress(self.names, kept)),
             loci=list(compress(self.loci, kept)),
-            values=self.values[kept],
-            counts=None if self.counts is None else self.counts[kept],
+            values=take_rows(self.values, np.flatnonzero(kept)),
+            counts=None if self.counts is None else take_rows(self.counts, np.flatnonzero(kept)),
         )
 
 

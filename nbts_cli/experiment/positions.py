@@ -129,8 +129,8 @@ class Neighbourhoods:
 
 def _by_chromosome(loci: list[Locus | None]) -> dict[str, Ints]:
     """Three rows each: the indices, starts and ends."""
-    placed = defaultdict(list)
+    placed = defaultdict[str, list[int]](list)
     for index, locus in enumerate(loci):
         if locus:
-            placed[locus.chromosome].append((index, locus.start, locus.end))
-    return {name: np.array(rows).T.copy() for name, rows in placed.items()}
+            placed[locus.chromosome] += index, locus.start, locus.end
+    return {name: np.array(flat).reshape(-1, 3).T.copy() for name, flat in placed.items()}

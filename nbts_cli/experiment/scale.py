@@ -170,7 +170,7 @@ def transform_profiles(
 ) -> tuple[Floats, str]:
     """The covariates, and the transform as resolved. `factors` is None unless they are counts."""
     values = lncrna.values
-    lncrna.refuse(np.abs(values) > 1e100, "too large")
+    lncrna.refuse((values > 1e100) | (values < -1e100), "too large")
     if transform == "auto" and values.min() < 0:
         notes.note("lncRNA values: used as given (--transform none), as some are negative")
         return values, "none"

@@ -3,12 +3,13 @@
 import numpy as np
 from scipy.special import chdtr
 
-from nbts_cli.arrays import Bools, Floats
+from nbts_cli.arrays import Bools, Floats, rows_in_cache
 from nbts_cli.counting_noise import split_chi_squares
 from nbts_cli.errors import counted
 from nbts_cli.experiment.positions import Neighbourhoods
 from nbts_cli.notes import Notes
 from nbts_cli.tables.annotation import Locus
+from nbts_cli.threads import in_blocks
 
 _NEARLY_EQUAL = 0.1
 _BY_CHANCE = 1e-3
@@ -27,9 +28,14 @@ def find_shared_reads(
     rows, columns, _ = around.pairs(loci, 0)
     if not len(rows):
         return {}
-    gene, lncrna = genes[rows], lncrnas[columns]
-    shared = are_copies(gene, lncrna)
-    squares, degrees = _unsteadiness(gene, lncrna)
+
+    def measure(block: slice) -> tuple[Bools, Floats, Floats]:
+        gene, lncrna = genes[rows[block]], lncrnas[columns[block]]
+        squares, degrees = _unsteadiness(gene, lncrna)
+        return _are_equal(gene, lncrna) | _are_steady(squares, degrees), squares, degrees
+
+    measured = in_blocks(measure, len(rows), rows_in_cache(genes.shape[1]))
+    shared, squares, degrees = map(np.concatenate, zip(*measured, strict=True))
     testable = degrees >= _MIN_DEGREES
     if shared.sum() >= max(_TELLING_PAIRS, _TELLING_SHARE * testable.sum()):
         notes.warn(
@@ -46,12 +52,17 @@ def find_shared_reads(
 
 def are_copies(first: Floats, second: Floats) -> Bools:
     """Whether each row of counts plainly holds the same reads as its partner."""
+    return _are_equal(first, second) | _are_steady(*_unsteadiness(first, second))
+
+
+def _are_equal(first: Floats, second: Floats) -> Bools:
     larger = np.maximum(first, second).sum(axis=1)
-    equal = (np.abs(first - second).sum(axis=1) < _NEARLY_EQUAL * larger) & (larger >= _MIN_READS)
-    # Separate reads cannot keep a ratio more steadily than counting allows; shared ones do.
-    squares, degrees = _unsteadiness(first, second)
-    steady = chdtr(np.maximum(degrees, 1), squares) < _BY_CHANCE
-    return equal | (steady & (degrees >= _MIN_DEGREES))
+    return (np.abs(first - second).sum(axis=1) < _NEARLY_EQUAL * larger) & (larger >= _MIN_READS)
+
+
+def _are_steady(squares: Floats, degrees: Floats) -> Bools:
+    """Separate reads cannot keep a ratio more steadily than counting allows; shared ones do."""
+    return (chdtr(np.maximum(degrees, 1), squares) < _BY_CHANCE) & (degrees >= _MIN_DEGREES)
 
 
 def _unsteadiness(gene: Floats, lncrna: Floats) -> tuple[Floats, Floats]:

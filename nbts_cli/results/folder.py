@@ -10,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,7 +46,7 @@ from nbts_cli.results.stored_genes import StoredGenes
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.tables.annotation import Locus
-from nbts_cli.threads import using_threads
+from nbts_cli.threads import meanwhile, using_threads
 
 if TYPE_CHECKING:  # it loads kernels, which reading a result does not need
     from nbts_cli.results.outcome import Outcome
@@ -167,7 +168,8 @@ class ResultFolder:
         inputs = list(input_paths(manifest))
         outdated = [name for name in any_result_files() if not is_among(self.path / name, inputs)]
         with using_threads(threads), staged(self.path, outdated, last=MANIFEST) as staging:
-            _write_tables(staging, outcome)
+            with meanwhile(partial(_write_arrays, staging, outcome.setting, whole_table)):
+                _write_tables(staging, outcome)
             table_format = format_of(manifest)
             for name, columns, rows in (
                 ("lncrnas", lncrnas.COLUMNS, outcome.lncrnas.rows()),
@@ -182,7 +184,6 @@ class ResultFolder:
                 if not gives_way(self.path / table_file(name, table_format), inputs):
                     with text_file(staging / table_file(name, table_format)) as stream:
                         TableWriter(stream, table_format, columns).write(rows)
-            _write_arrays(staging, outcome.setting, whole_table)
             (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
             self.require_lock()
         os.utime(self.path / MANIFEST)  # newest too, for Make

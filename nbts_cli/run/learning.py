@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from nbts_cli.arrays import Ints
+from nbts_cli.arrays import Ints, take_rows
 from nbts_cli.calls import QValues
 from nbts_cli.experiment.assemble import Experiment
 from nbts_cli.experiment.lots import gene_lots
@@ -66,7 +66,7 @@ def _genome(experiment: Experiment, setting: Setting) -> Genome:
     rows = rows[np.argsort(gene_lots(setting.design, experiment.counts)[rows], kind="stable")]
     transcripts = setting.transcripts(
         [experiment.genes[row] for row in rows],
-        experiment.counts[rows],
+        take_rows(experiment.counts, rows),
         is_informative=np.isin(rows, experiment.informative_rows),
     )
     return Genome(transcripts, experiment.classes, experiment.candidates, rows, is_fitted[rows])

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, rows_in_cache, take_rows
 from nbts_cli.background.covariance import OBSERVED, Background
 from nbts_cli.background.least_squares import residuals_of
 from nbts_cli.background.tails import Shapes, corrected_z
@@ -152,7 +152,7 @@ class Genome:
 
     def residuals(self, genes: Ints, supports: Ints, noise_levels: Ints) -> Floats:
         """Of each of the genes on its row of `supports`: rows of `columns`, padded with -1."""
-        residuals, sizes = self.genes[genes], np.count_nonzero(supports >= 0, axis=1)
+        residuals, sizes = take_rows(self.genes, genes), np.count_nonzero(supports >= 0, axis=1)
 
         def regress(size: int, of_size: Ints, block: slice) -> None:
             alike = of_size[block]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints
+from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, take_rows
 from nbts_cli.errors import InputError, quoted
 from nbts_cli.options import Strand
 
@@ -68,11 +68,21 @@ class Matrix:
         )
 
     def take_rows(self, indices: Ints) -> "Matrix":
-        return replace(self, rows=self.rows.take(indices), values=self.values[_as_slice(indices)])
+        run = _as_slice(indices)
+        values = self.values[run] if run else take_rows(self.values, indices)
+        return replace(self, rows=self.rows.take(indices), values=values)
 
     def take_columns(self, indices: Ints) -> "Matrix":
-        values = self.values[:, _as_slice(indices)]
+        if run := _as_slice(indices):
+            values = self.values[:, run]
+        else:
+            values = by_blocks(lambda rows: rows.take(indices, axis=1), self.values)
         return replace(self, columns=self.columns.take(indices), values=values)
+
+    def row_by_row(self) -> "Matrix":
+        """Each row is one run in memory, so sums have one order whatever the layout of the file."""
+        is_so = self.values.strides[1] == self.values.itemsize
+        return self if is_so else replace(self, values=np.ascontiguousarray(self.values))
 
     def summed(self, labels: list[str]) -> "Matrix":
         """With one row for each of these labels, of which "" is left out."""
@@ -115,10 +125,10 @@ class Matrix:
                 )
 
 
-def _as_slice(indices: Ints) -> Ints | slice:
+def _as_slice(indices: Ints) -> slice | None:
     """A run of neighbours needs no copy."""
     is_run = len(indices) and (np.diff(indices) == 1).all()
-    return slice(indices[0], indices[-1] + 1) if is_run else indices
+    return slice(indices[0], indices[-1] + 1) if is_run else None
 
 
 def matrix_from_frame(frame: "pd.DataFrame", name: str, kind: str = "DataFrame") -> Matrix:
