@@ -24,6 +24,9 @@ THREAD_VARIABLES = (
     "NUMEXPR_NUM_THREADS",
 )
 _BUSY = (errno.EAGAIN, errno.EWOULDBLOCK, errno.EACCES)
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # as malloc.h numbers them
+_ALLOCATOR = {_M_TRIM_THRESHOLD: 2**30, _M_MMAP_THRESHOLD: 2**25, _M_ARENA_MAX: 1}
+_LARGE_KILOBYTES = 800_000
 
 
 class BusyError(Exception):
@@ -126,7 +129,17 @@ def python_command(code: str) -> list[str]:
     return [sys.executable, "-P", "-c", f"import sys; sys.path[:] = {sys.path!a}\n{code}"]
 
 
-def release_freed_memory() -> None:
-    """glibc keeps what many small objects freed, such as the lines of a large table."""
+def reuse_freed_memory() -> None:
+    """glibc would give each freed array back, and the system would clear its pages for the next."""
     with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
+        for setting, value in _ALLOCATOR.items():
+            ctypes.CDLL(None).mallopt(setting, value)
+
+
+def release_freed_memory(always: bool = False) -> None:
+    """Give back what glibc keeps. That costs time, so a small process does it only if it must."""
+    with suppress(AttributeError, ImportError, OSError, TypeError):
+        import resource
+
+        if always or resource.getrusage(resource.RUSAGE_SELF).ru_maxrss > _LARGE_KILOBYTES:
+            ctypes.CDLL(None).malloc_trim(0)

@@ -22,7 +22,7 @@ from nbts_cli.cli.signals import INTERRUPTED, Interrupted, stopped_by_signals
 from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
-from nbts_cli.system import use_one_thread
+from nbts_cli.system import reuse_freed_memory, use_one_thread
 from nbts_cli.version import __version__
 
 BAD_INPUT, BAD_USAGE = 1, 2
@@ -58,6 +58,7 @@ def _program(
 
 def main() -> NoReturn:
     use_one_thread()
+    reuse_freed_memory()
     gc.set_threshold(5_000_000)  # tables make many small objects, and hardly any cycles
     before_compiling.append(lambda folder: say(f"compiling kernels, once, into {folder}"))
     try:

@@ -59,12 +59,13 @@ class Run:
 def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[Outcome]:
     """The workers stay, to help with writing the outcome."""
     experiment, options = run.experiment, run.options
+    has_workers = run.resources.cpus > 1  # whose memory comes on top of what this process keeps
 
     # What all genes share.
     release_freed_memory()
     with threadpool_limits(1), using_threads(run.resources.cpus):
         setting = _shared_by_all_genes(run)
-    release_freed_memory()
+    release_freed_memory(always=has_workers)
 
     # Each gene that the checkpoint lacks, given what the whole table teaches.
     todo = genes_to_fit(experiment, options, run.shard, checkpoint)
@@ -74,7 +75,7 @@ def carry_out(run: Run, manifest: Manifest, checkpoint: Checkpoint) -> Iterator[
 
             with using_threads(run.resources.cpus):
                 scanned, manifest["priors"] = scan_all_pairs(experiment, setting, run.progress)
-            release_freed_memory()
+            release_freed_memory(always=has_workers)
             blocks = in_background(experiment, options, todo, scanned, workers)
         else:
             priors = shared_priors(experiment, setting, workers.pool)
