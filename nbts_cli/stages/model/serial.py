@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nbts_cli.arrays import Floats, Ints
+from nbts_cli.kernels.jit import kernel
 from nbts_cli.stages.model.diagnostics import ljung_box
 from nbts_cli.stages.model.dispersion import log_likelihood
 from nbts_cli.stages.model.gamma import (
@@ -27,25 +28,47 @@ class SerialTerms(NamedTuple):
     implied_autocorrelation: float
 
 
+@kernel(
+    "none(f8[:,::1], f8[:,::1], i8[::1], f8[::1], b1, f8[::1], f8[:,::1], f8[:,:,::1], f8[::1])"
+)
+def _fit_each(
+    counts: Floats,
+    log_means: Floats,
+    position: Ints,
+    alphas: Floats,
+    pearson: bool,
+    limits: Floats,
+    gammas: Floats,
+    information: Floats,
+    logliks: Floats,
+) -> None:
+    """Adds the serial terms to `log_means`, and fills the last three where a gene converges."""
+    trace, gradient = np.zeros((TRACE_ROWS, len(position))), np.zeros(gammas.shape[1])
+    for gene in range(len(counts)):
+        reads, logs, gamma, alpha = counts[gene], log_means[gene], gammas[gene], alphas[gene]
+        fits = True
+        if len(gamma):
+            fits = newton_gamma(reads, logs, position, gamma, alpha, pearson, limits[gene])
+            fits &= run_recursion(reads, logs, position, gamma, alpha, pearson, trace) > -np.inf
+            if fits:
+                gamma_derivatives(trace, position, gamma, gradient, information[gene])
+        for t in range(len(position)):
+            logs[t] = trace[LOG_MEAN, t] if len(gamma) else logs[t]
+            fits &= abs(logs[t]) < MAX_LOG_MEAN
+        if fits:
+            logliks[gene] = log_likelihood(reads, logs, alpha)
+
+
 def fit_serial_terms(
     counts: Floats, linear: Floats, position: Ints, order: int, alphas: Floats, pearson: bool
 ) -> list[SerialTerms | None]:
     """None where γ does not converge."""
-    genes, trace = len(counts), np.zeros((TRACE_ROWS, counts.shape[1]))
+    genes, log_means = len(counts), linear.copy()
     limits = MAX_FEEDBACK / feedback_per_gamma(linear, alphas[:, None], pearson)
-    gammas, gradient = np.zeros((genes, order)), np.zeros(order)
-    information, log_means = np.zeros((genes, order, order)), np.zeros_like(linear)
+    gammas, information = np.zeros((genes, order)), np.zeros((genes, order, order))
     logliks = np.full(genes, np.nan)
-    for gene, (alpha, limit) in enumerate(zip(alphas.tolist(), limits.tolist(), strict=True)):
-        model = counts[gene], linear[gene], position, gammas[gene], alpha, pearson
-        if order and newton_gamma(*model, limit) and run_recursion(*model, trace) > -np.inf:
-            gamma_derivatives(trace, position, gammas[gene], gradient, information[gene])
-            log_means[gene] = trace[LOG_MEAN]
-        elif not order and np.abs(linear[gene]).max() < MAX_LOG_MEAN:
-            log_means[gene] = linear[gene]
-        else:
-            continue
-        logliks[gene] = log_likelihood(counts[gene], log_means[gene], alpha)
+    _fit_each(counts, log_means, position, alphas, pearson, limits, gammas, information, logliks)
+    log_means[np.isnan(logliks)] = 0.0
     at_bound, means = (np.abs(gammas) >= limits[:, None]).any(axis=1), np.exp(log_means)
     information[~np.isfinite(information)] = 0.0
     has_errors = np.ravel(~at_bound & (np.linalg.eigvalsh(information) > 0).all(axis=1))
