@@ -33,12 +33,9 @@ class Locus(NamedTuple):
 
     @classmethod
     def of(cls, chromosome: str, start: int, end: int, strand: str) -> "Locus":
-        return cls(
-            _chromosome(chromosome),
-            min(start, end),
-            max(start, end),
-            _STRANDS.get(strand.casefold(), ""),
-        )
+        if start > end:
+            start, end = end, start
+        return cls._make((_chromosome(chromosome), start, end, _STRANDS.get(strand.casefold(), "")))
 
 
 @dataclass(slots=True)

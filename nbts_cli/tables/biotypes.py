@@ -25,6 +25,7 @@ _UNTOLD = {"", "na", "nan", "gene", "transcript", "rna", "primarytranscript"}
 key_of = cache(header_key)
 
 
+@cache
 def stated(biotype: str) -> str:
     """Empty for a word that tells nothing."""
     return "" if key_of(biotype) in _UNTOLD else biotype
