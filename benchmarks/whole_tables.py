@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from benchmarks.common import (
     DATA,
     OUT,
+    ROOT,
     earlier_release,
     multiply_all_pairs,
     run_sections,
@@ -30,6 +33,14 @@ def measure_release(release: str, *arguments: object) -> tuple[float, float]:
     if release == "now":
         return measure(*arguments)
     return measure(*arguments, PYTHONPATH=str(earlier_release(EARLIER)), PYTHONSAFEPATH="1")
+
+
+def in_turn(
+    run: Callable[[str], tuple[float, float]], repeats: int = 2
+) -> list[tuple[float, float]]:
+    """Each release's quickest run. They alternate, as a shared machine's speed drifts."""
+    rounds = [list(map(run, RELEASES)) for _ in range(repeats)]
+    return [min(runs) for runs in zip(*rounds, strict=True)]
 
 
 def folder_of(name: str, release: str) -> Path:
@@ -61,7 +72,7 @@ def selecting() -> None:
     for name in TABLES:
         least = floor(name)
         for method, flags in FLAGS_BY_METHOD.items():
-            (now, peak), (before, peak_before) = (select(name, of, flags) for of in RELEASES)
+            (now, peak), (before, peak_before) = in_turn(partial(select, name, flags=flags))
             times = [f"{now:.1f}", f"{now / least:.0f}×", f"{before / now:.2f}×"]
             rows.append([name, method, f"{least:.1f}", *times, round(peak), round(peak_before)])
     columns = ["floor", "seconds", "of the floor", "against 0.4", "peak MB", "0.4's"]
@@ -84,19 +95,32 @@ def serial_share() -> None:
     table("select on two cores", ["data", "method", "seconds", "work on one core only"], rows)
 
 
+def on_folder(name: str, command: list[object], release: str) -> tuple[float, float]:
+    return measure_release(release, command[0], folder_of(name, release), *command[1:])
+
+
+def lookup_start_up() -> list[float]:
+    """Each release's lookup of one gene in the sample data, where there is next to no work."""
+    tables = [ROOT / "sample_data" / name for name in ("counts.tsv", "lncrna.tsv")]
+    for release in RELEASES:
+        measure_release(release, "select", *tables, "--fdr", 0.1, "-o", folder_of("small", release))
+    lookups = in_turn(partial(on_folder, "small", ["lookup", "--gene", "gene001"]), 5)
+    return [seconds for seconds, _ in lookups]
+
+
 def afterwards() -> None:
     """On the folders of --fdr 0.1, with all the cores that each release will use."""
-    rows = []
+    rows, (start_up, start_up_before) = [], lookup_start_up()
     for name in (TABLES[0], TABLES[-1]):
         for release in RELEASES:
             select(name, release, FLAGS_BY_METHOD["--fdr 0.1"], cores=2)
+        (now, peak), (before, _) = in_turn(partial(on_folder, name, ["report"]))
+        rows.append([name, "report", f"{now:.1f}", f"{before / now:.1f}×", f"{peak:.0f}"])
         gene = real_set(name).counts.sum(axis=1).idxmax()
-        shared = {"report": ["report"], "lookup --gene": ["lookup", "--gene", gene]}
-        for label, (command, *flags) in shared.items():
-            now, before = (
-                measure_release(of, command, folder_of(name, of), *flags)[0] for of in RELEASES
-            )
-            rows.append([name, label, f"{now:.1f}", f"{before / now:.1f}×", ""])
+        (now, peak), (before, _) = in_turn(partial(on_folder, name, ["lookup", "--gene", gene]), 5)
+        rows.append([name, "lookup --gene", f"{now:.1f}", f"{before / now:.1f}×", f"{peak:.0f}"])
+        now, before = now - start_up, before - start_up_before
+        rows.append([name, "the same, beyond start-up", f"{now:.1f}", f"{before / now:.1f}×", ""])
         newer: dict[str, list[str]] = {
             "lookup --neighbours": ["lookup", "--neighbours"],
             "sets, all GO processes": ["sets", str(FILES["GO processes"])],
