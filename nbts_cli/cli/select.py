@@ -79,8 +79,7 @@ def select(
         with in_scratch(run) as outcome, data_output() as stream:
             pairs, manifest = outcome.tables.pairs(), outcome.manifest
             writer = TableWriter(stream, table_format, pairs.columns)
-            for record in outcome.records():
-                writer.write(pairs.rows(record))
+            writer.write(row for record in outcome.records() for row in pairs.rows(record))
     for line in closing_lines(manifest, has_folder=out is not None):
         say(line)
     then = where_to_look(out) if out else "With --out DIR, `nbts report` can show the evidence."
