@@ -11,8 +11,10 @@ def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: group
     notes = Notes(lambda line: say(line) if line.startswith("warning") else None)
     experiment = load_experiment(paths, settings, options, notes)
     from nbts_cli.run.description import describe
+    from nbts_cli.run.progress import busy, on_stderr
     from nbts_cli.run.resolving import resolve
 
-    experiment, options, _ = resolve(experiment, options, notes)
+    with busy(on_stderr, "learning the background"):
+        experiment, options, _ = resolve(experiment, options, notes)
     with data_output() as stream:
         print(*map(one_line, describe(experiment, options, notes)), sep="\n", file=stream)

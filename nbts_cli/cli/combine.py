@@ -26,6 +26,7 @@ def combine(
 ) -> None:
     """Add up the evidence of several studies for every pair, called or not."""
     from nbts_cli.results.summary import where_to_look
+    from nbts_cli.run.progress import busy, on_stderr
     from nbts_cli.studies.combining import combine_studies
     from nbts_cli.studies.publishing import claim_folder, publish, sentences
     from nbts_cli.tables.annotation import combined
@@ -37,8 +38,9 @@ def combine(
     bridge = combined(
         [read_annotation(Source(path), None, notes) for path in annotation or ()], notes
     )
-    combination = combine_studies(folders, fdr, bridge, notes, threads)
-    publish(combination, out, table_format)
+    with busy(on_stderr, "combining the studies"):
+        combination = combine_studies(folders, fdr, bridge, notes, threads)
+        publish(combination, out, table_format)
     for line in sentences(combination.manifest):
         say(line)
     say(where_to_look(out))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TextIO
 
 from nbts_cli.notes import Notes
 from nbts_cli.options import InputOptions, InputPaths, Options
+from nbts_cli.run.progress import busy, on_stderr
 
 if TYPE_CHECKING:
     from nbts_cli.experiment.assemble import Experiment
@@ -36,4 +37,5 @@ def load_experiment(
     from nbts_cli.experiment.assemble import assemble
     from nbts_cli.experiment.inputs import read_inputs
 
-    return assemble(read_inputs(paths, settings, notes), settings, options, notes)
+    with busy(on_stderr, "reading the tables"):
+        return assemble(read_inputs(paths, settings, notes), settings, options, notes)

@@ -31,11 +31,13 @@ def lookup(
     from nbts_cli.lookups.looking_up import Question, look_up, standing_in_words
     from nbts_cli.lookups.sheet_groups import read_sheet
     from nbts_cli.results.tables import TableWriter
+    from nbts_cli.run.progress import busy, on_stderr
     from nbts_cli.studies.study import Study
 
     question = Question(gene, lncrna, neighbours, by, read_sheet(samples) if samples else None)
     question.check()
-    rows = look_up(study := Study.read(folder), question)
+    with busy(on_stderr, "looking it up"):
+        rows = look_up(study := Study.read(folder), question)
     if lncrna is not None:
         say(standing_in_words(study, lncrna))
     for column, cell, noun in (("why_unscored", "score", "row"), ("why_no_beta", "β", "group")):

@@ -17,7 +17,10 @@ def merge(
     """Join the shards of one run into the folder that a single run would have written."""
     from nbts_cli.results.summary import closing_lines, where_to_look
     from nbts_cli.run.merge import merge_shards
+    from nbts_cli.run.progress import busy, on_stderr
 
-    for line in closing_lines(merge_shards(shards, out), has_folder=True):
+    with busy(on_stderr, "merging the shards"):
+        manifest = merge_shards(shards, out)
+    for line in closing_lines(manifest, has_folder=True):
         say(line)
     say(where_to_look(out))

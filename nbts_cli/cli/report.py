@@ -32,7 +32,7 @@ def report(
     from nbts_cli.report.page import write_page
     from nbts_cli.report.style import save_figure
     from nbts_cli.results.folder import ResultFolder
-    from nbts_cli.run.progress import on_stderr
+    from nbts_cli.run.progress import busy, on_stderr
 
     claim([folder / REPORT])
     if ResultFolder(folder).is_combined:
@@ -51,7 +51,7 @@ def report(
         from nbts_cli.report.set_section import set_section_of
 
         set_section = set_section_of(folder, sets, Notes(say), on_stderr)
-    with using_threads(granted_cpus()):
+    with using_threads(granted_cpus()), busy(on_stderr, "reading the result"):
         overview = read_overview(ResultFolder(folder))
         illustrations = list(figures_of(overview))
     drawings = {figures / f"{f.name}.{figure_format}": f.draw for f in illustrations if figures}

@@ -35,12 +35,13 @@ def sets(
     from nbts_cli.gene_sets import set_rows
     from nbts_cli.gene_sets.finding_sets import find_sets, read_study
     from nbts_cli.results.tables import TableWriter
-    from nbts_cli.run.progress import on_stderr
+    from nbts_cli.run.progress import busy, on_stderr
     from nbts_cli.studies.finding import find_lncrna
     from nbts_cli.tables.set_files import read_set_file
 
     notes = Notes(say)
-    listed, study = [read_set_file(path, notes) for path in files], read_study(folder, notes)
+    with busy(on_stderr, "reading the result"):
+        listed, study = [read_set_file(path, notes) for path in files], read_study(folder, notes)
     wanted = None if lncrna is None else find_lncrna(study, lncrna)
     found = find_sets(study, listed, options, notes, on_stderr)
     rows = set_rows.rows_of(found, set_rows.shown_links(found, wanted))

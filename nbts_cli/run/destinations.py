@@ -23,7 +23,7 @@ from nbts_cli.results.shard import Shard
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import add_positions
-from nbts_cli.run.progress import silent
+from nbts_cli.run.progress import busy, silent
 from nbts_cli.run.steps import Run, carry_out
 
 _REFITTED = 10
@@ -63,7 +63,8 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
                     (path / CHECKPOINT).unlink()
                     raise
                 whole_table = WholeTable.of(run.experiment, run.options)
-                folder.publish(outcome, whole_table, run.resources.cpus)
+                with busy(run.progress, "writing the result"):
+                    folder.publish(outcome, whole_table, run.resources.cpus)
         except OSError as error:
             raise NbtsError(
                 f"cannot write to {path}: {error.strerror or error}. "

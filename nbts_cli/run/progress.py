@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, plain lines in a log."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -8,19 +9,26 @@ from datetime import timedelta
 
 Advance = Callable[[int], None]
 # Given how many things there are in all, how many are done already, and what they are.
-Progress = Callable[[int, int, str], AbstractContextManager[Advance]]
+Progress = Callable[[int | None, int, str], AbstractContextManager[Advance]]
 
-_FIRST_LINE_SECONDS = 2.0
+_FIRST_LINE_SECONDS, _FIRST_SIGN_SECONDS = 2.0, 3.0
 _SETTLING_SECONDS = 0.5
 _LONGEST_GAP_SECONDS = 60.0
 
 
 @contextmanager
-def silent(total: int, done: int, things: str) -> Iterator[Advance]:
+def silent(total: int | None, done: int, things: str) -> Iterator[Advance]:
     yield lambda genes: None
 
 
-def on_stderr(total: int, done: int, things: str) -> AbstractContextManager[Advance]:
+def busy(progress: Progress, doing: str) -> AbstractContextManager[Advance]:
+    """For a step that has nothing to count. No worker can be forked during it."""
+    return progress(None, 0, doing)
+
+
+def on_stderr(total: int | None, done: int, things: str) -> AbstractContextManager[Advance]:
+    if total is None:
+        return _signs_of_life(things)
     return _bar(total, done, things) if sys.stderr.isatty() else _lines(total, done, things)
 
 
@@ -50,8 +58,31 @@ def _lines(total: int, done: int, things: str) -> Iterator[Advance]:
             due = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
             pace = (elapsed - first[0]) / (done - first[1])
             left = timedelta(seconds=round(pace * (total - done)))
-            with suppress(OSError):
-                line = f"nbts: {done:,}/{total:,} {things} ({done / total:.0%}), {left} left"
-                print(line, file=sys.stderr, flush=True)
+            _write(f"{done:,}/{total:,} {things} ({done / total:.0%}), {left} left")
 
     yield advance
+
+
+@contextmanager
+def _signs_of_life(doing: str) -> Iterator[Advance]:
+    has_ended = threading.Event()
+
+    def report() -> None:
+        elapsed, gap = 0.0, _FIRST_SIGN_SECONDS
+        while not has_ended.wait(gap):
+            elapsed += gap
+            gap = min(elapsed, _LONGEST_GAP_SECONDS)
+            _write(f"still {doing}, after {elapsed:.0f} s")
+
+    (reporter := threading.Thread(target=report, daemon=True)).start()
+    try:
+        yield lambda things: None
+    finally:
+        has_ended.set()
+        reporter.join()
+
+
+def _write(line: str) -> None:
+    with suppress(OSError):
+        sys.stderr.write(f"nbts: {line}\n")  # in one piece, as another thread may write too
+        sys.stderr.flush()

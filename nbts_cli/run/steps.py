@@ -21,7 +21,7 @@ from nbts_cli.results.outcome import Outcome
 from nbts_cli.results.shard import Shard
 from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import genes_to_fit, in_background, one_by_one, workers_for
-from nbts_cli.run.progress import Progress, silent
+from nbts_cli.run.progress import Progress, busy, silent
 from nbts_cli.run.resolving import gene_table, resolve
 from nbts_cli.run.workload import Resources
 from nbts_cli.scan.decoys import decoy_sets
@@ -45,7 +45,7 @@ class Run:
     def resolved(self) -> "Run":
         if self.is_resolved:
             return self
-        with using_threads(self.resources.cpus):
+        with using_threads(self.resources.cpus), busy(self.progress, "learning the background"):
             found = resolve(self.experiment, self.options, self.notes)
         return replace(self, **found._asdict(), is_resolved=True)
 
@@ -99,7 +99,8 @@ def _shared_by_all_genes(run: Run) -> Setting:
     if run.background and options.regions == "auto" and experiment.classes.loci:
         from nbts_cli.background.chromosome_learning import learn_regions  # loads a kernel
 
-        regions = learn_regions(design, run.background, gene_table(experiment), options.fdr)
+        with busy(run.progress, "looking along the chromosomes"):
+            regions = learn_regions(design, run.background, gene_table(experiment), options.fdr)
         setting = replace(setting, regions=regions)
     return replace(
         setting, decoys=decoy_sets(design, setting.covariates, setting.background, options)

@@ -6,6 +6,8 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -194,3 +196,17 @@ def test_the_slurm_script_against_a_stand_in_for_sbatch(tmp_path):
     command = [ROOT / "examples" / "slurm.sh", "2", tmp_path / "my run", *TABLES, "--fdr", "0.1"]
     assert in_shell(command, tmp_path, environment).returncode == 0
     assert json.loads((tmp_path / "my run/merged/run.json").read_text())["totals"]["genes"] == 145
+
+
+def test_a_long_step_gives_signs_of_life_and_a_short_one_none(monkeypatch, capsys):
+    with progress.busy(progress.on_stderr, "reading"):
+        pass
+    assert capsys.readouterr().err == ""
+
+    monkeypatch.setattr(progress, "_FIRST_SIGN_SECONDS", 0.01)
+    threads, shown, deadline = threading.active_count(), "", time.monotonic() + 30
+    with progress.busy(progress.on_stderr, "reading"):
+        while shown.count("\n") < 2 and time.monotonic() < deadline:
+            shown += capsys.readouterr().err
+    assert shown.startswith("nbts: still reading, after 0 s\n" * 2)
+    assert threading.active_count() == threads  # or no worker could be forked
