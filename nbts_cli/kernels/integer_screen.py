@@ -42,8 +42,9 @@ class Rounded(NamedTuple):
 
     def in_panels(self) -> "Rounded":
         """Of whole panels. Each becomes a row: two patterns of every column, then the next two."""
-        twos = self.whole.view(np.int32).reshape(-1, PANEL, self.whole.shape[1] // 2)
-        panels = np.ascontiguousarray(twos.swapaxes(1, 2)).reshape(len(twos), -1)
+        width = self.whole.shape[1] // 2
+        twos = self.whole.view(np.int32).reshape(-1, PANEL, width)
+        panels = np.ascontiguousarray(twos.swapaxes(1, 2)).reshape(-1, PANEL * width)
         return self._replace(whole=panels.view(np.int16))
 
 

@@ -52,3 +52,8 @@ def test_columns_closer_to_each_other_than_the_rounding_keep_their_order(rng):
     found = screen.Screen(background, columns).closest(profiles, levels, 1)
     best = np.abs(correlations(background, profiles, levels, columns)).max(axis=1)
     assert_allclose(np.abs(found.correlations[:, 0]), best, atol=3e-7)
+
+
+def test_among_no_columns_none_is_found():
+    empty = screen.Screen(background_of(5), np.zeros((0, 5)))
+    assert (empty.closest(np.ones((2, 5)), np.zeros(2, int), 3).columns == -1).all()
