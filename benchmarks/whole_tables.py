@@ -28,18 +28,23 @@ EARLIER = "841966c"
 TABLES = ("human_tcell", "human_liver", "human_tumours")
 RELEASES = ("now", "0.4")
 
+Measured = tuple[float, float]  # seconds first
+Job = Callable[[], Measured]
 
-def measure_release(release: str, *arguments: object) -> tuple[float, float]:
+
+def measure_release(release: str, *arguments: object) -> Measured:
     if release == "now":
         return measure(*arguments)
     return measure(*arguments, PYTHONPATH=str(earlier_release(EARLIER)), PYTHONSAFEPATH="1")
 
 
-def in_turn(
-    run: Callable[[str], tuple[float, float]], repeats: int = 2
-) -> list[tuple[float, float]]:
-    """Each release's quickest run. They alternate, as a shared machine's speed drifts."""
-    rounds = [list(map(run, RELEASES)) for _ in range(repeats)]
+def for_each_release(run: Callable[..., Measured], name: str, arguments: list[str]) -> list[Job]:
+    return [partial(run, name, release, arguments) for release in RELEASES]
+
+
+def in_turn(jobs: list[Job], repeats: int = 2) -> list[Measured]:
+    """Each job's quickest run. They alternate, as a shared machine's speed drifts."""
+    rounds = [[run() for run in jobs] for _ in range(repeats)]
     return [min(runs) for runs in zip(*rounds, strict=True)]
 
 
@@ -59,9 +64,24 @@ def floor(name: str) -> float:
     return timed(read_and_multiply, 2)[1]
 
 
-def select(name: str, release: str, flags: list[str], cores: int = 1) -> tuple[float, float]:
+def select(name: str, release: str, flags: list[str], cores: int = 1) -> Measured:
     arguments = [*job(name), *flags, "-j", cores, "-o", folder_of(name, release)]
     return measure_release(release, *arguments)
+
+
+def on_two_cores(name: str, flags: list[str]) -> Measured:
+    """Seconds, and the share of the work that uses one core only.
+
+    With S seconds of work on one core and P on both, a run takes S + P / 2, and uses S + P.
+    """
+
+    def used() -> float:
+        return os.times().children_user + os.times().children_system
+
+    start = used()
+    seconds, _ = select(name, "now", flags, cores=2)
+    work = used() - start
+    return seconds, (2 * seconds - work) / work
 
 
 def selecting() -> None:
@@ -72,30 +92,17 @@ def selecting() -> None:
     for name in TABLES:
         least = floor(name)
         for method, flags in FLAGS_BY_METHOD.items():
-            (now, peak), (before, peak_before) = in_turn(partial(select, name, flags=flags))
-            times = [f"{now:.1f}", f"{now / least:.0f}×", f"{before / now:.2f}×"]
-            rows.append([name, method, f"{least:.1f}", *times, round(peak), round(peak_before)])
+            (now, peak), (before, peak_before), (on_two, serial_share) = in_turn(
+                [*for_each_release(select, name, flags), partial(on_two_cores, name, flags)]
+            )
+            times = [f"{least:.1f}", f"{now:.1f}", f"{now / least:.0f}×", f"{before / now:.2f}×"]
+            memory = [round(peak), round(peak_before)]
+            rows.append([name, method, *times, *memory, f"{on_two:.1f}", f"{serial_share:.0%}"])
     columns = ["floor", "seconds", "of the floor", "against 0.4", "peak MB", "0.4's"]
-    table("select on one core", ["data", "method", *columns], rows)
+    table("select", ["data", "method", *columns, "two cores", "work on one core only"], rows)
 
 
-def serial_share() -> None:
-    """With S seconds on one core and P on both, a run takes S + P / 2, and uses S + P."""
-
-    def used() -> float:
-        return os.times().children_user + os.times().children_system
-
-    rows = []
-    for name in TABLES:
-        for method, flags in FLAGS_BY_METHOD.items():
-            start = used()
-            seconds, _ = select(name, "now", flags, cores=2)
-            work = used() - start
-            rows.append([name, method, f"{seconds:.1f}", f"{(2 * seconds - work) / work:.0%}"])
-    table("select on two cores", ["data", "method", "seconds", "work on one core only"], rows)
-
-
-def on_folder(name: str, command: list[object], release: str) -> tuple[float, float]:
+def on_folder(name: str, release: str, command: list[str]) -> Measured:
     return measure_release(release, command[0], folder_of(name, release), *command[1:])
 
 
@@ -104,7 +111,7 @@ def lookup_start_up() -> list[float]:
     tables = [ROOT / "sample_data" / name for name in ("counts.tsv", "lncrna.tsv")]
     for release in RELEASES:
         measure_release(release, "select", *tables, "--fdr", 0.1, "-o", folder_of("small", release))
-    lookups = in_turn(partial(on_folder, "small", ["lookup", "--gene", "gene001"]), 5)
+    lookups = in_turn(for_each_release(on_folder, "small", ["lookup", "--gene", "gene001"]), 5)
     return [seconds for seconds, _ in lookups]
 
 
@@ -114,10 +121,11 @@ def afterwards() -> None:
     for name in (TABLES[0], TABLES[-1]):
         for release in RELEASES:
             select(name, release, FLAGS_BY_METHOD["--fdr 0.1"], cores=2)
-        (now, peak), (before, _) = in_turn(partial(on_folder, name, ["report"]))
+        (now, peak), (before, _) = in_turn(for_each_release(on_folder, name, ["report"]))
         rows.append([name, "report", f"{now:.1f}", f"{before / now:.1f}×", f"{peak:.0f}"])
         gene = real_set(name).counts.sum(axis=1).idxmax()
-        (now, peak), (before, _) = in_turn(partial(on_folder, name, ["lookup", "--gene", gene]), 5)
+        lookups = for_each_release(on_folder, name, ["lookup", "--gene", gene])
+        (now, peak), (before, _) = in_turn(lookups, 5)
         rows.append([name, "lookup --gene", f"{now:.1f}", f"{before / now:.1f}×", f"{peak:.0f}"])
         now, before = now - start_up, before - start_up_before
         rows.append([name, "the same, beyond start-up", f"{now:.1f}", f"{before / now:.1f}×", ""])
@@ -132,4 +140,4 @@ def afterwards() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([selecting, serial_share, afterwards], sys.argv[1:])
+    run_sections([selecting, afterwards], sys.argv[1:])
