@@ -1,8 +1,9 @@
 """The helpers for arrays, against plainer ways to the same result."""
 
 import numpy as np
+import pytest
 
-from nbts_cli.arrays import by_kind, largest_of_each, spans
+from nbts_cli.arrays import by_kind, largest_of_each, slots_in, spans, union
 
 
 def test_the_largest_of_each_group_are_those_that_sorting_finds(rng):
@@ -20,3 +21,11 @@ def test_spans_follow_each_other():
 def test_results_by_kind_come_back_in_order():
     found = by_kind(lambda indices: [(index, len(indices)) for index in indices], "abaac")
     assert found == [(0, 3), (1, 1), (2, 3), (3, 3), (4, 1)]
+
+
+@pytest.mark.parametrize(("first", "second"), [(0, 0), (0, 9), (9, 0), (40, 60)])
+def test_union_and_slots(rng, first, second):
+    ordered, values = np.unique(rng.integers(-5, 50, first)), rng.integers(-9, 60, second)
+    assert union(ordered, values).tolist() == np.union1d(ordered, values).tolist()
+    expected = [ordered.tolist().index(value) if value in ordered else -1 for value in values]
+    assert slots_in(ordered, values).tolist() == expected
