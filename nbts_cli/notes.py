@@ -1,7 +1,15 @@
-"""What a run decided or noticed on the user's behalf."""
+"""What a run decided or noticed on the user's behalf, and telling them."""
 
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
+
+
+def say(message: str) -> None:
+    with suppress(OSError):  # a closed log must not end a run
+        sys.stderr.write(f"nbts: {message}\n")  # in one piece, as another thread may write too
+        sys.stderr.flush()
 
 
 @dataclass

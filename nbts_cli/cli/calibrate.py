@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Annotated, Literal, cast, get_args
 
 from nbts_cli.cli import flags, groups
-from nbts_cli.cli.common import data_output, load_experiment, say
-from nbts_cli.notes import Notes
+from nbts_cli.cli.common import data_output, load_experiment
+from nbts_cli.notes import Notes, say
 from nbts_cli.options import Method, check_range
 from nbts_cli.results.ownership import claim
 from nbts_cli.run.workload import Resources

@@ -1,9 +1,9 @@
 """nbts check"""
 
 from nbts_cli.cli import groups
-from nbts_cli.cli.common import data_output, load_experiment, say
+from nbts_cli.cli.common import data_output, load_experiment
 from nbts_cli.errors import one_line
-from nbts_cli.notes import Notes
+from nbts_cli.notes import Notes, say
 
 
 def check(paths: groups.PathsAndPrior, settings: groups.Settings, options: groups.Calling) -> None:

@@ -6,8 +6,7 @@ from typing import Annotated
 import typer
 
 from nbts_cli.cli import flags
-from nbts_cli.cli.common import say
-from nbts_cli.notes import Notes
+from nbts_cli.notes import Notes, say
 from nbts_cli.run.workload import Resources
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
-from nbts_cli.cli.common import say
 from nbts_cli.errors import UsageError, some_of
+from nbts_cli.notes import say
 
 
 def _without_type_names(params: list[Any]) -> list[Any]:

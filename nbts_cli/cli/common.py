@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
 from nbts_cli.notes import Notes
@@ -12,11 +12,6 @@ from nbts_cli.run.progress import busy, on_stderr
 
 if TYPE_CHECKING:
     from nbts_cli.experiment.assemble import Experiment
-
-
-def say(message: str) -> None:
-    with suppress(OSError):  # a closed log must not end a run
-        print(f"nbts: {message}", file=sys.stderr, flush=True)
 
 
 @contextmanager

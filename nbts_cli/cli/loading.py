@@ -5,8 +5,8 @@ from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from nbts_cli.cli.common import load_experiment, say
-from nbts_cli.notes import Notes
+from nbts_cli.cli.common import load_experiment
+from nbts_cli.notes import Notes, say
 from nbts_cli.options import InputOptions, InputPaths, Options
 from nbts_cli.run.compiling import is_first_run
 from nbts_cli.run.workload import Resources

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from nbts_cli.cli import flags
-from nbts_cli.cli.common import data_output, say
+from nbts_cli.cli.common import data_output
 from nbts_cli.errors import counted
+from nbts_cli.notes import say
 
 
 def lookup(

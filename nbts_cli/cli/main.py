@@ -11,7 +11,6 @@ from nbts_cli.cli.calibrate import calibrate
 from nbts_cli.cli.check import check
 from nbts_cli.cli.combine import combine
 from nbts_cli.cli.command import Command, Program
-from nbts_cli.cli.common import say
 from nbts_cli.cli.groups import with_groups
 from nbts_cli.cli.lookup import lookup
 from nbts_cli.cli.merge import merge
@@ -22,6 +21,7 @@ from nbts_cli.cli.signals import INTERRUPTED, Interrupted, stopped_by_signals
 from nbts_cli.cli.simulate import simulate
 from nbts_cli.errors import NbtsError, UsageError
 from nbts_cli.kernels.cache import before_compiling
+from nbts_cli.notes import say
 from nbts_cli.system import reuse_freed_memory, use_one_thread
 from nbts_cli.version import __version__
 

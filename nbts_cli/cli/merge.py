@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nbts_cli.cli.common import say
+from nbts_cli.notes import say
 
 
 def merge(

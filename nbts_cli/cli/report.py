@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from nbts_cli.cli import flags
-from nbts_cli.cli.common import say
 from nbts_cli.errors import InputError
-from nbts_cli.notes import Notes
+from nbts_cli.notes import Notes, say
 from nbts_cli.results.names import REPORT
 from nbts_cli.results.ownership import claim
 from nbts_cli.system import granted_cpus

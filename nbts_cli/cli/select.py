@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Annotated
 
 from nbts_cli.cli import flags, groups
-from nbts_cli.cli.common import data_output, say
+from nbts_cli.cli.common import data_output
 from nbts_cli.cli.loading import load_for_a_run
 from nbts_cli.errors import UsageError
+from nbts_cli.notes import say
 from nbts_cli.results.kinds import require_no_other_kind
 from nbts_cli.results.names import CHECKPOINT, table_file
 from nbts_cli.results.ownership import claim, gives_way, result_files

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from nbts_cli.cli import flags
-from nbts_cli.cli.common import data_output, say
-from nbts_cli.notes import Notes
+from nbts_cli.cli.common import data_output
+from nbts_cli.notes import Notes, say
 from nbts_cli.options import SetOptions
 
 

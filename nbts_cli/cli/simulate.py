@@ -6,9 +6,8 @@ from typing import Annotated, Literal
 from typer import Option
 
 from nbts_cli.cli import flags, groups
-from nbts_cli.cli.common import say
 from nbts_cli.errors import UsageError
-from nbts_cli.notes import Notes
+from nbts_cli.notes import Notes, say
 from nbts_cli.options import Residuals, check_range
 from nbts_cli.results.names import SIMULATED
 from nbts_cli.results.ownership import claim

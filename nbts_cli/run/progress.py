@@ -4,8 +4,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
+
+from nbts_cli.notes import say
 
 Advance = Callable[[int], None]
 # Given how many things there are in all, how many are done already, and what they are.
@@ -58,7 +60,7 @@ def _lines(total: int, done: int, things: str) -> Iterator[Advance]:
             due = elapsed + min(elapsed, _LONGEST_GAP_SECONDS)
             pace = (elapsed - first[0]) / (done - first[1])
             left = timedelta(seconds=round(pace * (total - done)))
-            _write(f"{done:,}/{total:,} {things} ({done / total:.0%}), {left} left")
+            say(f"{done:,}/{total:,} {things} ({done / total:.0%}), {left} left")
 
     yield advance
 
@@ -72,7 +74,7 @@ def _signs_of_life(doing: str) -> Iterator[Advance]:
         while not has_ended.wait(gap):
             elapsed += gap
             gap = min(elapsed, _LONGEST_GAP_SECONDS)
-            _write(f"still {doing}, after {elapsed:.0f} s")
+            say(f"still {doing}, after {elapsed:.0f} s")
 
     (reporter := threading.Thread(target=report, daemon=True)).start()
     try:
@@ -80,9 +82,3 @@ def _signs_of_life(doing: str) -> Iterator[Advance]:
     finally:
         has_ended.set()
         reporter.join()
-
-
-def _write(line: str) -> None:
-    with suppress(OSError):
-        sys.stderr.write(f"nbts: {line}\n")  # in one piece, as another thread may write too
-        sys.stderr.flush()
