@@ -59,14 +59,19 @@ def rough(matrix: NDArray[Any]) -> NDArray[Any]:
     return matrix if len(matrix) < COHORT else matrix.astype(np.float32, copy=False)
 
 
-def rough_product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
-    """At the precision of `rough(right)`."""
+def rough_product(
+    left: NDArray[Any], right: NDArray[Any], dtype: type | None = None
+) -> NDArray[Any]:
+    """Worked out at the precision of `rough(right)`, which it keeps unless `dtype` is given."""
     right = rough(right)
 
     def multiply(rows: NDArray[Any]) -> NDArray[Any]:
-        return rows.astype(right.dtype, copy=False) @ right
+        product = rows.astype(right.dtype, copy=False) @ right
+        return product.astype(dtype or right.dtype, copy=False)
 
-    return by_blocks(multiply, left, ROWS_TO_MULTIPLY) if left.ndim == 2 else multiply(left)
+    if left.ndim == 2 and len(left) > ROWS_TO_MULTIPLY:
+        return by_blocks(multiply, left, ROWS_TO_MULTIPLY)
+    return multiply(left)
 
 
 _ROWS_IN_PRODUCT = 96  # a multiple of every BLAS kernel's block

@@ -70,15 +70,7 @@ class Background:
 
     def rotated(self, profiles: Floats) -> Floats:
         """From samples, on the last axis, to patterns."""
-
-        def rotate(rows: Floats) -> Floats:
-            return rough_product(rows, self.rough_patterns).astype(float, copy=False)
-
-        return (
-            by_blocks(rotate, profiles, ROWS_TO_MULTIPLY)
-            if profiles.ndim == 2
-            else rotate(profiles)
-        )
+        return rough_product(profiles, self.rough_patterns, float)
 
     def unrotated(self, profiles: Floats) -> Floats:
         return profiles @ self.patterns.T

@@ -11,7 +11,6 @@ from nbts_cli.options import InputOptions, InputPaths, Options
 from nbts_cli.run.compiling import is_first_run
 from nbts_cli.run.workload import Resources
 from nbts_cli.system import can_fork
-from nbts_cli.threads import using_threads
 
 if TYPE_CHECKING:
     from nbts_cli.experiment.assemble import Experiment
@@ -43,5 +42,7 @@ def _load_kernels(options: Options) -> None:
 def _read(
     paths: InputPaths, settings: InputOptions, options: Options, threads: int
 ) -> tuple["Experiment", Notes]:
+    from nbts_cli.threads import using_threads
+
     with using_threads(threads):
         return load_experiment(paths, settings, options, notes := Notes(say)), notes

@@ -11,7 +11,6 @@ from nbts_cli.notes import Notes, say
 from nbts_cli.results.names import REPORT
 from nbts_cli.results.ownership import claim
 from nbts_cli.system import granted_cpus
-from nbts_cli.threads import using_threads
 
 
 def report(
@@ -32,6 +31,7 @@ def report(
     from nbts_cli.report.style import save_figure
     from nbts_cli.results.folder import ResultFolder
     from nbts_cli.run.progress import busy, on_stderr
+    from nbts_cli.threads import using_threads
 
     claim([folder / REPORT])
     if ResultFolder(folder).is_combined:

@@ -113,17 +113,18 @@ class Setting:
         """For each set of covariates, rotated: as observed, and denoised if they are log counts."""
         assert self.background
         design, background, profiles = self.design, self.background, self.design.profiles
-        count = 1 + profiles.is_log_counts
+        counting = None
+        if profiles.is_log_counts:
+            assert profiles.counts is not None
+            counting = by_blocks(
+                lambda rows: counting_noise(rows[:, design.sources]), profiles.counts
+            )
 
         def forms_of(covariates: Floats) -> Floats:
-            forms = np.empty((count, len(self.units), background.free))
+            forms = np.empty((1 + profiles.is_log_counts, len(self.units), background.free))
             observed = background.rotated(covariates.T)
             np.multiply(observed, self.units[:, None], out=forms[OBSERVED])
-            if profiles.is_log_counts:
-                assert profiles.counts is not None
-                counting = by_blocks(
-                    lambda rows: counting_noise(rows[:, design.sources]), profiles.counts
-                )
+            if counting is not None:
                 forms[DENOISED] = background.denoised(forms[OBSERVED], counting)
             return forms
 

@@ -105,9 +105,6 @@ def page_data(overview: Overview) -> tuple[dict[str, Any], list[str]]:
 
 def script_json(data: object) -> str:
     """JSON in which nothing can end the script element or open a comment."""
-    with suppress(orjson.JSONEncodeError):  # it is far quicker, but cannot escape other alphabets
-        if (text := orjson.dumps(data, tuple, orjson.OPT_NON_STR_KEYS).decode()).isascii():
-            return text.replace("<", "\\u003c")
     return json.dumps(data, separators=(",", ":")).replace("<", "\\u003c")
 
 
@@ -195,11 +192,20 @@ def _curves(
 def within(budget: int, entries: Iterable[list[Any]]) -> list[list[Any]]:
     kept = []
     for entry in entries:
-        budget -= len(script_json(entry)) + 1
+        budget -= _size(entry) + 1
         if budget < 0:
             break
         kept.append(entry)
     return kept
+
+
+def _size(entry: list[Any]) -> int:
+    """In the page. Most entries need no escapes, and orjson counts those far sooner."""
+    with suppress(orjson.JSONEncodeError):
+        text = orjson.dumps(entry, tuple, orjson.OPT_NON_STR_KEYS)
+        if text.isascii() and b"<" not in text:
+            return len(text)
+    return len(script_json(entry))
 
 
 def all_short(values: Floats, digits: int = 3) -> list[Any]:
