@@ -6,7 +6,7 @@ The blocks are the same for any number of threads, and so are the results.
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
+from contextvars import Context, ContextVar, copy_context
 from typing import TypeVar
 
 Block = TypeVar("Block")
@@ -29,12 +29,17 @@ def stop_using_threads() -> None:
     _threads.set(1)
 
 
+def _for_a_thread() -> Context:
+    """The caller's, with numpy's settings for errors, but with no threads of its own."""
+    with using_threads(1):
+        return copy_context()
+
+
 def in_threads(work: Callable[[Block], Result], blocks: Sequence[Block]) -> list[Result]:
     """In their order. Work that is itself in a thread starts no more of them."""
     if (count := min(_threads.get(), len(blocks))) < 2:
         return list(map(work, blocks))
-    with using_threads(1):
-        context = copy_context()  # which also holds numpy's settings for errors
+    context = _for_a_thread()
     with ThreadPoolExecutor(count) as executor:
         return list(executor.map(lambda block: context.copy().run(work, block), blocks))
 
@@ -46,10 +51,8 @@ def meanwhile(work: Callable[[], object]) -> Iterator[None]:
         work()
         yield
         return
-    with using_threads(1):
-        context = copy_context()
     with ThreadPoolExecutor(1) as executor:
-        done = executor.submit(context.run, work)
+        done = executor.submit(_for_a_thread().run, work)
         yield
         done.result()
 

@@ -172,8 +172,7 @@ def _usable_design(
     notes: Notes,
 ) -> Design:
     frame = build_frame(profiles.samples, options, notes)
-    depths = 1 if factors is None else factors
-    means = by_blocks(lambda block: (block / depths).mean(axis=1), lncrna.values)
+    means = scale.normalised_means(lncrna.values, 1 if factors is None else factors)
     low = (means < settings.min_lncrna_mean) & bool(settings.min_lncrna_mean)
     # Size factors would give constant counts a profile.
     flat = by_blocks(lambda block: np.ptp(frame.lagged(block), axis=0) == 0, lncrna.values)

@@ -6,10 +6,11 @@ from itertools import compress
 
 import numpy as np
 
-from nbts_cli.arrays import Bools, Floats, Ints, by_blocks, take_rows
+from nbts_cli.arrays import Bools, Floats, Ints, take_rows
 from nbts_cli.errors import InputError, counted
 from nbts_cli.experiment.adjusters import adjusting_basis, key_and_kind
 from nbts_cli.experiment.samples import Samples, positions_in
+from nbts_cli.experiment.scale import normalised_means
 from nbts_cli.notes import Notes
 from nbts_cli.options import Options
 from nbts_cli.stages.model.gene import GeneData
@@ -46,7 +47,7 @@ class Profiles:
         """Of the normalised counts, or else of the values."""
         if self.counts is None:
             return self.values.mean(axis=1)
-        return by_blocks(lambda block: (block / self.size_factors).mean(axis=1), self.counts)
+        return normalised_means(self.counts, self.size_factors)
 
     @property
     def mean_counts(self) -> Floats:

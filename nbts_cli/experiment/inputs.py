@@ -97,9 +97,8 @@ def read_per_sample(
     notes: Notes,
 ) -> tuple[Matrix, str]:
     """The counts, and their checksum."""
-    from nbts_cli.experiment.file_names import (
-        FileSearch,
-    )  # these need pandas, which is slow to load
+    # These need pandas, which is slow to load.
+    from nbts_cli.experiment.file_names import FileSearch
     from nbts_cli.tables.sample_files import read_samples
 
     search = FileSearch(others, bool(annotation and annotation.transcripts), options, notes)

@@ -30,6 +30,11 @@ def fractional_share(values: Floats) -> float:
     return fractional / int(np.count_nonzero(values)) if fractional else 0.0
 
 
+def normalised_means(counts: Floats, factors: Floats | float) -> Floats:
+    """Of each row."""
+    return by_blocks(lambda rows: (rows / factors).mean(axis=1), counts)
+
+
 def _looks_logged(values: Floats, fractional: float) -> bool:
     return fractional > 0.5 and values.max() < _LARGEST_LOG
 

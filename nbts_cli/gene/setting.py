@@ -21,6 +21,7 @@ from nbts_cli.experiment.gene_profiles import (
     log_profiles,
 )
 from nbts_cli.experiment.lots import gene_lots, lncrna_lots, sample_order
+from nbts_cli.experiment.scale import normalised_means
 from nbts_cli.gene.record import OK, GeneRecord
 from nbts_cli.options import Options
 from nbts_cli.stages.engines import load_engine
@@ -173,7 +174,7 @@ class Setting:
             background=background,
             counts=counts if len(design.used) < COHORT else counts.astype(np.float32),
             genes=by_blocks(rotated, np.arange(len(counts)), _GENES_AT_ONCE),
-            gene_means=by_blocks(lambda block: (block / factors).mean(axis=1), counts),
+            gene_means=normalised_means(counts, factors),
             counting_noise=by_blocks(lambda block: counting_noise(block[:, design.used]), counts),
             is_informative=is_informative,
             forms=forms,

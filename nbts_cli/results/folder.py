@@ -46,7 +46,7 @@ from nbts_cli.results.stored_genes import StoredGenes
 from nbts_cli.results.tables import DECOY_COLUMNS, TableWriter
 from nbts_cli.results.whole_table import WholeTable
 from nbts_cli.tables.annotation import Locus
-from nbts_cli.threads import meanwhile, using_threads
+from nbts_cli.threads import meanwhile
 
 if TYPE_CHECKING:  # it loads kernels, which reading a result does not need
     from nbts_cli.results.outcome import Outcome
@@ -162,12 +162,12 @@ class ResultFolder:
         with self.reading(PROFILES) as path, np.load(path, allow_pickle=False) as arrays:
             return WholeTable.from_arrays(arrays)
 
-    def publish(self, outcome: "Outcome", whole_table: WholeTable, threads: int = 1) -> None:
+    def publish(self, outcome: "Outcome", whole_table: WholeTable) -> None:
         """The earlier result is replaced only once the new one is complete."""
         manifest = outcome.manifest
         inputs = list(input_paths(manifest))
         outdated = [name for name in any_result_files() if not is_among(self.path / name, inputs)]
-        with using_threads(threads), staged(self.path, outdated, last=MANIFEST) as staging:
+        with staged(self.path, outdated, last=MANIFEST) as staging:
             with meanwhile(partial(_write_arrays, staging, outcome.setting, whole_table)):
                 _write_tables(staging, outcome)
             table_format = format_of(manifest)

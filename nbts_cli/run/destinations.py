@@ -25,6 +25,7 @@ from nbts_cli.run.checkpoint import Checkpoint
 from nbts_cli.run.fitting import add_positions
 from nbts_cli.run.progress import busy, silent
 from nbts_cli.run.steps import Run, carry_out
+from nbts_cli.threads import using_threads
 
 _REFITTED = 10
 
@@ -63,8 +64,8 @@ def into_folder(run: Run, path: Path, resume: bool) -> Manifest:
                     (path / CHECKPOINT).unlink()
                     raise
                 whole_table = WholeTable.of(run.experiment, run.options)
-                with busy(run.progress, "writing the result"):
-                    folder.publish(outcome, whole_table, run.resources.cpus)
+                with using_threads(run.resources.cpus), busy(run.progress, "writing the result"):
+                    folder.publish(outcome, whole_table)
         except OSError as error:
             raise NbtsError(
                 f"cannot write to {path}: {error.strerror or error}. "

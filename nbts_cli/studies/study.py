@@ -16,10 +16,7 @@ from nbts_cli.experiment.positions import OwnRna, distance
 from nbts_cli.gene.pair_checks import weigh_pairs
 from nbts_cli.gene.record import GeneRecord
 from nbts_cli.gene.setting import NUMERIC_FAILURES, Setting, with_some_background
-from nbts_cli.gene.with_background.record_fits import (
-    least_squares_of,
-    support_with,
-)
+from nbts_cli.gene.with_background.record_fits import least_squares_of, support_with
 from nbts_cli.results.folder import ResultFolder
 from nbts_cli.results.manifest import Manifest, own_rna_of, settings_of
 from nbts_cli.results.pair_rows import lncrna_label
